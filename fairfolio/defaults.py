@@ -1,0 +1,15 @@
+"""Defaults that the Python API, the strategy files and the flags share."""
+
+MU = 1.0
+BETA = 0.05
+
+WINDOW = 157
+STEP = 5
+
+METHODS = ("fst-c-group", "fst-c-node", "st", "corr")
+THRESHOLD = "walk-forward"
+LAG = 1
+COST_BPS = 5.0
+CASH_RATE = 0.0
+
+MAX_STOCKS_PER_GRAPH = 5000

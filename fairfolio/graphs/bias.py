@@ -1,0 +1,89 @@
+"""How far a graph's edges depend on the groups of its nodes."""
+
+from typing import Any
+
+import numpy as np
+
+from fairfolio.errors import InputError
+from fairfolio.graphs.groups import GroupLabels, Groups
+from fairfolio.graphs.validation import square_matrix
+
+
+def group_disparity(graph: Any, groups: GroupLabels | Groups) -> float:
+    """Return R_G: the mean squared gap between within-group and across-group mean weights."""
+    return disparity(*edges_and_groups(graph, groups, "group"), "group")
+
+
+def node_disparity(graph: Any, groups: GroupLabels | Groups) -> float:
+    """Return R_N: the mean squared gap between a node's mean weight to one group and the rest."""
+    return disparity(*edges_and_groups(graph, groups, "node"), "node")
+
+
+def group_bias(graph: Any, groups: GroupLabels | Groups) -> float:
+    """Return b_G = (N² − N)·√R_G / (2‖S⁺‖₁), which no rescaling of the graph changes.
+
+    Parameters
+    ----------
+    graph : array, sparse array or DataFrame of shape (N, N)
+        An adjacency matrix, a Laplacian or a signed matrix. The diagonal is ignored.
+    groups : sequence, Series or mapping
+        One label a node. A Series or a mapping is matched by name.
+
+    Examples
+    --------
+    >>> pairs = [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+    >>> group_bias(pairs, ["a", "a", "b", "b"])
+    1.5
+    """
+    return _normalised(*edges_and_groups(graph, groups, "group"), "group")
+
+
+def node_bias(graph: Any, groups: GroupLabels | Groups) -> float:
+    """Return b_N = (N² − N)·√R_N / (2‖S⁺‖₁). The arguments are those of :func:`group_bias`."""
+    return _normalised(*edges_and_groups(graph, groups, "node"), "node")
+
+
+def edges_and_groups(
+    graph: Any, groups: GroupLabels | Groups, bias: str
+) -> tuple[np.ndarray, Groups]:
+    """Check both arguments of a bias measure, and return S⁺ with the partition."""
+    values, nodes = square_matrix(graph, "The graph")
+    partition = Groups.of(groups, len(values), nodes)
+    partition.require_measurable(bias)
+    edges = values.copy()
+    np.fill_diagonal(edges, 0.0)
+    return edges, partition
+
+
+def group_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
+    """Return the G × G terms whose squares sum to R_G; the diagonal is zero."""
+    count, sizes = len(groups), groups.sizes
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    means = groups.indicator.T @ edges @ groups.indicator / pairs
+    return (np.diag(means)[:, None] - means) / np.sqrt(count**2 - count)
+
+
+def node_contrasts(groups: Groups) -> np.ndarray:
+    """Return the N × G matrix B of rank G − 1 with R_N = ‖S⁺B‖²."""
+    size, count = groups.indicator.shape
+    means = groups.indicator / groups.sizes
+    others = (means.sum(axis=1, keepdims=True) - means) / (count - 1)
+    return (means - others) / np.sqrt(count * size)
+
+
+def node_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
+    """Return the N × G terms whose squares sum to R_N."""
+    return edges @ node_contrasts(groups)
+
+
+def disparity(edges: np.ndarray, groups: Groups, bias: str) -> float:
+    """Return R_G or R_N of a matrix with a zero diagonal, unchecked."""
+    gaps = group_gaps(edges, groups) if bias == "group" else node_gaps(edges, groups)
+    return float(np.sum(gaps**2))
+
+
+def _normalised(edges: np.ndarray, groups: Groups, bias: str) -> float:
+    size, total = len(edges), np.abs(edges).sum()
+    if total == 0:
+        raise InputError("The graph has no edges, so its bias is undefined.")
+    return float((size**2 - size) * np.sqrt(disparity(edges / total, groups, bias)) / 2)

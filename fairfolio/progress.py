@@ -1,0 +1,42 @@
+"""Progress on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_BETWEEN_LOG_LINES = 15.0
+
+
+@contextmanager
+def track(task: str, total: int, enabled: bool = True) -> Iterator[Callable[[int], None]]:
+    """Yield ``advance(count)``. A terminal or notebook gets a bar, a log gets a line at times."""
+    if not enabled or total == 0:
+        yield lambda count: None
+        return
+
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield _log_lines(task, total)
+        return
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        row = bar.add_task(escape(task), total=total)
+        yield lambda count: bar.advance(row, count)
+
+
+def _log_lines(task: str, total: int) -> Callable[[int], None]:
+    done, written_at = 0, time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, written_at
+        done += count
+        if count and (done >= total or time.monotonic() - written_at > _SECONDS_BETWEEN_LOG_LINES):
+            sys.stderr.write(f"{task}: {done}/{total}\n")
+            written_at = time.monotonic()
+
+    return advance
