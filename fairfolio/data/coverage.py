@@ -1,0 +1,220 @@
+"""How much of its index a market holds, and so how far a result leans towards survivors."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership
+
+if TYPE_CHECKING:
+    from fairfolio.data.market import Market
+
+Basis = Literal["membership", "sp500", "sp500-part", "sp500-not-applied", "prices", "simulated"]
+
+# Prices with no membership are compared with the S&P 500 once this share of them were ever in it.
+_MOSTLY = 0.75
+_ONE_DAY = pd.Timedelta(days=1)
+_MEMBERS: dict[Basis, str] = {
+    "membership": "members",
+    "sp500": "S&P 500 members",
+    "sp500-part": "S&P 500 members in the chosen sectors or of unknown sector",
+    "sp500-not-applied": "S&P 500 members",
+}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a market holds of the stocks that could have been bought in a period.
+
+    Attributes
+    ----------
+    basis
+        What counts as a member. ``"membership"``: the market's own table. ``"sp500"``: the
+        built-in history. ``"sp500-part"``: that history, less stocks that the user left out.
+        ``"sp500-not-applied"``: that history, for comparison only. ``"prices"`` and
+        ``"simulated"``: any stock with a price.
+    start, end
+        The period, in ISO form.
+    members, with_prices, covered
+        The stocks that were members at some time in the period; those of them with a price
+        while a member; and those of these with a sector, which alone can be traded.
+    leavers, leavers_covered
+        The members that have left since, and how many of them are covered.
+    member_day_share
+        The share of all members' trading days that is covered, or None with no such day.
+    outsiders
+        Stocks that could be traded on a day when they were not members.
+    without_prices, without_sector
+        The members that are not covered, by cause.
+    sector_scheme
+        Where the sectors come from.
+    list_dates
+        The first and last date of the built-in history, where it is the basis.
+    """
+
+    basis: Basis
+    start: str
+    end: str
+    members: int
+    with_prices: int
+    covered: int
+    leavers: int
+    leavers_covered: int
+    member_day_share: float | None
+    outsiders: int
+    without_prices: tuple[str, ...]
+    without_sector: tuple[str, ...]
+    sector_scheme: str
+    list_dates: tuple[str, str] | None
+
+    @property
+    def sentence(self) -> str:
+        """The coverage in words, for a table's foot or a report."""
+        if self.basis == "simulated":
+            return f"The market is simulated: {self.covered} stocks, and no index to cover."
+        scheme = f"Sectors: {self.sector_scheme}." if self.sector_scheme else ""
+        parts = (self._counts(), self._lean(), self._not_applied(), self._outside_list(), scheme)
+        return " ".join(part for part in parts if part)
+
+    def _counts(self) -> str:
+        period = f"from {self.start} to {self.end}"
+        if self.basis == "prices":
+            return f"{self.covered} of the {self.members} stocks with prices {period} had a sector."
+        if self.member_day_share is None:
+            return f"No member is known on any trading day {period}."
+        # Rounded down, so that a gap never reads as 100%.
+        percent = int(100 * self.member_day_share)
+        return (
+            f"Of the {self.members} {_MEMBERS[self.basis]} {period}, {self.with_prices} had "
+            f"prices and {self.covered} had prices and a sector ({percent}% of member-days)."
+        )
+
+    def _lean(self) -> str:
+        if self.basis == "prices":
+            return "No membership was given, so any lean towards survivors is unmeasured."
+        if self.basis == "membership" and self.members and not self.leavers:
+            return "None of them has left since, so any lean towards survivors is unmeasured."
+        stayers, stayers_covered = self.members - self.leavers, self.covered - self.leavers_covered
+        if self.leavers_covered * stayers >= stayers_covered * self.leavers:
+            return ""
+        return (
+            f"The result leans towards survivors: it has {stayers_covered} of the {stayers} "
+            f"that are still members, but {self.leavers_covered} of the {self.leavers} that left."
+        )
+
+    def _not_applied(self) -> str:
+        if self.basis != "sp500-not-applied":
+            return ""
+        return (
+            f"Membership was not applied: {self.outsiders} of the stocks could be held while "
+            "outside the index (--membership sp500 applies it)."
+        )
+
+    def _outside_list(self) -> str:
+        if self.list_dates is None:
+            return ""
+        first, last = self.list_dates
+        early = f"The S&P 500 list begins on {first}: no member is known before then."
+        late = f"The S&P 500 list ends on {last}: later changes to the index are not in it."
+        return " ".join([early] * (self.start < first) + [late] * (self.end > last))
+
+
+def coverage(
+    market: "Market", start: date | str | None = None, end: date | str | None = None
+) -> Coverage:
+    """Count the members from ``start`` to ``end`` (inclusive) that ``market`` can trade.
+
+    Call it before :meth:`Market.select`: members with no prices often have no known sector.
+    """
+    first = market.prices.index[0] if start is None else pd.Timestamp(start)
+    last = market.prices.index[-1] if end is None else pd.Timestamp(end)
+    prices = market.prices.loc[first:last]
+    priced = prices.notna()
+    basis, table = _basis(market, first, last)
+    if table is None:
+        in_index = priced.loc[:, priced.any()]
+        leavers = pd.Index([])
+    else:
+        in_index = _in_index(_stays_within(table, first, last), prices.index)
+        leavers = in_index.columns.difference(_latest_members(table))
+
+    members = in_index.columns
+    priced_days = (priced.reindex(columns=members, fill_value=False) & in_index).sum()
+    with_prices = members[priced_days.to_numpy() > 0]
+    covered = with_prices.intersection(market.sectors.index)
+    member_days = int(in_index.to_numpy().sum())
+
+    outsiders = 0
+    if basis == "sp500-not-applied":
+        outside = priced & ~in_index.reindex(columns=prices.columns, fill_value=False)
+        outsiders = int(outside[market.sectors.index].loc[sp500_first_date() :].any().sum())
+    list_dates = (_iso(sp500_first_date()), _iso(sp500_list_date()))
+    return Coverage(
+        basis=basis,
+        start=_iso(first),
+        end=_iso(last),
+        members=len(members),
+        with_prices=len(with_prices),
+        covered=len(covered),
+        leavers=len(leavers),
+        leavers_covered=len(leavers.intersection(covered)),
+        member_day_share=int(priced_days[covered].sum()) / member_days if member_days else None,
+        outsiders=outsiders,
+        without_prices=tuple(sorted(members.difference(with_prices))),
+        without_sector=tuple(sorted(with_prices.difference(covered))),
+        sector_scheme=market.sector_scheme,
+        list_dates=list_dates if basis.startswith("sp500") else None,
+    )
+
+
+def _basis(
+    market: "Market", first: pd.Timestamp, last: pd.Timestamp
+) -> tuple[Basis, pd.DataFrame | None]:
+    if market.simulated:
+        return "simulated", None
+    tickers = market.prices.columns
+    built_in = sp500_membership(tickers)
+    if market.membership is None:
+        mostly_sp500 = tickers.isin(built_in.ticker).mean() >= _MOSTLY
+        return ("sp500-not-applied", built_in) if mostly_sp500 else ("prices", None)
+
+    # A market does not record where its membership came from, but the dates give it away.
+    table = market.membership
+    if table.empty or not set(_dates(table)) <= set(_dates(built_in)):
+        return "membership", table
+    whole = len(_stays_within(table, first, last)) >= len(_stays_within(built_in, first, last))
+    return ("sp500" if whole else "sp500-part"), table
+
+
+def _dates(table: pd.DataFrame) -> "zip[tuple[pd.Timestamp, pd.Timestamp]]":
+    return zip(table.start, table.end, strict=True)
+
+
+def _latest_members(table: pd.DataFrame) -> pd.Series:
+    """Return the members at the table's end. Some tables close every stay on their last date."""
+    still_in = table.end.isna()
+    return table.ticker[still_in if still_in.any() else table.end == table.end.max()]
+
+
+def _stays_within(table: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
+    """Return the stays that touch the period, with their open ends closed at its edges."""
+    closed = table.assign(start=table.start.fillna(first), end=table.end.fillna(last + _ONE_DAY))
+    return closed[(closed.start <= last) & (closed.end > first)]
+
+
+def _in_index(stays: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """Return a table of days by tickers that is True while the stock is a member."""
+    columns, tickers = pd.factorize(stays.ticker)
+    calendar = days.to_numpy()
+    joins, leaves = (calendar.searchsorted(stays[edge].to_numpy()) for edge in ("start", "end"))
+    inside = np.zeros((len(days), len(tickers)), dtype=bool, order="F")
+    for column, join, leave in zip(columns, joins, leaves, strict=True):
+        inside[join:leave, column] = True
+    return pd.DataFrame(inside, index=days, columns=tickers)
+
+
+def _iso(day: pd.Timestamp) -> str:
+    return day.date().isoformat()
