@@ -2,5 +2,26 @@
 
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.bias import group_bias, group_disparity, node_bias, node_disparity
+from fairfolio.graphs.error import graph_error
+from fairfolio.graphs.fair_spec_temp import FairSpecTemp
+from fairfolio.graphs.reweighting import BalancedSpecTemp, RewiredSpecTemp, balance, rewire
+from fairfolio.graphs.solvers import SOLVER_VERSION, InfeasibleError
+from fairfolio.graphs.spectral_bias import spectral_group_disparity, spectral_node_disparity
 
-__all__ = ["GraphEstimator", "group_bias", "group_disparity", "node_bias", "node_disparity"]
+__all__ = [
+    "SOLVER_VERSION",
+    "BalancedSpecTemp",
+    "FairSpecTemp",
+    "GraphEstimator",
+    "InfeasibleError",
+    "RewiredSpecTemp",
+    "balance",
+    "graph_error",
+    "group_bias",
+    "group_disparity",
+    "node_bias",
+    "node_disparity",
+    "rewire",
+    "spectral_group_disparity",
+    "spectral_node_disparity",
+]
