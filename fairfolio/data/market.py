@@ -1,0 +1,147 @@
+"""Prices, sectors and index membership, checked and aligned."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.findings import Finding
+from fairfolio.data.phrases import counted, listed, quoted
+from fairfolio.data.sectors import sector_key
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.validation import (
+    calendar_day,
+    checked_membership,
+    checked_prices,
+    checked_sectors,
+)
+from fairfolio.errors import InputError
+
+__all__ = ["Market"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Daily prices of stocks, their sectors and, optionally, their index membership.
+
+    :func:`load_market` builds one from files. Sectors and membership are matched to the price
+    columns by ticker, across its usual spellings.
+
+    Attributes
+    ----------
+    prices : pandas.DataFrame
+        Adjusted closes above zero, a row a date and a column a ticker. NaN means no price.
+    sectors : pandas.Series
+        Each ticker's sector, in column order. A stock with no sector is absent.
+    membership : pandas.DataFrame or None
+        ``ticker``, ``start`` and ``end``, a row a spell in the index. ``end`` is the first day
+        out, and NaT for a stock that is still in. Members with no prices are kept.
+    simulated : bool
+        Whether the prices are made up.
+    source : str
+        Where the prices came from.
+    sector_scheme : str
+        Whose classification the sectors follow.
+    notes : tuple of str
+        Warnings from loading.
+    duplicates : tuple of Finding
+        Dates that the source listed more than once.
+    """
+
+    prices: pd.DataFrame
+    sectors: pd.Series
+    membership: pd.DataFrame | None = None
+    simulated: bool = False
+    source: str = "prices"
+    sector_scheme: str = "custom"
+    notes: tuple[str, ...] = ()
+    duplicates: tuple[Finding, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        prices = checked_prices(self.prices, self.source)
+        object.__setattr__(self, "prices", prices)
+        object.__setattr__(self, "sectors", checked_sectors(self.sectors, prices.columns))
+        object.__setattr__(self, "membership", checked_membership(self.membership, prices.columns))
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    def __repr__(self) -> str:
+        dates = self.prices.index
+        return (
+            f"<{'Simulated market' if self.simulated else 'Market'}: "
+            f"{counted(self.prices.shape[1], 'stock')} in "
+            f"{counted(self.sectors.nunique(), 'sector')}, {counted(len(dates), 'day')} "
+            f"from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}>"
+        )
+
+    @cached_property
+    def log_returns(self) -> pd.DataFrame:
+        """Daily log-returns; NaN on the first day and wherever either price is missing."""
+        return np.log(self.prices / self.prices.shift())
+
+    def members_on(self, date: Any) -> pd.Index:
+        """Return the index's members on a date, those with no prices included.
+
+        Without a membership table, every stock counts as a member.
+        """
+        spells = self.membership
+        if spells is None:
+            return self.prices.columns
+        day = calendar_day(date)
+        inside = ~(spells["start"] > day) & ~(spells["end"] <= day)
+        return pd.Index(spells["ticker"][inside].unique(), name="ticker")
+
+    def select(self, only: Iterable[str] = (), exclude: Iterable[str] = ()) -> "Market":
+        """Keep the sectors in ``only`` (all, if empty) and leave out the tickers in ``exclude``."""
+        wanted = [only] if isinstance(only, str) else list(only)
+        unwanted = [exclude] if isinstance(exclude, str) else list(exclude)
+        if not wanted and not unwanted:
+            return self
+        excluded = {canonical_ticker(ticker) for ticker in unwanted}
+        tickers = self.prices.columns.map(canonical_ticker)
+        keep = ~tickers.isin(excluded)
+        if wanted:
+            keep &= self.prices.columns.isin(self._tickers_in(wanted))
+        if not keep.any():
+            raise InputError(f"No stock of {self.source} is left. Exclude fewer tickers.")
+        notes = self.notes
+        if absent := sorted(excluded.difference(tickers)):
+            notes += (f"Nothing to exclude for {listed(absent)}: no such ticker in the prices.",)
+        return replace(self, prices=self.prices.loc[:, keep], notes=notes)
+
+    def until(self, date: Any) -> "Market":
+        """Return the market without the prices after ``date``."""
+        day, first = calendar_day(date), self.prices.index[0]
+        if day < first:
+            raise InputError(
+                f"{self.source}: no prices up to {day:%Y-%m-%d}. "
+                f"Choose {first:%Y-%m-%d} or a later date."
+            )
+        return replace(self, prices=self.prices.loc[:day])
+
+    def fingerprint(self) -> str:
+        """Return a SHA-256 hash of the dates, tickers, prices, sectors and membership."""
+        spells = self.membership
+        labels = [
+            list(self.prices.columns),
+            list(self.sectors.items()),
+            None if spells is None else spells.to_csv(index=False, lineterminator="\n"),
+        ]
+        digest = hashlib.sha256(json.dumps(labels).encode())
+        digest.update(self.prices.index.to_numpy().astype("<M8[D]").tobytes())
+        # NaN has many bit patterns, and zero is never a price.
+        digest.update(np.nan_to_num(self.prices.to_numpy()).astype("<f8", copy=False).tobytes())
+        return digest.hexdigest()
+
+    def _tickers_in(self, sectors: list[str]) -> pd.Index:
+        known = {name: sector_key(name) for name in sorted(self.sectors.unique())}
+        for name in sectors:
+            if sector_key(name) not in known.values():
+                advice = f"Choose from: {listed(known, 20)}." if known else "Pass --sectors."
+                raise InputError(f"No stock is in the sector {quoted(name)}. {advice}")
+        chosen = self.sectors.map(known).isin([sector_key(name) for name in sectors])
+        return self.sectors.index[chosen]

@@ -1,0 +1,53 @@
+"""One spelling for each sector."""
+
+import csv
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+
+from fairfolio.paths import bundled
+from fairfolio.storage import plain_text
+
+__all__ = ["canonical_sector", "gics_sectors", "sector_key", "sector_scheme"]
+
+_ONLY_YAHOO = ("Consumer Cyclical", "Consumer Defensive", "Financial Services", "Basic Materials")
+
+
+def canonical_sector(text: str) -> str:
+    """Return the GICS name for any usual spelling of a sector, and any other name unchanged.
+
+    Examples
+    --------
+    >>> [canonical_sector(text) for text in ("healthcare", "Consumer Cyclical", "Shipping")]
+    ['Health Care', 'Consumer Discretionary', 'Shipping']
+    """
+    name = " ".join(unicodedata.normalize("NFC", plain_text(str(text).strip())).split())
+    return _gics_by_spelling().get(_fold(name), name)
+
+
+def sector_key(text: str) -> str:
+    """Return a key that is equal for two spellings of one sector."""
+    return canonical_sector(text).casefold()
+
+
+def gics_sectors() -> list[str]:
+    """Return the names of the eleven GICS sectors."""
+    return sorted(set(_gics_by_spelling().values()))
+
+
+def sector_scheme(names: Iterable[str]) -> str:
+    """Tell from their spelling whether sector names are "GICS", "Yahoo" or "custom"."""
+    spellings = {_fold(str(name)) for name in names}
+    if not spellings <= _gics_by_spelling().keys():
+        return "custom"
+    return "Yahoo" if spellings & {_fold(name) for name in _ONLY_YAHOO} else "GICS"
+
+
+def _fold(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+@cache
+def _gics_by_spelling() -> dict[str, str]:
+    with (bundled("data") / "sector_names.csv").open(encoding="utf-8", newline="") as table:
+        return {_fold(row["spelling"]): row["sector"] for row in csv.DictReader(table)}

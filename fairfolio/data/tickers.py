@@ -1,0 +1,28 @@
+"""One spelling for each ticker."""
+
+import re
+import unicodedata
+
+from fairfolio.storage import plain_text
+
+__all__ = ["canonical_ticker"]
+
+_US_SUFFIX = re.compile(r"\.US$|[ :](?:US|UN|UW|UQ)(?: EQUITY)?$")
+_US_PREFIX = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|XNYS|XNAS) ?: ?")
+# After a dot, other letters name an exchange: BP.L is London, 7203.T is Tokyo, BMW.F is Frankfurt.
+_SHARE_CLASS = re.compile(r"([A-Z]{1,5})(?:[._ ]([ABC])|/([A-Z]))")
+
+
+def canonical_ticker(text: str) -> str:
+    """Return a ticker in upper case, with a US share class spelled as Yahoo spells it.
+
+    Examples
+    --------
+    >>> [canonical_ticker(text) for text in ("brk.b", "BRK/B US Equity", "AAPL.US", "BP.L")]
+    ['BRK-B', 'BRK-B', 'AAPL', 'BP.L']
+    """
+    ticker = " ".join(unicodedata.normalize("NFKC", plain_text(str(text).strip())).upper().split())
+    ticker = re.sub("[\u2010-\u2015\u2212]", "-", re.sub("[\u200b\ufeff]", "", ticker))
+    ticker = _US_PREFIX.sub("", _US_SUFFIX.sub("", ticker))
+    share_class = _SHARE_CLASS.fullmatch(ticker)
+    return f"{share_class[1]}-{share_class[2] or share_class[3]}" if share_class else ticker
