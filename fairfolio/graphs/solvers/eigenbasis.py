@@ -1,0 +1,63 @@
+"""The covariance's eigenvectors, in which both fits are weighted sums of squares."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+_SAME_EIGENVALUE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenbasis:
+    """Eigenvalues and eigenvectors, less those of the most repeated eigenvalue, the *bulk*.
+
+    With fewer samples than nodes the bulk is the null space. Every formula treats its vectors
+    alike, so they are reached through the projector I − VVᵀ and never stored.
+    """
+
+    values: np.ndarray
+    vectors: np.ndarray
+    clusters: np.ndarray  # equal for the eigenvectors of one repeated eigenvalue
+    bulk_value: float
+
+    @classmethod
+    def of(cls, covariance: np.ndarray) -> Self:
+        values, vectors = linalg.eigh(covariance, driver="evd", check_finite=False)
+        # A negative eigenvalue is rounding, and shows how far the others can be trusted.
+        resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
+        clusters = np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+        bulk = clusters == np.bincount(clusters).argmax()
+        kept = np.ascontiguousarray(vectors[:, ~bulk])
+        return cls(values[~bulk], kept, clusters[~bulk], float(values[bulk].mean()))
+
+    def weights(self, formulation: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return W among the kept eigenvectors, and between each of them and the bulk."""
+        if formulation == "commutator":
+            gaps = np.subtract.outer(self.values, self.values)
+            return gaps**2, (self.values - self.bulk_value) ** 2
+        distinct = np.not_equal.outer(self.clusters, self.clusters)
+        return distinct.astype(float), np.ones(len(self.values))
+
+    def split(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return VᵀSV, and the rows VᵀS(I − VVᵀ) that couple each eigenvector to the bulk."""
+        rows = self.vectors.T @ matrix
+        inner = rows @ self.vectors
+        return inner, rows - inner @ self.vectors.T
+
+    def squared_fit(self, matrix: np.ndarray, formulation: str) -> float:
+        among, to_bulk = self.weights(formulation)
+        inner, outer = self.split(matrix)
+        return float(np.vdot(among, inner**2) + 2 * to_bulk @ np.einsum("ij,ij->i", outer, outer))
+
+    def weighted(self, matrix: np.ndarray, formulation: str) -> np.ndarray:
+        """Return the gradient of fit²/2."""
+        among, to_bulk = self.weights(formulation)
+        inner, outer = self.split(matrix)
+        half = self.vectors @ ((among * inner / 2) @ self.vectors.T + to_bulk[:, None] * outer)
+        return half + half.T
+
+    def template(self, matrix: np.ndarray) -> np.ndarray:
+        """Return the nearest matrix that has these eigenvectors: the best VΛVᵀ."""
+        return matrix - self.weighted(matrix, "eigenbasis")

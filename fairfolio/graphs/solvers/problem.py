@@ -1,0 +1,109 @@
+"""The one description of a FairSpecTemp problem, which every solver reads."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairfolio.graphs.bias import disparity
+from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
+
+
+@dataclass(frozen=True)
+class Term:
+    """A norm that is penalised by (weight/2)·norm², or held to norm ≤ radius."""
+
+    weight: float = 0.0
+    radius: float | None = None
+
+    @property
+    def absent(self) -> bool:
+        return self.radius is None and self.weight == 0
+
+    def penalty(self, norm: float) -> float:
+        return self.weight / 2 * norm**2
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise ``sparsity``·ΣA + ``fit`` + ``fairness`` over the weight matrices A.
+
+    A is symmetric and non-negative with a zero diagonal, and its rows sum to at least 1, or to
+    exactly 1 with ``unit_degrees``. ``fit`` is a term in fit(S), and ``fairness`` one in √R.
+    """
+
+    covariance: np.ndarray
+    basis: Eigenbasis
+    groups: Groups | None
+    formulation: str
+    laplacian: bool
+    bias: str | None
+    on_spectrum: bool
+    fit: Term
+    fairness: Term
+    sparsity: float = 1.0
+    unit_degrees: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.covariance)
+
+    @property
+    def fair(self) -> bool:
+        return self.bias is not None and not self.fairness.absent
+
+    def shift(self, adjacency: np.ndarray) -> np.ndarray:
+        """Return A, or I − L: neither fit nor R tells I − L from L, and its edges keep their sign."""
+        return adjacency + np.diag(1 - adjacency.sum(axis=1)) if self.laplacian else adjacency
+
+    def bias_norm(self, matrix: np.ndarray) -> float:
+        """Return √R of a matrix's off-diagonal entries."""
+        if self.bias is None or self.groups is None:
+            return 0.0
+        edges = matrix - np.diag(np.diag(matrix))
+        return float(np.sqrt(disparity(edges, self.groups, self.bias)))
+
+    def norms(
+        self, adjacency: np.ndarray, template: np.ndarray | None = None
+    ) -> tuple[float, float]:
+        """Return fit(S) and √R. ``template`` is VΛVᵀ, where the bias is on the spectrum."""
+        shift = self.shift(adjacency)
+        if template is not None:
+            return float(np.linalg.norm(shift - template)), self.bias_norm(template)
+        fit = np.sqrt(self.basis.squared_fit(shift, self.formulation))
+        return float(fit), self.bias_norm(adjacency)
+
+    def objective(self, adjacency: np.ndarray, fit: float, bias: float) -> float:
+        penalties = self.fit.penalty(fit) + self.fairness.penalty(bias)
+        return float(self.sparsity * adjacency.sum() + penalties)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A weight matrix with its fit(S) and √R, and what a solver needs to start again from it."""
+
+    adjacency: np.ndarray
+    fit: float
+    bias: float
+    converged: bool
+    n_iter: int
+    lower_bound: float = -np.inf
+    restart: Any = None
+
+
+def bias_weight(beta: float, size: int) -> float:
+    """Return the weight of R/2 with which one β has a like effect at any number of nodes."""
+    return beta * size * ((size - 1) / 2) ** 2
+
+
+def valid_weights(matrix: np.ndarray) -> np.ndarray:
+    """Return a weight matrix that is exactly feasible, close to a nearly feasible ``matrix``."""
+    weights = np.maximum(matrix + matrix.T, 0.0) / 2
+    np.fill_diagonal(weights, 0.0)
+    isolated = weights.sum(axis=1) == 0
+    weights[isolated, :] = weights[:, isolated] = 1 / (len(weights) - 1)
+    np.fill_diagonal(weights, 0.0)
+    # Each edge grows by the larger shortfall of its two ends, so both reach degree 1.
+    growth = np.maximum((1 + 1e-14) / weights.sum(axis=1), 1.0)
+    return weights * np.maximum.outer(growth, growth)
