@@ -1,0 +1,164 @@
+"""The flags that describe a strategy, declared once for every command that takes one."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fairfolio import defaults
+
+if TYPE_CHECKING:
+    from fairfolio.backtesting import Strategy
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+
+TRADING_FLAGS = ("threshold", "lag", "cost_bps", "cash_rate")
+
+_Command = Callable[..., None]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the shared flags asked for.
+
+    ``overrides`` holds only the flags that were given, under their strategy keys. ``work`` holds
+    the keyword arguments ``jobs``, ``scheduler``, ``cache`` and ``progress``.
+    """
+
+    name: str | None
+    overrides: dict[str, Any]
+    work: dict[str, Any]
+
+    def strategy(self) -> "Strategy":
+        """Return the named strategy with the flags applied."""
+        from fairfolio.backtesting import load_strategy
+
+        return load_strategy(self.name, **self.overrides)
+
+
+def strategy_flags(without: Collection[str] = ()) -> Callable[[_Command], _Command]:
+    """Give a command the shared flags; its first parameter receives them as a `Request`.
+
+    ``without`` names the strategy keys that mean nothing to this command.
+    """
+
+    def decorate(command: _Command) -> _Command:
+        own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+        shared = [flag for flag in _FLAGS if flag.name not in without]
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            extra = {parameter.name: given.pop(parameter.name) for parameter in own}
+            name = given.pop("strategy")
+            work = {
+                "jobs": given.pop("jobs"),
+                "scheduler": given.pop("scheduler"),
+                "cache": not given.pop("no_cache"),
+                "progress": not given.pop("quiet"),
+            }
+            overrides = {key: value for key, value in given.items() if value not in (None, [])}
+            command(Request(name, overrides, work), **extra)
+
+        parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in (*shared, *own)]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(key: str, kind: Any, declared: Any) -> inspect.Parameter:
+    if kind is bool:
+        annotation, default = Annotated[bool, declared], False
+    else:
+        annotation, default = Annotated[kind | None, declared], None  # type: ignore[misc]
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def _panel(title: str, *rows: tuple[str, Any, str | None, str]) -> list[inspect.Parameter]:
+    """Declare flags from rows of strategy key, type, placeholder and help."""
+    return [
+        _parameter(
+            key,
+            kind,
+            typer.Option(
+                "--method" if key == "methods" else "--" + key.replace("_", "-"),
+                metavar=placeholder,
+                help=text,
+                rich_help_panel=title,
+                show_default=False,
+            ),
+        )
+        for key, kind, placeholder, text in rows
+    ]
+
+
+_METHODS = (
+    "Repeatable: fst-c-group, fst-c-node, st, fst-v-group, fst-v-node, st-v, st-rewire, "
+    "st-balance, fair-glasso, corr, connectivity, absorption, volatility, trend. strategy-i is "
+    f"always added. Default: {', '.join(defaults.METHODS)}."
+)
+_THRESHOLDS = f"walk-forward, hindsight, quantile:Q or a number. Default: {defaults.THRESHOLD}."
+_STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags override it."
+
+# Values stay text, so that a flag and a file get the same checks and the same messages.
+_FLAGS = [
+    _parameter("strategy", str, typer.Argument(metavar="[STRATEGY]", help=_STRATEGY)),
+    *_panel(
+        "Market",
+        ("prices", str, "PATH", "A price file, or a folder with a file a ticker."),
+        ("source", str, "NAME", "sample or yahoo, in place of --prices."),
+        ("sectors", str, "PATH", "Ticker and sector table. Default: S&P 500 GICS sectors."),
+        ("membership", str, "PATH", "Ticker, start, end table; or sp500 for the built-in one."),
+        ("only", list[str], "SECTOR", "Keep this sector. Repeatable."),
+        ("exclude", list[str], "TICKER", "Leave this stock out. Repeatable."),
+        ("date_order", str, "dmy|mdy", "How to read a date such as 03/04/2020."),
+        ("decimal", str, ".|,", "The decimal mark of the prices."),
+        ("encoding", str, "NAME", "The files' text encoding, such as cp1252."),
+    ),
+    *_panel(
+        "Timing",
+        ("start", str, "DATE", "First decision date; earlier rows feed the window."),
+        ("end", str, "DATE", "Last valuation date, inclusive."),
+        ("window", str, "DAYS", f"Returns behind each graph. Default: {defaults.WINDOW}."),
+        ("step", str, "DAYS", f"Trading days between decisions. Default: {defaults.STEP}."),
+    ),
+    *_panel(
+        "Graphs",
+        ("methods", list[str], "NAME", _METHODS),
+        ("mu", str, "X", f"Weight of the fit. Default: {defaults.MU}."),
+        ("beta", str, "X", f"Weight of the bias. Default: {defaults.BETA}."),
+        ("epsilon", str, "X|auto", "Bound on the fit, in place of --mu."),
+        ("tau", str, "X", "Bound on the bias, in place of --beta."),
+        ("operator", str, "NAME", "adjacency (default) or laplacian."),
+        ("bias_on", str, "NAME", "For fst-v-*: spectrum (default) or graph."),
+        ("covariance", str, "NAME", "pearson (default), ledoit-wolf or oas."),
+        ("solver", str, "NAME", "admm (default), fista or cvxpy."),
+        ("tol", str, "X", "The solver's tolerance."),
+        ("max_iter", str, "N", "The solver's limit on iterations."),
+        ("swaps", str, "SHARE", "For st-rewire: the share of node pairs to swap."),
+        ("strength", str, "X", "For st-balance: from 0 to 1."),
+        ("glasso_alpha", str, "X", "For fair-glasso: weight of sparsity."),
+        ("glasso_beta", str, "X", "For fair-glasso: weight of the bias."),
+        ("seed", str, "N", "Seed of st-rewire and of resampling. Default: 0."),
+    ),
+    *_panel(
+        "Trading",
+        ("threshold", str, "RULE", _THRESHOLDS),
+        ("lag", str, "DAYS", f"Trading days from decision to trade. Default: {defaults.LAG}."),
+        ("cost_bps", str, "X", f"Basis points of value traded. Default: {defaults.COST_BPS:g}."),
+        ("cash_rate", str, "X", f"Yearly interest, 0.03 for 3%. Default: {defaults.CASH_RATE:g}."),
+    ),
+    *_panel(
+        "Work",
+        ("jobs", int, "N", "Local workers. Default: all cores."),
+        ("scheduler", str, "ADDRESS", "A Dask scheduler, in place of local workers."),
+        ("no_cache", bool, None, "Neither read nor write cached graphs."),
+        ("quiet", bool, None, "Show no progress."),
+    ),
+]
