@@ -1,0 +1,145 @@
+"""The unit of work: a few consecutive windows, each warm-started from the one before."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import ConvergenceWarning
+
+from fairfolio.errors import FairfolioError, InputError
+from fairfolio.graphs import GraphEstimator
+from fairfolio.graphs.groups import Groups
+from fairfolio.rolling.covariance import correlation
+from fairfolio.rolling.snapshot import Snapshot
+from fairfolio.rolling.windows import Schedule, Window
+
+Edit = Callable[[np.ndarray, Groups], np.ndarray]
+# Keyed by the recipe's number and the window's position in the chain.
+Outcomes = dict[tuple[int, int], Snapshot | FairfolioError]
+
+
+@dataclass(frozen=True)
+class FitChain:
+    """Fit each of ``estimators``, which differ in penalties alone, on its ``wanted`` windows."""
+
+    windows: Schedule
+    covariance: BaseEstimator | None
+    estimators: Mapping[int, GraphEstimator]
+    wanted: Mapping[int, list[int]]
+
+    def run(self) -> Outcomes:
+        outcomes: Outcomes = {}
+        models: dict[int, GraphEstimator] = {}
+        alive = list(self.wanted)
+        for position in sorted(set().union(*self.wanted.values())):
+            window = self.windows[position]
+            groups = Groups.of(window.sectors.to_numpy(), len(window.sectors))
+            matrix, neighbour = None, None
+            for recipe in [recipe for recipe in alive if position in self.wanted[recipe]]:
+                try:
+                    with _dated(window):
+                        if matrix is None:
+                            with _caught_warnings() as shared_notes:
+                                matrix = correlation(window.returns, self.covariance)
+                        if recipe not in models:
+                            models[recipe] = _starting_from(neighbour, self.estimators[recipe])
+                        outcomes[recipe, position] = _fit(
+                            models[recipe], matrix, groups, shared_notes
+                        )
+                    neighbour = models[recipe]
+                except FairfolioError as error:
+                    outcomes[recipe, position] = error
+                    alive.remove(recipe)
+        return outcomes
+
+
+@dataclass(frozen=True)
+class EditChain:
+    """Edit graphs that are already solved. ``sources`` is keyed like the outcomes."""
+
+    windows: Schedule
+    edits: Mapping[int, Edit]
+    sources: Mapping[tuple[int, int], Snapshot]
+    wanted: Mapping[int, list[int]]
+
+    def run(self) -> Outcomes:
+        outcomes: Outcomes = {}
+        for recipe, positions in self.wanted.items():
+            for position in positions:
+                window, source = self.windows[position], self.sources[recipe, position]
+                groups = Groups.of(window.sectors.to_numpy(), len(window.sectors))
+                try:
+                    with _dated(window):
+                        outcomes[recipe, position] = Snapshot.of(
+                            self.edits[recipe](source.adjacency(), groups),
+                            groups,
+                            converged=source.converged,
+                            n_iter=source.n_iter,
+                            objective=source.objective,
+                            warnings=source.warnings,
+                        )
+                except FairfolioError as error:
+                    outcomes[recipe, position] = error
+                    break
+        return outcomes
+
+
+def run_chain(chain: FitChain | EditChain) -> Outcomes:
+    return chain.run()
+
+
+def _starting_from(neighbour: GraphEstimator | None, estimator: GraphEstimator) -> GraphEstimator:
+    """Return a copy of ``estimator`` that starts from the neighbour's solution, if it can."""
+    model = clone(estimator)
+    if "warm_start" not in model.get_params(deep=False):
+        return model
+    model.set_params(warm_start=True)
+    if neighbour is None:
+        return model
+    return deepcopy(neighbour).set_params(**model.get_params(deep=False))
+
+
+def _fit(
+    model: GraphEstimator, matrix: pd.DataFrame, groups: Groups, shared_notes: list[Any]
+) -> Snapshot:
+    with _caught_warnings() as notes:
+        model.fit_covariance(matrix, groups=groups.labels)
+    # The flag already says that the fit did not converge.
+    own = [note for note in notes if model.converged_ or note.category is not ConvergenceWarning]
+    return Snapshot.of(
+        np.asarray(model.adjacency_),
+        groups,
+        converged=model.converged_,
+        n_iter=model.n_iter_,
+        objective=model.objective_,
+        warnings=tuple(dict.fromkeys(str(note.message) for note in shared_notes + own)),
+    )
+
+
+@contextmanager
+def _caught_warnings() -> Iterator[list[Any]]:
+    """Record what concerns the result. The caller's filters must not decide what is cached."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        yield notes
+
+
+@contextmanager
+def _dated(window: Window) -> Iterator[None]:
+    place = f"Window ending {window.date.date()}"
+    try:
+        yield
+    except FairfolioError as error:
+        error.args = (f"{place}: {error}", *error.args[1:])
+        raise
+    except Exception as error:
+        kind = InputError if type(error).__name__ == "InvalidParameterError" else FairfolioError
+        raise kind(f"{place}: the estimator failed with {type(error).__name__}: {error}") from error

@@ -1,0 +1,38 @@
+"""The matrix that an estimator is given for a window."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+
+from fairfolio.errors import InputError
+
+
+def covariance_estimator(choice: Any) -> BaseEstimator | None:
+    """Return the scikit-learn estimator that ``choice`` names, or None for Pearson's."""
+    if choice is None or choice == "pearson":
+        return None
+    if choice in ("ledoit-wolf", "oas"):
+        from sklearn.covariance import OAS, LedoitWolf
+
+        return (OAS if choice == "oas" else LedoitWolf)(store_precision=False)
+    if isinstance(choice, BaseEstimator) and hasattr(choice, "fit"):
+        return clone(choice)
+    raise InputError(
+        f"Unknown covariance {choice!r}: choose pearson, ledoit-wolf, oas or a scikit-learn "
+        "covariance estimator."
+    )
+
+
+def correlation(returns: pd.DataFrame, estimator: BaseEstimator | None = None) -> pd.DataFrame:
+    """Return the correlation of the columns, by Pearson's formula or by ``estimator``.
+
+    The estimator sees standardised returns, so that shrinkage treats calm and wild stocks alike.
+    """
+    values = returns.to_numpy()
+    scores = (values - values.mean(axis=0)) / values.std(axis=0)
+    matrix = scores.T @ scores if estimator is None else clone(estimator).fit(scores).covariance_
+    scale = np.sqrt(np.diag(matrix))
+    tickers = returns.columns
+    return pd.DataFrame(matrix / np.outer(scale, scale), tickers, tickers, copy=False)

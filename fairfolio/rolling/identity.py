@@ -1,0 +1,79 @@
+"""Which estimators give the same graphs, so that no graph is solved twice."""
+
+import hashlib
+import inspect
+import json
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import sklearn
+from sklearn.base import BaseEstimator
+
+PENALTIES = frozenset({"mu", "beta", "epsilon", "tau", "alpha"})
+
+
+class _Unknowable(Exception):
+    """Nothing that can be written down fixes the answer."""
+
+
+def identity(estimator: BaseEstimator | None, ignoring: frozenset[str] = frozenset()) -> str | None:
+    """Return text that is equal for estimators with equal answers, or None if there is none."""
+    try:
+        return json.dumps(_describe(estimator, ignoring), sort_keys=True)
+    except _Unknowable:
+        return None
+
+
+def _describe(value: Any, ignoring: frozenset[str] = frozenset()) -> Any:
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return int(number) if (number := float(value)).is_integer() else number
+    if isinstance(value, list | tuple | np.ndarray | np.generic):
+        plain = value if isinstance(value, list | tuple) else [value.tolist()]
+        return [_describe(item) for item in plain]
+    if not isinstance(value, BaseEstimator):
+        raise _Unknowable
+    settings = _settings_in_force(value)
+    if settings.get("random_state", 0) is None:
+        raise _Unknowable
+    described = {name: _describe(settings[name]) for name in settings.keys() - ignoring}
+    return {"class": _code(type(value)), "settings": described}
+
+
+def _settings_in_force(estimator: BaseEstimator) -> dict[str, Any]:
+    settings = estimator.get_params(deep=False)
+    idle = {"warm_start"}
+    if _package(type(estimator)) == "fairfolio":
+        if settings.get("bias", "") is None:
+            idle |= {"beta", "tau"}
+        if settings.get("tau") is not None:
+            idle.add("beta")
+        if settings.get("epsilon") is not None:
+            idle.add("mu")
+    return {name: value for name, value in settings.items() if name not in idle}
+
+
+def _code(kind: type) -> list[str]:
+    """Name a class. The user's own is known by its module's source, as that may be edited."""
+    name = f"{kind.__module__}.{kind.__qualname__}"
+    if _package(kind) == "sklearn":
+        return [name, sklearn.__version__]
+    own = [base for base in kind.__mro__ if _package(base) not in _VERSIONED]
+    if "<locals>" in name:
+        raise _Unknowable
+    try:
+        sources = [inspect.getsource(inspect.getmodule(base) or base) for base in own]
+    except (OSError, TypeError):
+        raise _Unknowable from None
+    return [name, *(hashlib.sha256(source.encode()).hexdigest() for source in sources)]
+
+
+_VERSIONED = frozenset({"fairfolio", "sklearn", "abc", "builtins", "typing"})
+
+
+def _package(kind: type) -> str:
+    return kind.__module__.partition(".")[0]

@@ -1,0 +1,272 @@
+"""Dated graphs, and their bias over time."""
+
+import html
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.phrases import counted, listed
+from fairfolio.data.validation import calendar_day
+from fairfolio.errors import InputError
+from fairfolio.graphs.groups import Groups
+from fairfolio.rolling import attribution
+from fairfolio.rolling.dates import DateLike, runs, span
+from fairfolio.rolling.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_NUMBER = re.compile(r"\d[\d,]*(\.\d+)?(e[+-]?\d+)?")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GraphSequence:
+    """The graph of each decision date, as :func:`rolling_graphs` returns it.
+
+    A method that takes a ``date`` uses the latest graph on or before it; the default is the last.
+
+    Attributes
+    ----------
+    dates : DatetimeIndex
+    estimator : str
+        What estimated the graphs.
+    window, step : int
+    simulated : bool
+        Whether the prices were made up.
+    """
+
+    dates: pd.DatetimeIndex
+    _universes: tuple[pd.Series, ...]
+    _snapshots: tuple[Snapshot, ...]
+    _cached: tuple[bool, ...]
+    _notes: tuple[str, ...]
+    estimator: str
+    window: int
+    step: int
+    simulated: bool
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __repr__(self) -> str:
+        return f"<GraphSequence: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        table = self.bias().agg(["min", "median", "max"])
+        table.loc["latest"] = self.bias().iloc[-1]
+        notes = "".join(f"<li>{html.escape(line)}</li>" for line in self.warnings)
+        return (
+            f"<p><strong>GraphSequence</strong>: {html.escape(self._summary())}</p>"
+            f"{table.T.to_html(float_format='{:.3f}'.format)}{notes and f'<ul>{notes}</ul>'}"
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What was left out, what did not converge and what the estimator warned of."""
+        lines = list(self._notes)
+        if failed := [at for at, snapshot in enumerate(self._snapshots) if not snapshot.converged]:
+            lines.append(
+                f"The solver did not converge in {self._windows(failed, most=20)}. "
+                "Their graphs are approximate: raise max_iter."
+            )
+        # Messages that differ in their figures alone are one warning.
+        kinds: dict[str, dict[int, str]] = {}
+        for position, snapshot in enumerate(self._snapshots):
+            for message in snapshot.warnings:
+                kinds.setdefault(_NUMBER.sub("#", message), {})[position] = message
+        for messages in kinds.values():
+            first = next(iter(messages.values()))
+            lines.append(f"In {self._windows(list(messages), most=6)}: {first}")
+        return tuple(lines)
+
+    def bias(self) -> pd.DataFrame:
+        """Return b_G and b_N by date, as the columns ``group_bias`` and ``node_bias``."""
+        return self._table("group_bias", "node_bias")
+
+    def connectivity(self) -> pd.Series:
+        """Return each graph's algebraic connectivity, which is 0 for a graph in pieces."""
+        return self._table("connectivity")["connectivity"]
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return ``stocks``, ``converged``, ``n_iter``, ``objective`` and ``cached`` by date."""
+        table = self._table("size", "converged", "n_iter", "objective")
+        return table.rename(columns={"size": "stocks"}).assign(cached=self._cached)
+
+    def graph(self, date: DateLike | None = None) -> pd.DataFrame:
+        """Return a date's edge weights, with a row and a column a ticker."""
+        position = self._position(date)
+        tickers = self._universes[position].index
+        return pd.DataFrame(self._adjacency(position), tickers, tickers, copy=False)
+
+    def sectors(self, date: DateLike | None = None) -> pd.Series:
+        """Return the sector of each stock of a date's graph."""
+        return self._universes[self._position(date)].copy()
+
+    def edges(self, date: DateLike | None = None) -> pd.DataFrame:
+        """Return a date's edges, each once, as ``source``, ``target`` and ``weight``."""
+        position = self._position(date)
+        tickers, weights = self._universes[position].index, self._adjacency(position)
+        rows, columns = np.nonzero(np.triu(weights))
+        ends = {"source": tickers.take(rows), "target": tickers.take(columns)}
+        return pd.DataFrame({**ends, "weight": weights[rows, columns]})
+
+    def to_networkx(self, date: DateLike | None = None) -> "nx.Graph":
+        """Return a date's graph with a ``sector`` on each node and a ``weight`` on each edge."""
+        import networkx as nx
+
+        day = self.dates[self._position(date)]
+        graph = nx.Graph(date=str(day.date()), simulated=self.simulated)
+        graph.add_nodes_from(
+            (name, {"sector": sector}) for name, sector in self.sectors(day).items()
+        )
+        graph.add_weighted_edges_from(self.edges(day).itertuples(index=False))
+        return graph
+
+    def between(
+        self, start: DateLike | None = None, end: DateLike | None = None
+    ) -> "GraphSequence":
+        """Return the graphs from ``start`` to ``end``, both included."""
+        first, last = (None if day is None else calendar_day(day) for day in (start, end))
+        kept = self.dates.slice_indexer(first, last)
+        if self.dates[kept].empty:
+            raise InputError(f"No graph is in that period: they run from {span(self.dates)}.")
+        return replace(
+            self,
+            dates=self.dates[kept],
+            _universes=self._universes[kept],
+            _snapshots=self._snapshots[kept],
+            _cached=self._cached[kept],
+        )
+
+    def sector_shares(self, *, normalize: bool = False) -> pd.DataFrame:
+        """Return each sector's share of b_G by date. A row sums to b_G, or to 1 if ``normalize``.
+
+        R_G has a term for each ordered pair of sectors (g, h): the squared gap between g's own mean
+        weight and its mean weight to h. Sector g owns those terms. An absent sector's share is 0.
+        """
+        shares = self._sector_terms[0].sum(axis=2)
+        return self._shares(shares, self._sector_names, "group_bias", normalize)
+
+    def pair_shares(self, *, normalize: bool = False) -> pd.DataFrame:
+        """As :meth:`sector_shares`, with a column for each unordered pair of sectors."""
+        fractions, names = self._sector_terms[0], self._sector_names
+        rows, columns = np.triu_indices(len(names), 1)
+        pairs = pd.MultiIndex.from_arrays([names[rows], names[columns]], names=["sector", "other"])
+        shares = fractions[:, rows, columns] + fractions[:, columns, rows]
+        return self._shares(shares, pairs, "group_bias", normalize)
+
+    def stock_shares(self, *, normalize: bool = False) -> pd.DataFrame:
+        """Return each stock's share of b_N by date. A row sums to b_N, or to 1 if ``normalize``."""
+        tickers = self._all_sectors.index
+        shares = np.zeros((len(self), len(tickers)))
+        for position, (weights, groups) in enumerate(self._graphs()):
+            columns = tickers.get_indexer(self._universes[position].index)
+            shares[position, columns] = attribution.stock_fractions(weights, groups)
+        return self._shares(shares, tickers, "node_bias", normalize)
+
+    def sector_weights(self, date: DateLike | None = None) -> pd.DataFrame:
+        """Return the mean edge weight between each two sectors on a date, zeros included."""
+        day = self.dates[self._position(date)]
+        return self.between(day, day).mean_sector_weights()
+
+    def mean_sector_weights(self) -> pd.DataFrame:
+        """Return :meth:`sector_weights` averaged over the dates on which both sectors appear."""
+        weights = np.ma.masked_invalid(self._sector_terms[1]).mean(axis=0).filled(np.nan)
+        return pd.DataFrame(weights, self._sector_names, self._sector_names)
+
+    def edge_turnover(self) -> pd.Series:
+        """Return the fraction of edge weight that moved since the graph before, from 0 to 1.
+
+        Only stocks in both graphs count. The first date has no graph before it, and so is NaN.
+        """
+        graphs = (self.graph(day) for day in self.dates)
+        moved = [attribution.turnover(before, after) for before, after in pairwise(graphs)]
+        return pd.Series([np.nan, *moved], self.dates, name="edge_turnover")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to one file, which holds no pickle."""
+        from fairfolio.rolling.archive import save
+
+        save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "GraphSequence":
+        """Read a file that :meth:`save` wrote."""
+        from fairfolio.rolling.archive import load
+
+        return load(path)
+
+    def _position(self, date: DateLike | None) -> int:
+        if date is None:
+            return len(self) - 1
+        day = calendar_day(date)
+        if day < self.dates[0]:
+            raise InputError(
+                f"No graph on or before {day.date()}: they run from {span(self.dates)}."
+            )
+        return int(self.dates.searchsorted(day, side="right")) - 1
+
+    def _adjacency(self, position: int) -> np.ndarray:
+        if not self._snapshots[position].edges:
+            raise InputError("These graphs have no edges in memory. Solve with keep_edges=True.")
+        return self._snapshots[position].adjacency()
+
+    def _graphs(self) -> Iterator[tuple[np.ndarray, Groups]]:
+        for position, sectors in enumerate(self._universes):
+            yield self._adjacency(position), Groups.of(sectors.to_numpy(), len(sectors))
+
+    def _table(self, *names: str) -> pd.DataFrame:
+        columns = {name: [getattr(each, name) for each in self._snapshots] for name in names}
+        return pd.DataFrame(columns, self.dates)
+
+    def _shares(
+        self, fractions: np.ndarray, names: Any, bias: str, normalize: bool
+    ) -> pd.DataFrame:
+        table = pd.DataFrame(fractions, self.dates, names)
+        return table if normalize else table.mul(self.bias()[bias], axis=0)
+
+    @cached_property
+    def _all_sectors(self) -> pd.Series:
+        stacked = pd.concat({id(each): each for each in self._universes}.values())
+        return stacked[~stacked.index.duplicated()].sort_index()
+
+    @cached_property
+    def _sector_names(self) -> pd.Index:
+        return pd.Index(sorted(self._all_sectors.unique()), name="sector")
+
+    @cached_property
+    def _sector_terms(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fractions of R_G and the mean weights, by date, sector and sector."""
+        shape = len(self), len(self._sector_names), len(self._sector_names)
+        fractions, means = np.zeros(shape), np.full(shape, np.nan)
+        for position, (weights, groups) in enumerate(self._graphs()):
+            present = self._sector_names.get_indexer(groups.names)
+            block = np.ix_(present, present)
+            fractions[position][block] = attribution.sector_fractions(weights, groups)
+            means[position][block] = attribution.mean_weights(weights, groups)
+        return fractions, means
+
+    def _windows(self, positions: list[int], most: int) -> str:
+        days = listed(runs(self.dates, positions), most)
+        return f"{len(positions):,} of {counted(len(self), 'window')} ({days})"
+
+    def _summary(self) -> str:
+        sizes = sorted({snapshot.size for snapshot in self._snapshots})
+        stocks = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
+        parts = [
+            f"{counted(len(self), 'graph')} of {stocks} {'simulated ' * self.simulated}stocks in "
+            f"{len(self._sector_names)} sectors",
+            span(self.dates),
+            f"window {self.window}, step {self.step}",
+            self.estimator,
+        ]
+        if self.warnings:
+            parts.append(counted(len(self.warnings), "warning"))
+        return ", ".join(parts)

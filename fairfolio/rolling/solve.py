@@ -1,0 +1,259 @@
+"""A graph for every window: read from the cache, or solved in chains on the workers."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sklearn.base import BaseEstimator, clone
+
+from fairfolio.data import Market
+from fairfolio.defaults import STEP, WINDOW
+from fairfolio.errors import FairfolioError, FairfolioWarning
+from fairfolio.graphs import FairSpecTemp, GraphEstimator
+from fairfolio.progress import track
+from fairfolio.rolling import windows
+from fairfolio.rolling.cache import GraphCache, entry_keys
+from fairfolio.rolling.chain import EditChain, FitChain, run_chain
+from fairfolio.rolling.covariance import covariance_estimator
+from fairfolio.rolling.dates import DateLike
+from fairfolio.rolling.identity import identity
+from fairfolio.rolling.recipes import Recipe, families, recipes_for
+from fairfolio.rolling.sequence import GraphSequence
+from fairfolio.rolling.snapshot import Snapshot
+from fairfolio.rolling.windows import Schedule
+from fairfolio.rolling.workers import SECONDS_WORTH_WORKERS, run_tasks, worker_count
+
+# Counted from the first decision, so no result depends on the worker count or on later data.
+CHAIN_LENGTH = 10
+
+# A low guess at a fit's time, which only spares long runs the trial in this process.
+_SECONDS_A_STOCK_SQUARED = 1e-6
+
+
+def rolling_graphs(
+    market: Market,
+    estimator: GraphEstimator | None = None,
+    *,
+    window: int = WINDOW,
+    step: int = STEP,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    covariance: str | BaseEstimator | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    cache: bool = True,
+    progress: bool = False,
+) -> GraphSequence:
+    """Estimate a graph of the stocks on each rolling window, from that window's past alone.
+
+    Parameters
+    ----------
+    market : Market
+    estimator : GraphEstimator, optional
+        ``FairSpecTemp()`` by default. It is copied, and never fitted itself.
+    window : int
+        The number of daily returns that a graph sees, the last of them on its own date.
+    step : int
+        Trading days between graphs.
+    start, end : date, optional
+        The first graph is on or after ``start``; earlier rows feed its window. The last is before
+        the last trading day up to ``end``, as a decision needs a later day to earn anything.
+    covariance : {"pearson", "ledoit-wolf", "oas"} or scikit-learn covariance estimator, optional
+        How each window's correlation is estimated; Pearson's by default.
+    jobs : int, optional
+        Local worker processes. The default is all cores, unless the run is short.
+    scheduler : str or dask.distributed.Client, optional
+        A Dask cluster to use in place of local workers.
+    cache : bool
+        Whether to read and write the graph cache.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    GraphSequence
+        Its ``warnings`` name the stocks left out and the windows that did not converge. Those
+        about the fits and the cache are also issued as a ``FairfolioWarning``.
+
+    Examples
+    --------
+    >>> from fairfolio import sample_market
+    >>> graphs = rolling_graphs(sample_market(), step=250, cache=False)
+    >>> list(graphs.bias().columns)
+    ['group_bias', 'node_bias']
+    """
+    schedule = windows.schedule(market, window=window, step=step, start=start, end=end)
+    (result,) = solve_windows(
+        schedule,
+        [FairSpecTemp() if estimator is None else estimator],
+        covariance=covariance,
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
+        progress=progress,
+    )
+    if isinstance(result, FairfolioError):
+        raise result
+    for line in result.warnings:
+        if line not in schedule.warnings:
+            warnings.warn(line, FairfolioWarning, stacklevel=2)
+    return result
+
+
+def solve_windows(
+    schedule: Schedule,
+    estimators: Sequence[GraphEstimator],
+    *,
+    covariance: str | BaseEstimator | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    cache: bool = True,
+    progress: bool = False,
+    keep_edges: bool = True,
+) -> list[GraphSequence | FairfolioError]:
+    """Run several estimators over one schedule, in one pool of workers.
+
+    Estimators with equal answers are solved once, and so is the fit that ``RewiredSpecTemp`` and
+    ``BalancedSpecTemp`` edit. Neighbouring penalties warm-start each other. The options are those
+    of :func:`rolling_graphs`, and:
+
+    Parameters
+    ----------
+    keep_edges : bool
+        False keeps only each graph's bias, connectivity and diagnostics in memory, for a search
+        over more estimators than would fit. The cache still gets the whole graph.
+
+    Returns
+    -------
+    list
+        For each estimator its graphs, or the error of its earliest window that failed.
+    """
+    worker_count(jobs)
+    recipes, chosen = recipes_for(estimators)
+    store = GraphCache() if cache else None
+    run = _Run(schedule, covariance_estimator(covariance), store, keep_edges)
+    for recipe in recipes:
+        run.read_cache(recipe)
+    missing = sum(len(schedule) - len(recipe.snapshots) for recipe in recipes)
+    with track("Graphs", missing, progress) as advance:
+        run.solve([r for r in recipes if r.source is None], jobs, scheduler, advance)
+        if edits := [r for r in recipes if r.source is not None]:
+            run.solve(edits, jobs, scheduler, advance)
+    if store is not None:
+        store.trim()
+    return [run.result(recipe) for recipe in chosen]
+
+
+@dataclass(frozen=True)
+class _Run:
+    schedule: Schedule
+    covariance: BaseEstimator | None
+    cache: GraphCache | None
+    keep_edges: bool
+
+    def read_cache(self, recipe: Recipe) -> None:
+        covariance = identity(self.covariance)
+        if self.cache is None or recipe.identity is None or covariance is None:
+            return
+        recipe.keys = entry_keys(covariance + recipe.identity, self.schedule.digests)
+        for position, key in enumerate(recipe.keys):
+            if (snapshot := self.cache.read(key)) is not None:
+                self._keep(recipe, position, snapshot)
+                recipe.cached.add(position)
+
+    def solve(
+        self,
+        recipes: list[Recipe],
+        jobs: int | None,
+        scheduler: Any,
+        advance: Callable[[int], None],
+    ) -> None:
+        for recipe in recipes:
+            if recipe.source is not None:
+                recipe.errors.update(recipe.source.errors)
+        starts, chains = self._chains([recipe for recipe in recipes if not recipe.errors])
+        if jobs is None and self._surely_long(starts, chains):
+            jobs = worker_count(jobs)
+        numbered = {recipe.number: recipe for recipe in recipes}
+        with closing(run_tasks(run_chain, chains, jobs=jobs, scheduler=scheduler)) as finished:
+            for index, outcomes in finished:
+                for (number, offset), outcome in outcomes.items():
+                    recipe, position = numbered[number], starts[index] + offset
+                    if isinstance(outcome, FairfolioError):
+                        recipe.errors[position] = outcome
+                        _call_off(number, chains, after=index)
+                        continue
+                    if self.cache is not None and recipe.keys:
+                        self.cache.write(recipe.keys[position], outcome)
+                    self._keep(recipe, position, outcome)
+                advance(len(outcomes))
+
+    def result(self, recipe: Recipe) -> GraphSequence | FairfolioError:
+        if recipe.errors:
+            return recipe.errors[min(recipe.errors)]
+        schedule, positions = self.schedule, range(len(self.schedule))
+        return GraphSequence(
+            schedule.dates,
+            schedule.universes,
+            tuple(recipe.snapshots[position] for position in positions),
+            tuple(position in recipe.cached for position in positions),
+            (*schedule.warnings, *(self.cache.warnings if self.cache else ())),
+            " ".join(repr(recipe.estimator).split()),
+            schedule.window,
+            schedule.step,
+            schedule.simulated,
+        )
+
+    def _keep(self, recipe: Recipe, position: int, snapshot: Snapshot) -> None:
+        whole = self.keep_edges or recipe.is_source
+        recipe.snapshots[position] = snapshot if whole else snapshot.without_edges()
+
+    def _chains(self, recipes: list[Recipe]) -> tuple[list[int], list[FitChain | EditChain]]:
+        """Return the chains with work to do, in date order, and each one's first position."""
+        starts, chains = [], []
+        groups = list(families(recipes))
+        for start in range(0, len(self.schedule), CHAIN_LENGTH):
+            offsets = range(min(CHAIN_LENGTH, len(self.schedule) - start))
+            for family in groups:
+                wanted = {
+                    recipe: missing
+                    for recipe in family
+                    if (missing := [at for at in offsets if start + at not in recipe.snapshots])
+                }
+                if wanted:
+                    starts.append(start)
+                    chains.append(self._chain(start, wanted))
+        return starts, chains
+
+    def _chain(self, start: int, wanted: dict[Recipe, list[int]]) -> FitChain | EditChain:
+        part = self.schedule.part(start, start + CHAIN_LENGTH)
+        numbered = {recipe.number: offsets for recipe, offsets in wanted.items()}
+        edits = {recipe.number: recipe.edit for recipe in wanted if recipe.edit is not None}
+        if not edits:
+            estimators = {recipe.number: clone(recipe.estimator) for recipe in wanted}
+            return FitChain(part, self.covariance, estimators, numbered)
+        sources = {
+            (recipe.number, offset): recipe.source.snapshots[start + offset]
+            for recipe, offsets in wanted.items()
+            for offset in offsets
+            if recipe.source is not None
+        }
+        return EditChain(part, edits, sources, numbered)
+
+    def _surely_long(self, starts: list[int], chains: list[FitChain | EditChain]) -> bool:
+        squares = sum(
+            len(self.schedule.universes[start]) ** 2 * sum(map(len, chain.wanted.values()))
+            for start, chain in zip(starts, chains, strict=True)
+            if isinstance(chain, FitChain)
+        )
+        return squares * _SECONDS_A_STOCK_SQUARED > SECONDS_WORTH_WORKERS
+
+
+def _call_off(number: int, chains: list[FitChain | EditChain], after: int) -> None:
+    """Take a recipe that failed out of the later chains, which matters if they have not started."""
+    for index in range(after + 1, len(chains)):
+        if number in (wanted := chains[index].wanted):
+            rest = {other: offsets for other, offsets in wanted.items() if other != number}
+            chains[index] = replace(chains[index], wanted=rest)

@@ -1,0 +1,92 @@
+"""Which stocks a window holds, and why it leaves out the others."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.phrases import counted, listed
+from fairfolio.rolling.dates import span
+
+# Returns that differ by less than this differ by rounding alone.
+_ROUNDING = 1e-12
+
+
+class Status(IntEnum):
+    KEPT = 0
+    NOT_A_MEMBER = 1
+    MISSING_PRICES = 2
+    FLAT = 3
+    ALONE = 4
+
+
+REASONS = {
+    Status.NOT_A_MEMBER: "not an index member",
+    Status.MISSING_PRICES: "missing prices",
+    Status.FLAT: "flat prices",
+    Status.ALONE: "lack of a sector peer",
+}
+
+
+def classify(
+    returns: np.ndarray, rows: np.ndarray, window: int, codes: np.ndarray, members: np.ndarray
+) -> np.ndarray:
+    """Return each stock's :class:`Status`, a row for the window that ends on each of ``rows``."""
+    status = np.zeros((len(rows), len(codes)), dtype=np.int8)
+    seen = returns[rows[0] - window + 1 : rows[-1] + 1]
+    ends = rows - rows[0] + window
+    # Steady growth is flat too: it has no variance, and so no correlation.
+    steady = np.abs(seen[1:] - seen[:-1]) <= _ROUNDING
+    status[_trailing_count(steady, ends - 1, window - 1) == window - 1] = Status.FLAT
+    status[_trailing_count(~np.isfinite(seen), ends, window) > 0] = Status.MISSING_PRICES
+    status[~members] = Status.NOT_A_MEMBER
+    kept = status == Status.KEPT
+    for code in np.unique(codes):
+        sector = kept & (codes == code)
+        status[sector & (sector.sum(axis=1, keepdims=True) == 1)] = Status.ALONE
+    return status
+
+
+def _trailing_count(flags: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
+    totals = np.zeros((len(flags) + 1, flags.shape[1]), dtype=np.int32)
+    np.cumsum(flags, axis=0, out=totals[1:])
+    return totals[ends] - totals[ends - length]
+
+
+def spans_two_sectors(status: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Tell for each window whether its bias is defined."""
+    kept = status == Status.KEPT
+    return np.asarray((kept & (codes != codes[kept.argmax(axis=1), None])).any(axis=1))
+
+
+def member_mask(
+    membership: pd.DataFrame | None, tickers: pd.Index, dates: pd.DatetimeIndex
+) -> np.ndarray:
+    """Return ``Market.members_on`` for many dates at once: a row a date, a column a ticker."""
+    mask = np.full((len(dates), len(tickers)), membership is None)
+    if membership is not None:
+        columns = tickers.get_indexer(membership["ticker"])
+        days = dates.to_numpy()[:, None]
+        out = (days < membership["start"].to_numpy()) | (days >= membership["end"].to_numpy())
+        for spell in np.flatnonzero(columns >= 0):
+            mask[:, columns[spell]] |= ~out[:, spell]
+    return mask
+
+
+def dropped_warnings(status: np.ndarray, tickers: pd.Index, dates: pd.DatetimeIndex) -> list[str]:
+    """Return a line a reason. Being out of the index is what the user asked for, so it has none."""
+    lines = []
+    for reason, shown in ((Status.MISSING_PRICES, 8), (Status.FLAT, 20), (Status.ALONE, 20)):
+        dropped = status == reason
+        counts = dropped.sum(axis=0)
+        columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        names = [
+            f"{tickers[column]} ({span(dates[dropped[:, column]])})" if rank < shown else ""
+            for rank, column in enumerate(columns)
+        ]
+        if names:
+            lines.append(
+                f"Left {counted(len(names), 'stock')} out of some or all windows for "
+                f"{REASONS[reason]}: {listed(names, shown)}."
+            )
+    return lines

@@ -1,0 +1,282 @@
+"""The decision dates, and the past that each of them may see."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data import Market
+from fairfolio.data.phrases import counted, listed
+from fairfolio.data.validation import calendar_day
+from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
+from fairfolio.errors import InputError
+from fairfolio.graphs.arguments import check_count
+from fairfolio.rolling.dates import DateLike, runs, span
+from fairfolio.rolling.universe import (
+    REASONS,
+    Status,
+    classify,
+    dropped_warnings,
+    member_mask,
+    spans_two_sectors,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """All that a decision on ``date`` may see.
+
+    Attributes
+    ----------
+    date : Timestamp
+    sectors : Series
+        The sector of each stock of the universe.
+    returns : DataFrame
+        Their log-returns up to and including ``date``, with no gap.
+    dropped : dict
+        The reason for each stock that is left out.
+    """
+
+    date: pd.Timestamp
+    sectors: pd.Series = field(repr=False)
+    returns: pd.DataFrame = field(repr=False)
+    dropped: dict[str, str] = field(repr=False)
+
+    @property
+    def tickers(self) -> pd.Index:
+        return self.sectors.index
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """The decision dates of a run. Indexing or iterating builds each :class:`Window` on demand.
+
+    Attributes
+    ----------
+    window, step : int
+        In trading days.
+    end : Timestamp
+        The last valuation date, which is after the last decision.
+    simulated : bool
+    warnings : tuple of str
+        What was left out, in a few lines.
+    """
+
+    window: int
+    step: int
+    end: pd.Timestamp
+    simulated: bool
+    warnings: tuple[str, ...]
+    _days: pd.DatetimeIndex
+    _returns: np.ndarray
+    _sectors: pd.Series
+    _rows: np.ndarray
+    _status: np.ndarray
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        return self._days[self._rows]
+
+    @cached_property
+    def universes(self) -> tuple[pd.Series, ...]:
+        """Each decision's stocks with their sectors. Equal universes are one object."""
+        distinct: dict[bytes, pd.Series] = {}
+        kept = self._status == Status.KEPT
+        for mask in kept:
+            if mask.tobytes() not in distinct:
+                distinct[mask.tobytes()] = self._sectors.take(np.flatnonzero(mask))
+        return tuple(distinct[mask.tobytes()] for mask in kept)
+
+    @cached_property
+    def digests(self) -> tuple[bytes, ...]:
+        """A hash of each window's tickers, sectors and returns."""
+        labels = {id(universe): universe for universe in self.universes}
+        names = {key: json.dumps(list(each.items())).encode() for key, each in labels.items()}
+        digests = []
+        for position, universe in enumerate(self.universes):
+            digest = hashlib.sha256(names[id(universe)])
+            digest.update(self._values(position).data)
+            digests.append(digest.digest())
+        return tuple(digests)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Window]:
+        return (self[position] for position in range(len(self)))
+
+    def __getitem__(self, position: int) -> Window:
+        row, status = self._rows[position], self._status[position]
+        sectors = self.universes[position].copy()
+        days = self._days[row - self.window + 1 : row + 1]
+        returns = pd.DataFrame(self._values(position), days, sectors.index, copy=False)
+        out = np.flatnonzero(status)
+        reasons = [REASONS[code] for code in status[out].tolist()]
+        dropped = dict(zip(self._sectors.index[out].tolist(), reasons, strict=True))
+        return Window(days[-1], sectors, returns, dropped)
+
+    def __repr__(self) -> str:
+        return (
+            f"Schedule({counted(len(self), 'decision')}, {span(self.dates)}, "
+            f"window {self.window}, step {self.step})"
+        )
+
+    def part(self, first: int, stop: int) -> "Schedule":
+        """Return the decisions from ``first`` up to ``stop``, with only the rows they see."""
+        rows = self._rows[first:stop]
+        seen = slice(rows[0] - self.window + 1, rows[-1] + 1)
+        return replace(
+            self,
+            warnings=(),
+            _days=self._days[seen],
+            _returns=self._returns[seen],
+            _rows=rows - seen.start,
+            _status=self._status[first:stop],
+        )
+
+    def _values(self, position: int) -> np.ndarray:
+        row, kept = self._rows[position], self._status[position] == Status.KEPT
+        return self._returns[row - self.window + 1 : row + 1].compress(kept, axis=1)
+
+
+def schedule(
+    market: Market,
+    *,
+    window: int = WINDOW,
+    step: int = STEP,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+) -> Schedule:
+    """Return the decision dates of a run, with the universe of each.
+
+    The first is the first trading day on or after ``start`` with a full window. The others follow
+    every ``step`` trading days, before the last date. One whose universe has fewer than two sectors
+    has no bias, so it is skipped with a warning and the later ones keep their dates.
+
+    Parameters
+    ----------
+    market : Market
+    window : int
+        The number of returns that a decision sees, the last of them on its own date.
+    step : int
+        Trading days between decisions.
+    start, end : date, optional
+        The earliest decision date, and the last valuation date. Rows before ``start`` feed the
+        first windows.
+    """
+    window, step = check_count(window, "window", 2), check_count(step, "step", 1)
+    days = _trading_days(market)
+    first, last = _first_and_last_row(days, window, start, end)
+    return _plan(market, window, step, first, last - 1, days[last])
+
+
+def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
+    """Return the window that ends on the last trading day on or before ``date``."""
+    window, day = check_count(window, "window", 2), calendar_day(date)
+    days = _trading_days(market)
+    row = int(days.searchsorted(day, side="right")) - 1
+    if row < window:
+        raise InputError(
+            f"Too few days: a window of {window} needs {window + 1} days of prices up to "
+            f"{day.date()}, but there are {row + 1}. Shorten the window or choose a later date."
+        )
+    return _plan(market, window, 1, row, row, days[row])[0]
+
+
+def _trading_days(market: Market) -> pd.DatetimeIndex:
+    if not isinstance(market, Market):
+        raise InputError(
+            f"market must be a Market, not {type(market).__name__}: build one with load_market()."
+        )
+    return market.prices.index
+
+
+def _first_and_last_row(
+    days: pd.DatetimeIndex, window: int, start: DateLike | None, end: DateLike | None
+) -> tuple[int, int]:
+    earliest = days[0] if start is None else calendar_day(start)
+    latest = days[-1] if end is None else calendar_day(end)
+    if start is not None and end is not None and earliest >= latest:
+        raise InputError(f"start ({earliest.date()}) must be before end ({latest.date()}).")
+    first = max(int(days.searchsorted(earliest)), window)
+    last = int(days.searchsorted(latest, side="right")) - 1
+    if last <= window:
+        raise InputError(
+            f"Too few days: a window of {window} needs {window + 2} days of prices, but there are "
+            f"{last + 1} up to {latest.date()}. Shorten the window or add prices."
+        )
+    if first >= last:
+        raise InputError(
+            f"No decision date is left between start ({earliest.date()}) and the last trading "
+            f"day ({days[last].date()}). Choose an earlier start."
+        )
+    return first, last
+
+
+def _plan(
+    market: Market, window: int, step: int, first: int, last: int, end: pd.Timestamp
+) -> Schedule:
+    """Schedule the decisions on the rows from ``first`` to ``last``, inclusive."""
+    sectors = market.sectors.copy()
+    codes, names = pd.factorize(sectors)
+    if len(names) < 2:
+        found = f"every stock is in {names[0]}" if len(names) else "no stock has a sector"
+        raise InputError(f"The bias needs at least two sectors, but {found}. Add another sector.")
+    seen = market.log_returns.iloc[first - window + 1 : last + 1]
+    days, returns = seen.index, np.array(seen[sectors.index].to_numpy(float), order="C")
+
+    def statuses(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        members = member_mask(market.membership, sectors.index, days[rows])
+        status = classify(returns, rows, window, codes, members)
+        return status, spans_two_sectors(status, codes)
+
+    rows = np.arange(window - 1, len(days), step)
+    status, usable = statuses(rows)
+    warnings = []
+    if not usable[0]:
+        every_row = np.arange(window - 1, len(days))
+        status, usable = statuses(every_row)
+        if not usable.any():
+            raise InputError(_no_universe(days[every_row], status[-1], window))
+        kept = slice(int(usable.argmax()), None, step)
+        rows, status, usable = every_row[kept], status[kept], usable[kept]
+        warnings.append(
+            f"Decisions start on {days[rows[0]].date()}: no earlier window has two sectors of two "
+            "stocks each."
+        )
+    if not usable.all():
+        skipped = np.flatnonzero(~usable).tolist()
+        warnings.append(
+            f"Skipped {counted(len(skipped), 'decision')} whose window has fewer than two sectors "
+            f"of two stocks each, so the decision before stands: "
+            f"{listed(runs(days[rows], skipped))}."
+        )
+    rows, status = rows[usable], status[usable]
+    _check_size(status, days[rows])
+    warnings += dropped_warnings(status, sectors.index, days[rows])
+    return Schedule(
+        window, step, end, market.simulated, tuple(warnings), days, returns, sectors, rows, status
+    )
+
+
+def _no_universe(dates: pd.DatetimeIndex, last_status: np.ndarray, window: int) -> str:
+    counts = {reason: np.count_nonzero(last_status == code) for code, reason in REASONS.items()}
+    left_out = ", ".join(f"{reason}: {count}" for reason, count in counts.items() if count)
+    return (
+        f"No window of {window} days ending {span(dates)} has two sectors of two stocks each. "
+        f"Stocks left out on {dates[-1].date()}, by reason: {left_out}. "
+        "Add stocks or shorten the window."
+    )
+
+
+def _check_size(status: np.ndarray, dates: pd.DatetimeIndex) -> None:
+    sizes = np.count_nonzero(status == Status.KEPT, axis=1)
+    if sizes.max() > MAX_STOCKS_PER_GRAPH:
+        raise InputError(
+            f"The window ending {dates[sizes.argmax()].date()} holds {sizes.max():,} stocks, and a "
+            f"graph takes at most {MAX_STOCKS_PER_GRAPH:,}. Choose fewer sectors or stocks."
+        )

@@ -1,0 +1,110 @@
+"""Running tasks in this process, on local workers or on a Dask cluster."""
+
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from functools import cache, partial
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from fairfolio.errors import FairfolioError
+from fairfolio.graphs.arguments import check_count
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# A worker needs about two seconds to import the numerical libraries.
+SECONDS_WORTH_WORKERS = 5.0
+
+# The BLAS thread limit and the capture of warnings hold for a whole process.
+_ONE_TASK_A_PROCESS = threading.RLock()
+
+
+def worker_count(jobs: int | None) -> int:
+    """Return the number of local workers; None and -1 mean all cores."""
+    return joblib.cpu_count() if jobs in (None, -1) else check_count(jobs, "jobs")
+
+
+def run_tasks(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield ``(index, function(tasks[index]))`` as the tasks finish, each on one BLAS thread.
+
+    A task is read only when it is handed out. Closing the iterator cancels those that are left.
+
+    Parameters
+    ----------
+    function, tasks
+        Both are pickled for the workers, which may not share this machine's disk.
+    jobs : int, optional
+        The number of local workers; 1 runs everything in this process. The default is all cores,
+        started only once the work proves long enough to repay their start.
+    scheduler : str or dask.distributed.Client, optional
+        A Dask cluster to use in place of local workers.
+    """
+    workers = worker_count(jobs)
+    run = partial(_run_alone, function)
+    if scheduler is not None:
+        from fairfolio.rolling.cluster import run_on_cluster
+
+        yield from run_on_cluster(run, tasks, scheduler)
+        return
+    # Going by the last task would mistake a one-off compilation for the pace of the work.
+    spent, quickest = 0.0, float("inf")
+    for index in range(len(tasks)):
+        left = len(tasks) - index
+        worthwhile = jobs is not None or (spent > 1 and quickest * left > SECONDS_WORTH_WORKERS)
+        if worthwhile and min(workers, left) > 1:
+            yield from _run_on_workers(run, tasks, index, min(workers, left))
+            return
+        started = time.perf_counter()
+        result = run(tasks[index])
+        seconds = time.perf_counter() - started
+        spent, quickest = spent + seconds, min(quickest, seconds)
+        yield index, result
+
+
+def _run_on_workers(
+    run: Callable[[Task], Result], tasks: Sequence[Task], first: int, workers: int
+) -> Iterator[tuple[int, Result]]:
+    # Loky never imports the main script again, so that script needs no guard.
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        pool = joblib.Parallel(
+            workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
+    results = pool(
+        joblib.delayed(_numbered)(run, index, tasks[index]) for index in range(first, len(tasks))
+    )
+    try:
+        for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
+            yield result
+    except BrokenProcessPool as error:
+        raise FairfolioError(
+            "A worker process died, most often for lack of memory. Run again with fewer jobs; "
+            "finished graphs are in the cache."
+        ) from error
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            results.close()
+
+
+def _numbered(run: Callable[[Task], Result], index: int, task: Task) -> tuple[int, Result]:
+    return index, run(task)
+
+
+def _run_alone(function: Callable[[Task], Result], task: Task) -> Result:
+    with _ONE_TASK_A_PROCESS, _thread_pools().limit(limits=1):
+        return function(task)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
