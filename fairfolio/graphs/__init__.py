@@ -3,6 +3,7 @@
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.bias import group_bias, group_disparity, node_bias, node_disparity
 from fairfolio.graphs.error import graph_error
+from fairfolio.graphs.fair_glasso import FairGLASSO
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.reweighting import BalancedSpecTemp, RewiredSpecTemp, balance, rewire
 from fairfolio.graphs.solvers import SOLVER_VERSION, InfeasibleError
@@ -11,6 +12,7 @@ from fairfolio.graphs.spectral_bias import spectral_group_disparity, spectral_no
 __all__ = [
     "SOLVER_VERSION",
     "BalancedSpecTemp",
+    "FairGLASSO",
     "FairSpecTemp",
     "GraphEstimator",
     "InfeasibleError",
