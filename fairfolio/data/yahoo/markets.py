@@ -1,0 +1,167 @@
+"""From the cache's entries to a Market."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.market import Market
+from fairfolio.data.phrases import counted
+from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
+from fairfolio.data.yahoo import days
+from fairfolio.data.yahoo.cache import Entry
+from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
+from fairfolio.data.yahoo.download import Download, Downloader, Need, by_reason
+from fairfolio.data.yahoo.errors import NO_PRICES
+from fairfolio.data.yahoo.symbols import yahoo_symbol
+from fairfolio.data.yahoo.universe import Universe
+from fairfolio.defaults import WINDOW
+from fairfolio.errors import InputError
+
+_SOURCE = "Yahoo"
+
+
+def yahoo_market(
+    *,
+    start: Any = None,
+    end: Any = None,
+    lookback: int = WINDOW,
+    only: Iterable[str] = (),
+    exclude: Iterable[str] = (),
+    sectors: Any = None,
+    membership: Any = None,
+    progress: bool = False,
+    session: Any = None,
+    refresh: bool = False,
+    allow_stale: bool = True,
+) -> Market:
+    """Return the S&P 500's members of a period, with adjusted closes from Yahoo Finance.
+
+    Only what the cache lacks is downloaded. Members that Yahoo has no prices for are named in the
+    market's ``notes``.
+
+    Parameters
+    ----------
+    start, end : date, optional
+        The period, inclusive. By default it runs from the membership's first date to the last
+        finished trading day.
+    lookback : int
+        The trading days needed before ``start``.
+    only, exclude : iterable of str
+        Sectors to keep, and tickers to leave out.
+    sectors, membership : path or table, optional
+        These replace the GICS sectors (with Yahoo's for a former member) and the S&P 500.
+    progress : bool
+        Show progress on standard error.
+    session : requests.Session or curl_cffi Session, optional
+        The HTTP session for yfinance, for a proxy or for replayed replies.
+    refresh : bool
+        Download everything again, the tickers that Yahoo had no prices for included.
+    allow_stale : bool
+        If Yahoo is unavailable and the period runs up to the present, end it where the cache
+        does, with a note.
+
+    Raises
+    ------
+    FairfolioError
+        If a member could not be downloaded. All that arrived stays cached.
+    """
+    if not isinstance(lookback, Integral) or lookback < 0:
+        raise InputError(f"lookback must be a whole number of days, 0 or more, not {lookback!r}.")
+    universe = Universe.read(sectors, membership, only, exclude)
+    period = finished_span(universe.first_date if start is None else start, end)
+    span = with_lookback(period, 0 if start is None else int(lookback))
+    downloader = Downloader(session, progress, refresh)
+    download = downloader.fetch(universe.needs(period, span))
+    notes = universe.notes(period)
+
+    if download.outage and allow_stale and not refresh and period.last == last_finished_day():
+        last = _last_cached_day(download)
+        if period.first <= last < period.last:
+            stale_span = Span(span.first, last)
+            stale = downloader.cached(universe.needs(Span(period.first, last), stale_span))
+            if not stale.unmet:
+                notes.insert(0, _stale_note(download, last))
+                download, span = stale, stale_span
+
+    entries = download.complete()
+    known = universe.sectors_with(entries)
+    stays = universe.chosen_membership(known)
+    chosen = set(stays.ticker)
+    prices, gaps = _panel({name: entries[name] for name in entries if name in chosen}, span)
+    scheme = universe.scheme(prices.columns.intersection(list(known)))
+    return Market(prices, known, stays, source=_SOURCE, sector_scheme=scheme, notes=(*notes, *gaps))
+
+
+def yahoo_prices(
+    tickers: Iterable[str],
+    *,
+    start: Any = None,
+    end: Any = None,
+    progress: bool = False,
+    session: Any = None,
+    refresh: bool = False,
+) -> Market:
+    """Return the named tickers as a Market with no membership, and GICS sectors where known.
+
+    The parameters are those of :func:`yahoo_market`. A ticker with no prices is an error.
+    """
+    symbols = dict.fromkeys(map(yahoo_symbol, [tickers] if isinstance(tickers, str) else tickers))
+    span = finished_span(sp500_first_date() if start is None else start, end)
+    needs = [Need(symbol, span, span.last) for symbol in symbols]
+    entries = Downloader(session, progress, refresh).fetch(needs).complete()
+    if absent := _absent(entries, span):
+        raise InputError(
+            f"Yahoo has no prices {span} for {by_reason(absent)}.\n"
+            "Check the spelling and the dates, or ask again with --refresh."
+        )
+    prices, notes = _panel(entries, span)
+    return Market(prices, sp500_sectors(symbols), source=_SOURCE, sector_scheme="GICS", notes=notes)
+
+
+def _last_cached_day(download: Download) -> pd.Timestamp:
+    """Return the day up to which the tickers that are behind are all cached."""
+    entries = (download.entries[need.ticker] for need in download.unmet)
+    latest = download.needs[0].span.last
+    return min((entry.span.last for entry in entries if entry is not None), default=latest)
+
+
+def _stale_note(download: Download, last: pd.Timestamp) -> str:
+    failed = f" It failed on {by_reason(download.failures)}." if download.failures else ""
+    return (
+        f"Yahoo is unavailable ({download.outage}), so the prices end where the cache does: on "
+        f"{last:%Y-%m-%d}, {counted((days.now() - last).days, 'day')} ago.{failed}"
+    )
+
+
+def _absent(entries: Mapping[str, Entry], span: Span) -> dict[str, str]:
+    """Return the tickers with no prices in ``span``, and why."""
+    return {
+        ticker: entry.reason or NO_PRICES
+        for ticker, entry in entries.items()
+        if entry.closes.loc[span.first : span.last].empty
+    }
+
+
+def _panel(entries: Mapping[str, Entry], span: Span) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the prices in ``span``, and notes on what they lack."""
+    absent = _absent(entries, span)
+    present = {ticker: entry for ticker, entry in entries.items() if ticker not in absent}
+    if not present:
+        raise InputError(f"Yahoo has no prices {span} for any of these stocks. Check the tickers.")
+    closes = {ticker: entry.closes.loc[span.first : span.last] for ticker, entry in present.items()}
+    prices = pd.concat(closes, axis=1, sort=True)
+
+    notes = []
+    if absent:
+        notes.append(
+            f"Yahoo has no prices for {counted(len(absent), 'member')}: {by_reason(absent)}."
+        )
+    if dropped := {ticker: entry.reason for ticker, entry in present.items() if entry.reason}:
+        notes.append(f"Only the cache has these, as Yahoo has dropped them: {by_reason(dropped)}.")
+    impossible = (prices <= 0) | np.isinf(prices)
+    if counts := {name: counted(n, "day") for name, n in impossible.sum().items() if n}:
+        notes.append(f"Yahoo's prices of zero or less count as missing: {by_reason(counts)}.")
+    return prices.mask(impossible), tuple(notes)

@@ -1,0 +1,137 @@
+"""Which stocks a run needs from Yahoo."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fairfolio.data.loading import read_membership, read_sectors
+from fairfolio.data.phrases import counted, listed, quoted
+from fairfolio.data.sectors import canonical_sector, gics_sectors, sector_key, sector_scheme
+from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_sectors
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.validation import checked_membership
+from fairfolio.data.yahoo.cache import Entry
+from fairfolio.data.yahoo.days import ONE_DAY, Span
+from fairfolio.data.yahoo.download import Need
+from fairfolio.data.yahoo.symbols import yahoo_symbol
+from fairfolio.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Universe:
+    """An index's members, the sectors known before any download, and the user's choice of them."""
+
+    membership: pd.DataFrame
+    sectors: Mapping[str, str]
+    only: frozenset[str]
+    excluded: frozenset[str]
+    own_membership: bool
+    own_sectors: bool
+
+    @classmethod
+    def read(
+        cls, sectors: Any, membership: Any, only: Iterable[str], exclude: Iterable[str]
+    ) -> "Universe":
+        """Read the user's tables, or the built-in ones, and refuse an unknown sector."""
+        built_in = membership is None or (isinstance(membership, str) and membership == "sp500")
+        stays = sp500_membership() if built_in else read_membership(membership)
+        known = sp500_sectors() if sectors is None else read_sectors(sectors).dropna()
+        choices = gics_sectors() if sectors is None else sorted(set(known))
+        wanted = _several(only)
+        for name in wanted:
+            if sector_key(name) not in map(sector_key, choices):
+                raise InputError(
+                    f"No stock is in the sector {quoted(name)}. Choose from: {listed(choices, 20)}."
+                )
+        return cls(
+            membership=checked_membership(stays, pd.Index([])),
+            sectors=dict(known.items()),
+            only=frozenset(map(sector_key, wanted)),
+            excluded=frozenset(map(canonical_ticker, _several(exclude))),
+            own_membership=not built_in,
+            own_sectors=sectors is not None,
+        )
+
+    @property
+    def first_date(self) -> pd.Timestamp:
+        """Where a run with no start begins."""
+        earliest = self.membership.start.min()
+        return sp500_first_date() if pd.isna(earliest) else earliest
+
+    def needs(self, period: Span, span: Span) -> list[Need]:
+        """Return the prices in ``span`` that the members during ``period`` call for."""
+        if not self.own_membership and period.first < self.first_date:
+            raise InputError(
+                f"The built-in S&P 500 list begins on {self.first_date:%Y-%m-%d}. "
+                "Choose a later --start, or give your own --membership."
+            )
+        needs = []
+        for ticker, last_day in self._members(period).items():
+            sector = self.sectors.get(ticker)
+            # The user's table replaces Yahoo's sectors, and a stock with no sector is never held.
+            if self._left_out(ticker, sector) or (sector is None and self.own_sectors):
+                continue
+            accepts = self._accepts if sector is None else None
+            needs.append(Need(yahoo_symbol(ticker), span, last_day, accepts))
+        if not needs:
+            raise InputError(
+                f"No stock of the chosen sectors is an index member {period}. "
+                "Check --membership, --sectors, --only and the dates."
+            )
+        return needs
+
+    def sectors_with(self, entries: Mapping[str, Entry]) -> dict[str, str]:
+        """Return the known sectors, and Yahoo's where the built-in table has none."""
+        if self.own_sectors:
+            return dict(self.sectors)
+        yahoos = {ticker: entry.sector for ticker, entry in entries.items() if entry.sector}
+        return {ticker: canonical_sector(name) for ticker, name in yahoos.items()} | {
+            **self.sectors
+        }
+
+    def chosen_membership(self, sectors: Mapping[str, str]) -> pd.DataFrame:
+        """Return the stays of the stocks that the user has not left out."""
+        stays = self.membership
+        return stays[[not self._left_out(name, sectors.get(name)) for name in stays.ticker]]
+
+    def scheme(self, tickers: pd.Index) -> str:
+        """Name the source of the sectors of ``tickers``."""
+        if self.own_sectors:
+            return sector_scheme(self.sectors.values())
+        from_yahoo = sum(ticker not in self.sectors for ticker in tickers)
+        if from_yahoo in (0, len(tickers)):
+            return "Yahoo" if from_yahoo else "GICS"
+        return f"GICS, and Yahoo's for {counted(from_yahoo, 'stock')}"
+
+    def notes(self, period: Span) -> list[str]:
+        """Return a warning for each part of the user's choice that has no effect."""
+        members, notes = self._members(period), []
+        if absent := sorted(self.excluded.difference(members)):
+            notes.append(f"Nothing to exclude for {listed(absent)}: no such member {period}.")
+        if self.own_sectors and not self.own_membership:
+            ever = set(self.membership.ticker)
+            if strangers := [ticker for ticker in self.sectors if ticker not in ever]:
+                notes.append(
+                    f"The sector table's {listed(strangers)} never appear in the S&P 500 list, and "
+                    "were not downloaded. Give --membership for another index."
+                )
+        return notes
+
+    def _members(self, period: Span) -> dict[str, pd.Timestamp]:
+        """Return the members during ``period``, each with its last day as one."""
+        stays = self.membership
+        stays = stays[~(stays.start > period.last) & ~(stays.end <= period.first)]
+        last_days = (stays.end - ONE_DAY).fillna(period.last).clip(upper=period.last)
+        return last_days.groupby(stays.ticker).max().to_dict()
+
+    def _accepts(self, sector: str) -> bool:
+        return not self.only or sector_key(sector) in self.only
+
+    def _left_out(self, ticker: str, sector: str | None) -> bool:
+        return ticker in self.excluded or (sector is not None and not self._accepts(sector))
+
+
+def _several(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)

@@ -1,0 +1,3 @@
+from tests.data.yahoo.fixtures import yahoo
+
+__all__ = ["yahoo"]
