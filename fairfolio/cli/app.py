@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 from fairfolio._version import __version__
+from fairfolio.cli.backtest import backtest
+from fairfolio.cli.signal import signal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,3 +28,7 @@ def fairfolio(
 
     Example: fairfolio backtest demo --out results/demo
     """
+
+
+app.command()(backtest)
+app.command()(signal)

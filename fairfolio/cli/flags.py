@@ -108,7 +108,7 @@ _STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags overr
 
 # Values stay text, so that a flag and a file get the same checks and the same messages.
 _FLAGS = [
-    _parameter("strategy", str, typer.Argument(metavar="[STRATEGY]", help=_STRATEGY)),
+    _parameter("strategy", str, typer.Argument(metavar="STRATEGY", help=_STRATEGY)),
     *_panel(
         "Market",
         ("prices", str, "PATH", "A price file, or a folder with a file a ticker."),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
@@ -15,6 +16,16 @@ _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def say(text: str = "", style: str | None = None) -> None:
     """Write a paragraph to standard output, wrapped to the terminal."""
     _console().print(_printable(text, sys.stdout), style=style)
+
+
+def say_lines(text: str) -> None:
+    """Write text that is already laid out."""
+    sys.stdout.write(_printable(text, sys.stdout) + "\n")
+
+
+def width() -> int:
+    """Return the columns to wrap prose to."""
+    return max(40, min(100, shutil.get_terminal_size().columns))
 
 
 def say_list(heading: str, items: Iterable[str]) -> None:

@@ -1,0 +1,88 @@
+"""From a strategy to its market and its decision dates."""
+
+from dataclasses import replace
+from typing import Any
+
+from fairfolio import data, rolling
+from fairfolio.backtesting.strategy import Strategy
+from fairfolio.backtesting.strategy_file import StrategyLike, load_strategy
+from fairfolio.data import Market
+from fairfolio.errors import InputError
+
+_REPLACED_BY_A_MARKET = ("source", "prices", "sectors", "date_order", "decimal", "encoding")
+
+
+def resolve_strategy(
+    strategy: StrategyLike, market: Market | None, overrides: dict[str, Any]
+) -> Strategy:
+    """Return the strategy of a call such as ``backtest(strategy, market=market, **overrides)``.
+
+    A market that is passed replaces the strategy's prices and sectors. The strategy then names
+    no source, so that it cannot later be run on other prices by mistake.
+    """
+    if market is None:
+        return load_strategy(strategy, **overrides)
+    if not isinstance(market, Market):
+        raise InputError(
+            f"market must be a Market, not {type(market).__name__}: build one with load_market()."
+        )
+    given = Strategy.known_keys(overrides)
+    for key in _REPLACED_BY_A_MARKET:
+        if given.get(key) is not None:
+            raise InputError(f"Pass market or {key}, not both: give {key} to load_market().")
+    cleared: dict[str, Any] = dict.fromkeys(_REPLACED_BY_A_MARKET)
+    if market.membership is not None:
+        cleared["membership"] = None
+    if market.simulated and market.fingerprint() == data.sample_market().fingerprint():
+        return load_strategy(strategy, **{**cleared, **given, "source": "sample"})
+    return load_strategy(strategy, **{**cleared, **given, "source": "file"})
+
+
+def strategy_market(
+    strategy: Strategy,
+    market: Market | None = None,
+    *,
+    lookback: int | None = None,
+    progress: bool = False,
+) -> Market:
+    """Return the strategy's whole market; ``select(strategy.only, strategy.exclude)`` narrows it.
+
+    Parameters
+    ----------
+    market : Market, optional
+        Used in place of the strategy's source, with the strategy's membership if it names one.
+    lookback : int, optional
+        The trading days to download before ``start``; by default the strategy's window.
+    """
+    if market is not None:
+        if strategy.membership is None:
+            return market
+        return replace(market, membership=data.read_membership(strategy.membership))
+    if strategy.source == "yahoo":
+        return data.yahoo_market(
+            start=strategy.start,
+            end=strategy.end,
+            lookback=lookback or strategy.window,
+            only=strategy.only,
+            exclude=strategy.exclude,
+            sectors=strategy.sectors,
+            membership=strategy.membership,
+            progress=progress,
+        )
+    if strategy.source == "file" and strategy.prices is None:
+        raise InputError("The strategy names no price file. Pass --prices, or market= in Python.")
+    return data.load_market(
+        strategy.prices,
+        strategy.sectors,
+        strategy.membership,
+        date_order=strategy.date_order,
+        decimal=strategy.decimal,
+        encoding=strategy.encoding,
+    )
+
+
+def strategy_schedule(strategy: Strategy, market: Market) -> rolling.Schedule:
+    """Return the strategy's decisions on a market that is already narrowed to its stocks."""
+    return rolling.schedule(
+        market, window=strategy.window, step=strategy.step, start=strategy.start, end=strategy.end
+    )

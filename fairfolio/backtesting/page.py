@@ -1,0 +1,74 @@
+"""Paragraphs, tables and lists that read the same in a terminal, a repr and a notebook."""
+
+import html
+import textwrap
+from dataclasses import dataclass
+
+import pandas as pd
+
+WIDTH = 80
+
+
+@dataclass(frozen=True)
+class Table:
+    """Formatted cells. A header may hold one line break."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+    def lines(self) -> list[str]:
+        """Return the table as aligned lines, with the first column on the left."""
+        upper, _, lower = zip(*(cell.rpartition("\n") for cell in self.header), strict=True)
+        widths = [max(map(len, column)) for column in zip(upper, lower, *self.rows, strict=True)]
+        rule = tuple("-" * width for width in widths)
+        lines = (
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in (upper, lower, rule, *self.rows)
+        )
+        return [line for line in lines if line]
+
+
+@dataclass(frozen=True)
+class Page:
+    """Opening lines, of which the first is the title; tables; and lists under their titles."""
+
+    opening: list[str]
+    tables: list[Table]
+    lists: dict[str, list[str]]
+
+    def text(self, width: int = WIDTH) -> str:
+        """Return plain text, with the prose wrapped to ``width``."""
+        lines = [wrapped(line, width) for line in self.opening]
+        for table in self.tables:
+            lines += ["", wrapped(table.title, width), *table.lines()]
+        for title, items in self.lists.items():
+            if items:
+                lines += ["", title, *(wrapped(item, width, "- ") for item in items)]
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        """Return HTML in which every piece of text is escaped."""
+        title, *details = map(html.escape, self.opening)
+        parts = [f"<p><strong>{title}</strong><br>{'<br>'.join(details)}</p>"]
+        for table in self.tables:
+            header = [cell.replace("\n", " ") for cell in table.header]
+            cells = pd.DataFrame(table.rows, columns=header).to_html(index=False, border=0)
+            parts.append(f"<p><strong>{html.escape(table.title)}</strong></p>{cells}")
+        for title, items in self.lists.items():
+            if entries := "".join(f"<li>{html.escape(item)}</li>" for item in items):
+                parts.append(f"<p><strong>{html.escape(title)}</strong></p><ul>{entries}</ul>")
+        # The classes keep Jupyter from typesetting what lies between two dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def wrapped(text: str, width: int = WIDTH, bullet: str = "") -> str:
+    """Wrap a paragraph, keeping dates, paths and method names whole."""
+    return textwrap.fill(
+        text,
+        width,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

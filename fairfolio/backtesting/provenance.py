@@ -1,0 +1,58 @@
+"""What a result was made from, so that it can be made again."""
+
+import math
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Self
+
+from fairfolio._version import __version__
+from fairfolio.data import Market
+from fairfolio.graphs import SOLVER_VERSION
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """The market of a run. ``hash`` is its `Market.fingerprint` up to the last valuation date."""
+
+    source: str
+    simulated: bool
+    hash: str
+    stocks: int
+    sectors: int
+    sector_scheme: str
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        """Describe a market that is narrowed to the run's stocks and dates."""
+        return cls(
+            source=market.source,
+            simulated=market.simulated,
+            hash=market.fingerprint(),
+            stocks=len(market.sectors),
+            sectors=int(market.sectors.nunique()),
+            sector_scheme=market.sector_scheme,
+        )
+
+
+def versions() -> dict[str, str]:
+    """Return the versions of the software that decides a result."""
+    return {
+        "fairfolio": __version__,
+        "solver": str(SOLVER_VERSION),
+        "python": platform.python_version(),
+        **{name: version(name) for name in _LIBRARIES},
+    }
+
+
+def strict_json(content: Any) -> Any:
+    """Return ``content`` with lists for tuples, and None for every number that is not finite."""
+    if isinstance(content, dict):
+        return {key: strict_json(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [strict_json(value) for value in content]
+    if isinstance(content, float):
+        return float(content) if math.isfinite(content) else None
+    return content

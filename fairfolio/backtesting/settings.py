@@ -1,0 +1,179 @@
+"""Reading a strategy's keys and values as people write them, and saying what is wrong."""
+
+import datetime
+import difflib
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
+
+from fairfolio.backtesting.methods import METHODS
+from fairfolio.errors import InputError
+
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ]00:00(?::00)?)?")
+
+
+class FrozenTable(Mapping[str, tuple[Any, ...]]):
+    """A mapping that cannot be changed, and that can be hashed and pickled."""
+
+    def __init__(self, rows: Mapping[str, tuple[Any, ...]] | None = None) -> None:
+        self._rows = dict(rows or {})
+
+    def __getitem__(self, key: str) -> tuple[Any, ...]:
+        return self._rows[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._rows.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._rows)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("Input should be a number")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _day(value: Any) -> datetime.date:
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[D]").item()
+    if (
+        isinstance(value, datetime.date) and value == value
+    ):  # NaT is a date that differs from itself
+        return datetime.date(value.year, value.month, value.day)
+    if found := _YEAR_FIRST.fullmatch(str(value).strip()):
+        try:
+            return datetime.date(*(int(part) for part in found.groups() if part))
+        except ValueError:
+            pass
+    raise ValueError("Input should be a date with the year first, such as 2020-01-31")
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return tuple(value) if several else (value,)
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _text(value: Any) -> Any:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(text, str) and re.search(r"[\x00-\x1f]", text):
+        raise ValueError("Input should have no control characters; write a path with / for \\")
+    return text
+
+
+Word = BeforeValidator(_word)
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Search = Annotated[
+    Mapping[str, tuple[Any, ...]], AfterValidator(FrozenTable), PlainSerializer(dict)
+]
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """Return " Did you mean …?", or nothing where no known word is close."""
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def spelled_keys(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Match keys in any letter case, with - for _, and with method and methods as one."""
+    synonyms = {"method": "methods"} if "methods" in known else {"methods": "method"}
+    matched = {}
+    for written, value in given.items():
+        key = re.sub(r"[- ]", "_", str(written).strip().lower())
+        key = synonyms.get(key, key)
+        if key not in known:
+            advice = suggestion(key, known) or f" The keys are {', '.join(known)}."
+            if isinstance(value, Mapping) and not suggestion(key, known):
+                advice = " Put its keys at the top of the file: the only table is [search]."
+            raise InputError(f"Unknown key {written!r}.{advice}")
+        if key in matched:
+            raise InputError(f"The key {key!r} is given twice. Keep one.")
+        matched[key] = value
+    return matched
+
+
+def check_format(written: Any, newest: int) -> None:
+    """Refuse a ``format`` that this version cannot read."""
+    if type(written) is not int or written < 1:
+        raise InputError(f"format is {written!r}. Write format = {newest}, or leave it out.")
+    if written > newest:
+        raise InputError(
+            f"This strategy has format {written}, and this fairfolio reads up to {newest}. "
+            "Upgrade fairfolio."
+        )
+
+
+def method_names(written: Iterable[str]) -> tuple[str, ...]:
+    """Return known method names, each once."""
+    names = tuple(dict.fromkeys(_word(part) for name in written for part in name.split(",")))
+    if not names:
+        raise InputError("methods is empty. Name at least one, such as fst-c-group.")
+    for name in names:
+        if name not in METHODS:
+            raise InputError(
+                f"Unknown method {name!r}.{suggestion(name, METHODS)}\n"
+                f"The methods are {', '.join(METHODS)}."
+            )
+    return names
+
+
+def search_table(
+    table: Any, searchable: Collection[str], strategy: Callable[..., Any]
+) -> dict[str, tuple[Any, ...]]:
+    """Check each value to try as ``strategy`` would check it alone. "none" unsets a parameter."""
+    if not isinstance(table, Mapping):
+        raise InputError("search must be a table of lists, such as [search] window = [60, 120].")
+
+    def checked(key: str, value: Any) -> Any:
+        if key == "method":
+            return ",".join(strategy(methods=[value]).methods)
+        return getattr(strategy(**{key: None if _word(value) == "none" else value}), key)
+
+    rows = {}
+    try:
+        for key, values in spelled_keys(table, searchable).items():
+            rows[key] = tuple(dict.fromkeys(checked(key, value) for value in _listed(values)))
+            if key == "method" and rows[key]:
+                rows[key] = method_names(rows[key])
+            if not rows[key]:
+                raise InputError(f"{key} has no values. List some, or remove it.")
+    except InputError as error:
+        raise InputError(f"In search: {error}") from None
+    return rows
+
+
+def describe(error: ValidationError) -> str:
+    """Turn pydantic's report into one line about the first key at fault."""
+    faults = error.errors()
+    first = faults[0]
+    if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+        return str(cause)
+    key = first["loc"][0]
+    wants = (
+        re.sub(r"^(Value error, )?\w+ should |, unable to .*|, got .*", "", fault["msg"])
+        for fault in faults
+        if fault["loc"][:1] == (key,)
+    )
+    value = first["input"]
+    shown = repr(value) if isinstance(value, str | int | float) else f"a {type(value).__name__}"
+    return f"{key} is {shown}, but it should {' or '.join(dict.fromkeys(wants))}."

@@ -1,0 +1,86 @@
+"""Finding and reading strategy files."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from fairfolio.backtesting.settings import suggestion
+from fairfolio.backtesting.strategy import Strategy
+from fairfolio.data.decoding import read_text
+from fairfolio.errors import InputError
+from fairfolio.paths import bundled
+
+StrategyLike = Strategy | str | os.PathLike[str] | None
+
+
+def load_strategy(strategy: StrategyLike = None, **overrides: Any) -> Strategy:
+    """Return a strategy with some of its fields overridden.
+
+    Parameters
+    ----------
+    strategy : Strategy, str, path or None
+        A TOML file, or the name of a bundled strategy. None is ``demo``, or the plain defaults
+        where ``overrides`` name other prices than the sample.
+    **overrides
+        Fields of `Strategy`. Their paths start from the working directory, while paths in a file
+        start from that file's folder.
+
+    Examples
+    --------
+    >>> load_strategy("paper-short", cost_bps=5).window
+    30
+    """
+    if strategy is None:
+        own = Strategy(**overrides)
+        if own.source != "sample":
+            return own
+        strategy = _read(bundled("strategies") / "demo.toml")
+    if not isinstance(strategy, Strategy | str | os.PathLike):
+        raise InputError(
+            f"The strategy is a {type(strategy).__name__}, but it should be a name, a TOML file "
+            "or a Strategy. Pass a market as market=..., and settings as keywords."
+        )
+    base = strategy if isinstance(strategy, Strategy) else _read(_find(strategy))
+    return base.replace(**overrides) if overrides else base
+
+
+def _find(name: str | os.PathLike[str]) -> Path:
+    shipped = {path.stem: path for path in sorted(bundled("strategies").glob("*.toml"))}
+    # A bare bundled name means the same in every folder; ./demo is the user's own file.
+    if isinstance(name, str) and name in shipped:
+        return shipped[name]
+    path = os.path.expanduser(name)  # noqa: PTH111
+    for candidate in (path, f"{path}.toml"):
+        if os.path.isfile(candidate):  # noqa: PTH113
+            return Path(candidate)
+    raise InputError(
+        f"No strategy file {os.fspath(name)!r}.{suggestion(Path(name).stem, shipped)}\n"
+        f"Give a TOML file, or one of {', '.join(shipped)}."
+    )
+
+
+def _read(path: Path) -> Strategy:
+    if path.suffix.lower() in (".csv", ".tsv", ".gz", ".parquet", ".xlsx"):
+        raise InputError(f"{path} is not a strategy file. To use its prices, pass --prices {path}.")
+    text = read_text(path)
+    try:
+        fields = Strategy.known_keys(tomllib.loads(text))
+        return Strategy(**{"name": path.stem, **fields}).with_paths_from(path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.\n{_advice(text, error)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _advice(text: str, error: tomllib.TOMLDecodeError) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if "\\" in line:
+        return "Write a Windows path with / or inside single quotes."
+    if re.search("[“”‘’„]", line):
+        return 'Replace the curly quotes by straight ones (").'
+    return (
+        'Write each line as key = value, such as mu = 0.5, start = 2020-01-31 or only = ["Energy"].'
+    )
