@@ -1,0 +1,119 @@
+"""``fairfolio data fetch``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fairfolio.cli import terminal
+from fairfolio.errors import InputError
+from fairfolio.storage import check_output_folder
+
+if TYPE_CHECKING:
+    from fairfolio.data import Market
+
+
+def _option(placeholder: str, text: str) -> Any:
+    return typer.Option(metavar=placeholder, help=text, show_default=False)
+
+
+def fetch(
+    strategy: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[STRATEGY]", help="A TOML file, or paper-short, paper-long or sp500."
+        ),
+    ] = None,
+    ticker: Annotated[
+        list[str] | None, _option("SYMBOL", "Fetch this ticker, not an index. Repeatable.")
+    ] = None,
+    start: Annotated[
+        str | None, _option("DATE", "First decision date; with --ticker, the first price.")
+    ] = None,
+    end: Annotated[str | None, _option("DATE", "Last date. Default: the latest close.")] = None,
+    window: Annotated[str | None, _option("DAYS", "Trading days to fetch before --start.")] = None,
+    only: Annotated[list[str] | None, _option("SECTOR", "Keep this sector. Repeatable.")] = None,
+    exclude: Annotated[
+        list[str] | None, _option("TICKER", "Leave this stock out. Repeatable.")
+    ] = None,
+    sectors: Annotated[
+        str | None, _option("PATH", "Ticker and sector table. Default: GICS, then Yahoo's.")
+    ] = None,
+    membership: Annotated[
+        str | None, _option("PATH", "Ticker, start, end table. Default: the S&P 500.")
+    ] = None,
+    out: Annotated[
+        Path | None, _option("DIR", "Also write prices.csv, sectors.csv and membership.csv here.")
+    ] = None,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Fetch cached days again.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Download adjusted closes from Yahoo Finance into the cache, for runs with no network.
+
+    With no strategy and no --ticker, it fetches every S&P 500 member since the end of 2004.
+
+    Example: fairfolio data fetch paper-long
+
+    Example: fairfolio data fetch --ticker MSFT --ticker BP.L --start 2020-01-01 --out mine
+    """
+    index_flags = {
+        "window": window,
+        "only": only,
+        "exclude": exclude,
+        "sectors": sectors,
+        "membership": membership,
+    }
+    flags = {key: value for key, value in index_flags.items() if value not in (None, [])}
+    if ticker and (strategy or flags):
+        other = "a strategy" if strategy else f"--{next(iter(flags))}"
+        raise InputError(f"--ticker names the stocks itself, so it cannot go with {other}.")
+    if out is not None:
+        check_output_folder(out)
+
+    from fairfolio.data.yahoo.cache import PriceCache
+    from fairfolio.data.yahoo.export import export_market
+
+    flags |= {key: day for key, day in (("start", start), ("end", end)) if day is not None}
+    market = _download(strategy, flags, ticker, progress=not quiet, refresh=refresh)
+    terminal.say_lines(f"The cache is in {PriceCache().folder}")
+    terminal.say_list("Warnings", market.notes)
+    if out is not None:
+        files = export_market(market, out)
+        usage = " ".join(f'--{name} "{path}"' for name, path in files.items())
+        terminal.say_lines(f"\nUse the exported files with {usage}")
+
+
+def _download(
+    name: str | None, flags: dict[str, Any], tickers: list[str] | None, **options: Any
+) -> "Market":
+    """Download the tickers, or else the strategy's market, and say what came."""
+    from fairfolio.backtesting import load_strategy
+    from fairfolio.data.coverage import coverage
+    from fairfolio.data.phrases import counted
+    from fairfolio.data.yahoo import yahoo_market, yahoo_prices
+
+    strategy = load_strategy(name, **flags) if name else load_strategy(source="yahoo", **flags)
+    if strategy.source != "yahoo":
+        raise InputError(
+            f"{name} does not take its prices from Yahoo, so there is nothing to fetch. "
+            'Choose a strategy with source = "yahoo", such as paper-long, or give --ticker.'
+        )
+    options |= {"start": strategy.start, "end": strategy.end}
+    if tickers:
+        market = yahoo_prices(tickers, **options)
+    else:
+        market = yahoo_market(
+            # A later `fairfolio tune` must find its longest window in the cache too.
+            lookback=max((strategy.window, *strategy.search.get("window", ()))),
+            only=strategy.only,
+            exclude=strategy.exclude,
+            sectors=strategy.sectors,
+            membership=strategy.membership,
+            allow_stale=False,
+            **options,
+        )
+    days, stocks = market.prices.index, counted(market.prices.shape[1], "ticker")
+    terminal.say(f"Cached {stocks} from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}.")
+    if not tickers:
+        terminal.say(coverage(market, strategy.start).sentence)
+    return market
