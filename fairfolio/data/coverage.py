@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.market import Market
 from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership
-
-if TYPE_CHECKING:
-    from fairfolio.data.market import Market
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.validation import calendar_day, checked_membership
 
 Basis = Literal["membership", "sp500", "sp500-part", "sp500-not-applied", "prices", "simulated"]
 
@@ -123,14 +123,14 @@ class Coverage:
 
 
 def coverage(
-    market: "Market", start: date | str | None = None, end: date | str | None = None
+    market: Market, start: date | str | None = None, end: date | str | None = None
 ) -> Coverage:
     """Count the members from ``start`` to ``end`` (inclusive) that ``market`` can trade.
 
     Call it before :meth:`Market.select`: members with no prices often have no known sector.
     """
-    first = market.prices.index[0] if start is None else pd.Timestamp(start)
-    last = market.prices.index[-1] if end is None else pd.Timestamp(end)
+    first = market.prices.index[0] if start is None else calendar_day(start)
+    last = market.prices.index[-1] if end is None else calendar_day(end)
     prices = market.prices.loc[first:last]
     priced = prices.notna()
     basis, table = _basis(market, first, last)
@@ -171,12 +171,12 @@ def coverage(
 
 
 def _basis(
-    market: "Market", first: pd.Timestamp, last: pd.Timestamp
+    market: Market, first: pd.Timestamp, last: pd.Timestamp
 ) -> tuple[Basis, pd.DataFrame | None]:
     if market.simulated:
         return "simulated", None
     tickers = market.prices.columns
-    built_in = sp500_membership(tickers)
+    built_in = checked_membership(sp500_membership(map(canonical_ticker, tickers)), tickers)
     if market.membership is None:
         mostly_sp500 = tickers.isin(built_in.ticker).mean() >= _MOSTLY
         return ("sp500-not-applied", built_in) if mostly_sp500 else ("prices", None)
