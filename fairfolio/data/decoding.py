@@ -2,11 +2,12 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from fairfolio.errors import InputError
 
-__all__ = ["decode", "read_text"]
+__all__ = ["detect_encoding", "read_text", "undecodable"]
 
 _LARGEST_TEXT = 16 * 2**20
 _SAMPLE = 4096
@@ -16,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -29,40 +30,43 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(content) > _LARGEST_TEXT:
         raise InputError(f"{path} is larger than {_LARGEST_TEXT >> 20} MiB. Check the path.")
-    text, _ = decode(content, str(path), encoding)
+    codec, _ = detect_encoding(content, str(path), encoding)
+    try:
+        text = content.decode(codec).lstrip("\ufeff")
+    except UnicodeError as error:
+        raise undecodable(str(path), codec) from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
-    """Return the text and, if its code page had to be guessed, the guess.
+def detect_encoding(start: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
+    """Return the codec for a file that begins with ``start``, and whether it is a guess.
 
     A byte-order mark decides, then ``encoding``, then Unicode if the bytes are valid as that.
     """
-    declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
+    declared = next((codec for mark, codec in _MARKS if start.startswith(mark)), encoding)
     if declared:
-        return _decode_as(content, name, declared), None
-    if b"\0" in content[:_SAMPLE]:
-        return _decode_as(content, name, _wide_encoding(content[:_SAMPLE], name)), None
+        try:
+            "a".encode(declared)
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"Unknown encoding {declared!r}. Use a name such as utf-8 or cp1252."
+            ) from error
+        return declared, False
+    if start[:_SAMPLE].count(0) > len(start[:_SAMPLE]) / 100:
+        return _wide_encoding(start[:_SAMPLE], name), False
     try:
-        return content.decode(), None
+        codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        guess = _code_page(content)
-        return _decode_as(content, name, guess), guess
+        return _code_page(start), True
+    return "utf-8", False
 
 
-def _decode_as(content: bytes, name: str, encoding: str) -> str:
-    try:
-        return content.decode(encoding).lstrip("\ufeff")
-    except LookupError as error:
-        raise InputError(
-            f"Unknown encoding {encoding!r}. Use a name such as utf-8 or cp1252."
-        ) from error
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{name}, line {line}: this is not {encoding} text. "
-            "Save the file as UTF-8, or name its encoding with --encoding."
-        ) from error
+def undecodable(name: str, encoding: str) -> InputError:
+    """Return the error for bytes that are not valid in ``encoding``."""
+    return InputError(
+        f"{name} is not {encoding.removesuffix('-sig')} text throughout. "
+        "Save it as UTF-8, or name its encoding with --encoding."
+    )
 
 
 def _wide_encoding(sample: bytes, name: str) -> str:
@@ -76,11 +80,9 @@ def _wide_encoding(sample: bytes, name: str) -> str:
 
 def _code_page(content: bytes) -> str:
     """Return Windows-1252, unless the bytes are undefined in it or read as runs of accents."""
-    lines = [line for line in content[: 2**20].splitlines() if not line.isascii()]
+    lines = [line for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
-    western = sample.decode("cp1252", errors="replace")
-    accents = [not character.isascii() for character in western]
-    if "\ufffd" not in western and not any(map(all, zip(accents, accents[1:], accents[2:]))):  # noqa: B905
+    if not re.search(r"\ufffd|[^\x00-\x7f]{3}", sample.decode("cp1252", errors="replace")):
         return "cp1252"
 
     from charset_normalizer import from_bytes

@@ -1,52 +1,166 @@
 """From the user's files to a Market."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from fairfolio.data.files.conventions import Conventions
+from fairfolio.data.files.membership_table import read_membership_table
+from fairfolio.data.files.prices import read_prices
+from fairfolio.data.files.sector_table import SectorTable, read_sector_table
 from fairfolio.data.market import Market
+from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sample import sample_market
-from fairfolio.data.sectors import canonical_sector
-from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.errors import InputError
 
+__all__ = ["load_market", "read_market", "read_membership", "read_sectors"]
 
-def _read(source: Any, **options: Any) -> pd.DataFrame:
-    try:
-        return pd.read_csv(source, keep_default_na=False, na_values=[""], **options)
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from error
+PriceSource = str | os.PathLike[str] | pd.DataFrame
+TableSource = PriceSource | pd.Series | Mapping[Any, Any]
 
-
-def read_sectors(source: Any) -> pd.Series:
-    """Read a table of tickers and sectors."""
-    table = pd.Series(source) if hasattr(source, "items") else _read(source, index_col=0)["sector"]
-    return table.rename(canonical_ticker).map(canonical_sector)
-
-
-def read_membership(source: Any) -> pd.DataFrame:
-    """Read a table of tickers and the dates on which they joined and left."""
-    if isinstance(source, pd.DataFrame):
-        return source
-    return _read(source, parse_dates=["start", "end"])[["ticker", "start", "end"]]
+_LONGEST_WEEKEND = np.timedelta64(4, "D")
 
 
 def load_market(
-    prices: Any = None,
-    sectors: Any = None,
-    membership: Any = None,
+    prices: PriceSource | None = None,
+    sectors: TableSource | None = None,
+    membership: TableSource | None = None,
     *,
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Market:
-    """Load a wide CSV of prices and a sector table."""
-    if prices is None:
-        return sample_market()
-    given = isinstance(prices, pd.DataFrame)
-    return Market(
-        prices if given else _read(prices, index_col=0, parse_dates=True),
-        read_sectors({} if sectors is None else sectors),
-        None if membership is None else read_membership(membership),
-        source="prices" if given else str(prices),
+    """Load prices, sectors and index membership, however they were saved.
+
+    Parameters
+    ----------
+    prices : path or DataFrame, optional
+        A wide or long table, a folder or zip archive with a file a ticker, or a DataFrame such
+        as ``yfinance.download`` returns. The adjusted close is preferred. By default, the
+        simulated sample.
+    sectors : path, DataFrame, Series or mapping, optional
+        Each ticker's sector. By default, a sector column beside the prices, or else the GICS
+        sectors of the S&P 500.
+    membership : path, DataFrame, mapping or "sp500", optional
+        When each ticker joined and left the index. By default every stock is always a member.
+    date_order : {"dmy", "mdy"}, optional
+        Needed only if dates such as 03/04/2020 never show which part is the day.
+    decimal : {".", ","}, optional
+        Needed only if numbers such as 1,234 never show which mark is the decimal one.
+    encoding : str, optional
+        The code page of text files that are not Unicode.
+
+    Returns
+    -------
+    Market
+        With tickers in alphabetical order. Its ``notes`` say what was left out or assumed.
+
+    Raises
+    ------
+    InputError
+        If a cell is unreadable or ambiguous, a price is zero or less, or a stock has two
+        different prices on one date.
+    """
+    market, conflict = read_market(
+        prices, sectors, membership, Conventions(date_order, decimal, encoding)
     )
+    if conflict:
+        raise InputError(conflict)
+    return market
+
+
+def read_sectors(source: TableSource, *, encoding: str | None = None) -> pd.Series:
+    """Return each ticker's sector from a file, DataFrame, Series or mapping."""
+    return read_sector_table(source, Conventions(encoding=encoding)).sectors
+
+
+def read_membership(
+    source: TableSource, *, date_order: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return ``ticker``, ``start`` and ``end`` from a file, DataFrame, mapping or ``"sp500"``."""
+    return _membership(source, pd.Index([]), Conventions(date_order, encoding=encoding))
+
+
+def read_market(
+    prices: PriceSource | None,
+    sectors: TableSource | None,
+    membership: TableSource | None,
+    conventions: Conventions,
+) -> tuple[Market, str | None]:
+    """Return the market without its conflicting prices, and a message if there were any."""
+    if prices is None:
+        sample = sample_market()
+        table = SectorTable(sample.sectors, sample.sector_scheme)
+        return _labelled(sample, table, sectors, membership, conventions), None
+    if isinstance(prices, pd.Series):
+        prices = prices.to_frame("close" if prices.index.nlevels > 1 else prices.name or "close")
+    if not isinstance(prices, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"prices must be a path or a DataFrame, not {type(prices).__name__}.")
+    name = "the price table" if isinstance(prices, pd.DataFrame) else os.fspath(prices)
+    tables = [Path(path) for path in (sectors, membership) if isinstance(path, str | os.PathLike)]
+    panel, beside = read_prices(prices, name, conventions, {path.resolve() for path in tables})
+    market = Market(
+        panel.prices,
+        {},
+        source=name,
+        notes=(*panel.notes, *_calendar_notes(panel.prices.index, name)),
+        duplicates=tuple(panel.duplicates),
+    )
+    default = read_sector_table(beside, conventions) if beside and sectors is None else None
+    return _labelled(market, default, sectors, membership, conventions), panel.conflict
+
+
+def _labelled(
+    market: Market,
+    table: SectorTable | None,
+    sectors: TableSource | None,
+    membership: TableSource | None,
+    conventions: Conventions,
+) -> Market:
+    """Add sectors, from ``table`` unless the user gave some, and membership."""
+    tickers = market.prices.columns
+    if sectors is not None:
+        table = read_sector_table(sectors, conventions)
+    elif table is None:
+        table = SectorTable(sp500_sectors(tickers), "GICS")
+    spells = None
+    if membership is not None:
+        # The membership file may come from elsewhere, so the prices settle nothing for it.
+        spells = _membership(membership, tickers, replace(conventions))
+    notes = [*market.notes, *table.notes]
+    if not tickers.isin(table.sectors.index).any():
+        where = "the S&P 500" if sectors is None else "the sector table"
+        notes.append(f"None of {listed(tickers, 3)} is in {where}. Pass --sectors that lists them.")
+    if spells is not None and not tickers.isin(spells["ticker"]).any():
+        notes.append(f"None of {listed(tickers, 3)} is in the membership table.")
+    return replace(
+        market,
+        sectors=table.sectors,
+        sector_scheme=table.scheme,
+        membership=spells,
+        notes=tuple(notes),
+    )
+
+
+def _membership(source: TableSource, tickers: pd.Index, conventions: Conventions) -> pd.DataFrame:
+    if isinstance(source, str) and source == "sp500":
+        return sp500_membership(tickers)
+    return read_membership_table(source, conventions)
+
+
+def _calendar_notes(dates: pd.DatetimeIndex, name: str) -> list[str]:
+    notes = []
+    if len(dates) > 5 and np.median(np.diff(dates)) > _LONGEST_WEEKEND:
+        notes.append(f"{name}: the prices are not daily, but each row counts as one trading day.")
+    elif len(weekend := dates[dates.dayofweek >= 5]):
+        notes.append(
+            f"{name}: prices on {counted(len(weekend), 'weekend day')}, the first on "
+            f"{weekend[0]:%Y-%m-%d}. Each counts as a trading day."
+        )
+    return notes

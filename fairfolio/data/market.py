@@ -66,7 +66,9 @@ class Market:
         prices = checked_prices(self.prices, self.source)
         object.__setattr__(self, "prices", prices)
         object.__setattr__(self, "sectors", checked_sectors(self.sectors, prices.columns))
-        object.__setattr__(self, "membership", checked_membership(self.membership, prices.columns))
+        if self.membership is not None:
+            spells = checked_membership(self.membership, prices.columns)
+            object.__setattr__(self, "membership", spells)
         object.__setattr__(self, "notes", tuple(self.notes))
 
     def __repr__(self) -> str:
@@ -76,7 +78,7 @@ class Market:
             f"{counted(self.prices.shape[1], 'stock')} in "
             f"{counted(self.sectors.nunique(), 'sector')}, {counted(len(dates), 'day')} "
             f"from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}>"
-        )
+        ) + "".join(f"\nNote: {note}" for note in self.notes)
 
     @cached_property
     def log_returns(self) -> pd.DataFrame:

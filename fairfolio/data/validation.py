@@ -90,10 +90,8 @@ def checked_sectors(sectors: pd.Series | Mapping[str, str], tickers: pd.Index) -
     return pd.Series(matched, index=tickers, name="sector", dtype="str").dropna()
 
 
-def checked_membership(membership: pd.DataFrame | None, tickers: pd.Index) -> pd.DataFrame | None:
+def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFrame:
     """Return sorted spells whose tickers are spelled as in ``tickers``."""
-    if membership is None:
-        return None
     if not isinstance(membership, pd.DataFrame) or {"ticker", "start", "end"} - set(membership):
         raise InputError("Membership needs the columns ticker, start and end. Use load_market.")
     spelling = {canonical_ticker(ticker): ticker for ticker in tickers}

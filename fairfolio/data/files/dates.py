@@ -1,0 +1,154 @@
+"""Dates in their usual spellings. A time of day and its zone are ignored, so the date stays
+that of the exchange."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.files.cells import distinct_texts
+from fairfolio.data.files.conventions import AmbiguityError, Conventions, Locate
+from fairfolio.data.phrases import quoted
+from fairfolio.errors import InputError
+
+_TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+-]\d\d:\d\d)$")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년]+(\d\d?)[-/. 月월]+(\d\d?)[.日일]?")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
+_COMPACT = re.compile(r"((?:1[89]|2[01]|99)\d\d)(\d\d)(\d\d)(?:\d{6}|\.0+)?")
+_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d+)?")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
+# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTH_STEMS = (
+    "jan ene gen", "feb fev", "mar mrz maer mrt maa", "apr avr abr", "may mai mag mei",
+    "jun juin giu", "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov",
+    "dec dez dic",
+)  # fmt: skip
+_FILLERS = {"st", "nd", "rd", "th", "of", "de", "er"}
+_EPOCH, _SPREADSHEET_EPOCH = date(1970, 1, 1), date(1899, 12, 30)
+_NO_DAY = np.iinfo(np.int64).min  # NaT
+
+
+class _Readings(NamedTuple):
+    """Days since 1970 under each order. ``ymd`` is set only for a two-digit year."""
+
+    dmy: int = _NO_DAY
+    mdy: int = _NO_DAY
+    ymd: int = _NO_DAY
+
+
+def is_date(text: str) -> bool:
+    """Tell whether text can be a date. Serial numbers and Unix times count."""
+    return _read(text) != _Readings()
+
+
+def is_spelled_date(text: str) -> bool:
+    """Tell whether text can be a date and is unlikely to be a price."""
+    return is_date(text) and bool(_COMPACT.fullmatch(text) or not _NUMBER.fullmatch(text))
+
+
+def parse_dates(column: pd.Series, conventions: Conventions, locate: Locate) -> np.ndarray:
+    """Return a column as ``datetime64[D]``, with NaT for each cell that is no date."""
+    if column.dtype.kind == "M" and isinstance(column.array, pd.arrays.DatetimeArray):
+        return column.dt.tz_localize(None).to_numpy().astype("M8[D]")
+    codes, texts = distinct_texts(column)
+    dmy, mdy, ymd = np.array([_read(text) for text in texts], dtype=np.int64).reshape(-1, 3).T
+
+    def describe(cells: np.ndarray) -> str:
+        first = cells.argmax()
+        return f"{locate(int((codes == first).argmax()))}: {quoted(texts[first])}"
+
+    days = _choose_order(dmy, mdy, conventions, describe)
+    short = days != _NO_DAY
+    if short.sum() > 2 and (ymd[short] != _NO_DAY).all():
+        gaps = [np.median(np.diff(np.sort(reading[short]))) for reading in (ymd, days)]
+        if gaps[0] < gaps[1] / 10:
+            raise InputError(f"{describe(short)} may start with its year. Write years in full.")
+    return days[codes].view("M8[D]")
+
+
+def _choose_order(
+    dmy: np.ndarray,
+    mdy: np.ndarray,
+    conventions: Conventions,
+    describe: Callable[[np.ndarray], str],
+) -> np.ndarray:
+    proofs = {
+        "dmy": (dmy != _NO_DAY) & (mdy == _NO_DAY),
+        "mdy": (mdy != _NO_DAY) & (dmy == _NO_DAY),
+    }
+    order = conventions.date_order
+    if order is None and any(proof.any() for proof in proofs.values()):
+        order = max(proofs, key=lambda name: proofs[name].sum())
+        conventions.date_orders_seen.add(order)
+    elif order is None and (dmy != mdy).any():
+        if len(conventions.date_orders_seen) != 1:
+            raise AmbiguityError(
+                f"{describe(dmy != mdy)} could be day first or month first. "
+                "Pass --date-order dmy or --date-order mdy."
+            )
+        (order,) = conventions.date_orders_seen
+    against = proofs["mdy" if order == "dmy" else "dmy"]
+    if against.any():
+        other = f"--date-order is {order}" if conventions.date_order else "other dates do not"
+        raise InputError(
+            f"{describe(against)} has the {'month' if order == 'dmy' else 'day'} first, "
+            f"but {other}. Use one order throughout."
+        )
+    return dmy if order == "dmy" else mdy
+
+
+@lru_cache(maxsize=2**16)
+def _read(text: str) -> _Readings:
+    if len(text) > 64:
+        return _Readings()
+    text = _WEEKDAY.sub("", _TIME.sub("", unicodedata.normalize("NFKC", text).lower().lstrip("'")))
+    if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+        day = _day(*match.groups())
+    elif match := _YEAR_LAST.fullmatch(text):
+        first, second, last = match.groups()
+        ymd = _day(first, second, last) if len(first) == len(last) == 2 else _NO_DAY
+        return _Readings(_day(last, second, first), _day(last, first, second), ymd)
+    elif _NUMBER.fullmatch(text):
+        day = _counted_day(int(re.split("[.,]", text)[0]))
+    else:
+        day = _day_with_month_name(text)
+    return _Readings(day, day)
+
+
+def _day(year: str, month: str | int, day: str) -> int:
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if 2000 + full_year <= datetime.now(UTC).year + 1 else 1900
+    try:
+        days = (date(full_year, int(month), int(day)) - _EPOCH).days
+    except (ValueError, OverflowError):
+        return _NO_DAY
+    return days if full_year >= 1800 else _NO_DAY
+
+
+def _counted_day(count: int) -> int:
+    """Read a spreadsheet's serial number, or Unix time in seconds down to nanoseconds."""
+    if 10_000 <= count < 80_000:
+        return (_SPREADSHEET_EPOCH + timedelta(count) - _EPOCH).days
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if 10**8 <= count // per_second < 5 * 10**9:
+            return count // per_second // 86_400
+    return _NO_DAY
+
+
+def _day_with_month_name(text: str) -> int:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    words = [word for word in re.findall("[a-z]+", plain) if word not in _FILLERS]
+    numbers = re.findall(r"\d+", plain)
+    if len(words) != 1 or len(numbers) != 2:
+        return _NO_DAY
+    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+    for month, stems in enumerate(_MONTH_STEMS, start=1):
+        if words[0].startswith(tuple(stems.split())):
+            return _day(year, month, day)
+    return _NO_DAY

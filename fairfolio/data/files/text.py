@@ -1,0 +1,182 @@
+"""Separated text, read in blocks: by Arrow where a block is regular, and row by row elsewhere."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
+from itertools import islice
+from typing import IO
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from fairfolio.data.decoding import detect_encoding, undecodable
+from fairfolio.data.files.cells import cell_text
+from fairfolio.data.files.conventions import Conventions
+from fairfolio.data.files.dates import is_date
+from fairfolio.data.files.numbers import proves_decimal_point
+from fairfolio.data.files.sheets import HEAD_ROWS, Body
+from fairfolio.errors import InputError
+
+BLOCK_CHARACTERS = 2**23
+_HEAD_BYTES = 2**20
+# A comma comes last because it is also a decimal mark.
+_SEPARATORS = "\t;|,"
+_ARROW_NULLS = ["", "NA", "N/A", "#N/A", "null", "NULL"]
+
+
+class TextSheet:
+    """A CSV file or one of its relatives. ``open_bytes`` may be called more than once."""
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        open_bytes: Callable[[], AbstractContextManager[IO[bytes]]],
+        conventions: Conventions,
+    ) -> None:
+        self.name, self.title = name, title
+        self._open_bytes, self._conventions = open_bytes, conventions
+        with open_bytes() as stream:
+            start = stream.read(_HEAD_BYTES)
+        self._encoding, guessed = detect_encoding(start, name, conventions.encoding)
+        self.guessed_encoding = self._encoding if guessed else None
+        text = io.StringIO(start.decode(self._encoding, "replace").lstrip("\ufeff"), newline=None)
+        lines = list(islice(text, HEAD_ROWS))
+        self._separator = _separator(lines)
+        rows = list(self._split(lines, 1, strict=False))
+        self._first_lines = [line for line, _ in rows]
+        self.head = [[cell_text(cell) for cell in row] for _, row in rows]
+
+    def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
+        if body.start >= len(self.head):
+            return
+        line = self._first_lines[body.start]
+        plain = self._conventions.decimal != "," and any(
+            proves_decimal_point(row[at])
+            for row in self.head[body.start :]
+            for at in body.numbers
+            if at < len(row)
+        )
+        for text in self._texts(line):
+            lines = text.count("\n")
+            block = self._read_regular(text, lines, body, plain)
+            if block is None:
+                yield self._read_rows(text, line, body)
+            else:
+                yield block.set_axis(block.index + line)
+            line += lines
+
+    def _texts(self, first_line: int) -> Iterator[str]:
+        """Yield the text from a line on, cut between rows."""
+        with self._open_bytes() as stream, io.TextIOWrapper(stream, self._encoding) as file:
+            try:
+                for _ in range(first_line - 1):
+                    file.readline()
+                while text := file.read(BLOCK_CHARACTERS):
+                    text += file.readline(BLOCK_CHARACTERS)
+                    if '"' in text and text.count('"') % 2:
+                        text += _rest_of_quote(file)
+                    yield text if text.endswith("\n") else text + "\n"
+            except UnicodeError as error:
+                raise undecodable(self.name, self._encoding) from error
+
+    def _read_regular(self, text: str, lines: int, body: Body, plain: bool) -> pd.DataFrame | None:
+        """Return the block if each line has the same cells, with ``plain`` numbers as floats."""
+        cells = len(self.head[body.start])
+        spaced = self._separator == " " or ('"' in text and f'{self._separator} "' in text)
+        if spaced or cells < body.width:
+            return None
+        wanted, spare = sorted({*body.labels, *body.numbers}), range(body.width, cells)
+        content = text.encode()
+        for number_type in (pa.float64(), pa.string()) if plain else (pa.string(),):
+            types = {str(at): pa.string() for at in (*wanted, *spare)}
+            types |= {str(at): number_type for at in body.numbers}
+            with suppress(pa.ArrowInvalid):
+                table = arrow_csv.read_csv(
+                    pa.BufferReader(content),
+                    arrow_csv.ReadOptions(
+                        use_threads=False,
+                        block_size=len(content) + 1,
+                        column_names=[str(at) for at in range(cells)],
+                    ),
+                    arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
+                    arrow_csv.ConvertOptions(
+                        column_types=types, include_columns=list(types), null_values=_ARROW_NULLS
+                    ),
+                )
+                block = table.to_pandas(use_threads=False).set_axis([*wanted, *spare], axis=1)
+                if len(block) != lines or any((block[at] != "").any() for at in spare):
+                    return None
+                if number_type == pa.float64():
+                    self._conventions.decimals_seen.add(".")
+                return block.iloc[:, : len(wanted)]
+        return None
+
+    def _read_rows(self, text: str, first_line: int, body: Body) -> pd.DataFrame:
+        wanted = sorted({*body.labels, *body.numbers})
+        rows = {}
+        for line, row in self._split(io.StringIO(text), first_line, strict=True):
+            if row and row[0].startswith(("# ", "##", "```")):
+                continue
+            # A cell too many or too few shifts a value under another column's name.
+            too_long = any(cell.strip() for cell in row[body.width :])
+            if too_long or (body.numbers and len(row) < body.width):
+                dated = any(is_date(row[at].strip()) for at in body.labels if at < len(row))
+                if dated or not body.numbers:
+                    raise InputError(
+                        f"{self.name}, row {line}: {len(row)} cells, but the header has "
+                        f"{body.width}. Give every column one cell, and put quotes round any "
+                        f"that contains {self._separator!r}."
+                    )
+            row += [""] * (body.width - len(row))
+            rows[line] = [row[at] for at in wanted]
+        return pd.DataFrame(list(rows.values()), index=list(rows), columns=wanted, dtype="str")
+
+    def _split(
+        self, lines: Iterable[str], first_line: int, strict: bool
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Yield each row with the number of the line that it starts on."""
+        trimmed = (line.strip(" \n") + "\n" for line in lines)
+        reader = csv.reader(
+            trimmed, delimiter=self._separator, skipinitialspace=True, strict=strict
+        )
+        line = first_line
+        try:
+            for row in reader:
+                yield line, row
+                line = first_line + reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"{self.name}, row {line}: cannot split it into cells ({error}). "
+                "Look for a stray quotation mark, and check that the file is a table."
+            ) from error
+
+
+def _rest_of_quote(file: IO[str]) -> str:
+    """Read on to the line that closes a quoted cell."""
+    lines = []
+    for line in islice(file, 1000):
+        lines.append(line)
+        if line.count('"') % 2:
+            break
+    return "".join(lines)
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the separator that cuts most lines into the same number of cells."""
+    if lines and (declared := re.match(r'(?i)"?sep=(.)', lines[0])) and declared[1] in _SEPARATORS:
+        return declared[1]
+    unquoted = re.sub(r'"[^"]*"', "", "".join(lines)).splitlines()
+    rows = [line for line in unquoted if line.strip()]
+    votes = {}
+    for separator in _SEPARATORS:
+        counts = Counter(count for row in rows if (count := row.count(separator)))
+        votes[separator] = max(counts.values(), default=0)
+    most = max(votes.values())
+    if most == 0 or most < sum(" " in row for row in rows) / 4:
+        return " "
+    return next(separator for separator in _SEPARATORS if votes[separator] >= 0.7 * most)
