@@ -10,6 +10,7 @@ from sklearn.base import clone
 from fairfolio.errors import InputError
 from fairfolio.graphs.arguments import Seed, check_range, generator
 from fairfolio.graphs.base import GraphEstimator
+from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.shift import Shift
 
@@ -95,8 +96,6 @@ class _EditedSpecTemp(GraphEstimator):
         return self._edit(np.asarray(inner.graph_ if is_laplacian else inner.adjacency_), groups)
 
     def _next_estimator(self) -> GraphEstimator:
-        from fairfolio.graphs.fair_spec_temp import FairSpecTemp
-
         template = FairSpecTemp(bias=None) if self.estimator is None else self.estimator
         if not isinstance(template, GraphEstimator):
             raise InputError(
