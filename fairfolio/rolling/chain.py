@@ -141,5 +141,6 @@ def _dated(window: Window) -> Iterator[None]:
         error.args = (f"{place}: {error}", *error.args[1:])
         raise
     except Exception as error:
+        # scikit-learn keeps this class private.
         kind = InputError if type(error).__name__ == "InvalidParameterError" else FairfolioError
         raise kind(f"{place}: the estimator failed with {type(error).__name__}: {error}") from error

@@ -1,5 +1,6 @@
 """Running tasks on a Dask cluster, with no shared disk."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -15,7 +16,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 CONNECT_SECONDS = 10.0
-NO_WORKER_SECONDS = 120.0
+NO_WORKER_SECONDS = 60.0
 _POLL_SECONDS = 1.0
 
 
@@ -24,51 +25,73 @@ def run_on_cluster(
 ) -> Iterator[tuple[int, Result]]:
     """Yield ``(index, result)``. Dask runs a lost worker's tasks again on the others."""
     with _connected(scheduler) as client:
-        from distributed import KilledWorker, wait
-
-        address = client.scheduler.address
         waiting = iter(range(len(tasks)))
         running: dict[Any, int] = {}
-        staffed_at = time.monotonic()
+        left = len(tasks)
         try:
-            while True:
-                threads = sum(client.nthreads().values())
-                if threads:
-                    staffed_at = time.monotonic()
-                elif time.monotonic() - staffed_at > NO_WORKER_SECONDS:
-                    raise FairfolioError(
-                        f"The Dask scheduler at {address} has no workers. "
-                        f"Start some with: dask worker {address} --nthreads 1"
-                    )
-                # Only a few tasks wait at the scheduler, which keeps each one's data in memory.
-                for index in islice(waiting, max(0, 3 * threads + 1 - len(running))):
-                    # A closure, so that Dask does not search the task for keys of its own.
-                    future = client.submit(_checked(run, tasks[index]), pure=False)
-                    running[future] = index
-                if not running:
-                    return
-                with suppress(TimeoutError):
-                    wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
-                for future in [future for future in running if future.done()]:
-                    yield running.pop(future), future.result()
-        except KilledWorker as error:
+            while left:
+                with _while_connected(client), client.as_current():
+                    # Only a few tasks wait at the scheduler, which holds their data in memory.
+                    room = max(0, 3 * _thread_count(client) - len(running))
+                    for index in islice(waiting, room):
+                        running[client.submit(_sealed(run, tasks[index]), pure=False)] = index
+                    finished = _finished(list(running))
+                for future, (result, error) in finished:
+                    if error is not None:
+                        raise error
+                    left -= 1
+                    yield running.pop(future), result
+        finally:
+            for future in running:
+                future.release()
+
+
+def _thread_count(client: Any) -> int:
+    """Return the number of tasks that the cluster runs at once, waiting for a first worker."""
+    deadline = time.monotonic() + NO_WORKER_SECONDS
+    while not (threads := sum(client.nthreads().values())):
+        if time.monotonic() > deadline:
+            address = client.scheduler.address
             raise FairfolioError(
-                "One task killed several Dask workers in a row, most often for lack of memory. "
-                "Give each worker more."
-            ) from error
-        except ImportError as error:
-            raise FairfolioError(
-                f"The Dask cluster cannot load a task ({error}). Install this version of "
-                "fairfolio on the scheduler and on every worker."
-            ) from error
-        except (CancelledError, OSError) as error:
+                f"The Dask scheduler at {address} has no workers. "
+                f"Start some with: dask worker {address} --nthreads 1"
+            )
+        time.sleep(_POLL_SECONDS)
+    return int(threads)
+
+
+def _finished(futures: list[Any]) -> list[tuple[Any, Any]]:
+    from distributed import wait
+
+    with suppress(TimeoutError):
+        wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+    return [(future, future.result()) for future in futures if future.done()]
+
+
+@contextmanager
+def _while_connected(client: Any) -> Iterator[None]:
+    from distributed import KilledWorker
+
+    address = client.scheduler.address
+    try:
+        yield
+    except KilledWorker as error:
+        raise FairfolioError(
+            "One task killed several Dask workers in a row, most often for lack of memory. "
+            "Give each worker more."
+        ) from error
+    except ImportError as error:
+        raise FairfolioError(
+            f"A Dask worker cannot load its task ({error}). "
+            "Install the same version of fairfolio on every worker."
+        ) from error
+    except Exception as error:
+        if isinstance(error, CancelledError | OSError) or client.status != "running":
             raise FairfolioError(
                 f"Lost the Dask scheduler at {address}. Start it and run again; finished graphs "
                 "are in the cache."
             ) from error
-        finally:
-            for future in running:
-                future.release()
+        raise
 
 
 @contextmanager
@@ -100,20 +123,29 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         client.close()
 
 
-def _checked(run: Callable[[Task], Result], task: Task) -> Callable[[], Result]:
-    ours = _release()
+def _sealed(run: Callable[[Task], Result], task: Task) -> Callable[[], tuple[Any, Any]]:
+    """Wrap a task so that only a worker opens it, and the scheduler needs no fairfolio.
 
-    def fairfolio_task() -> Result:
+    The call returns ``(result, error)``, to tell the task's own errors from the cluster's.
+    """
+    import cloudpickle
+
+    payload, ours = cloudpickle.dumps((run, task)), release()
+
+    def fairfolio_task() -> tuple[Any, Any]:
+        from fairfolio.rolling.cluster import release
+
         # Another solver's graphs would be cached under this one's keys.
-        if _release() != ours:
-            raise FairfolioError(
-                f"A Dask worker has fairfolio {_release()}, and this machine has {ours}. "
-                "Install the same version on all of them."
-            )
-        return run(task)
+        if release() != ours:
+            raise ImportError(f"it has fairfolio {release()}, not {ours}")
+        function, argument = pickle.loads(payload)
+        try:
+            return function(argument), None
+        except Exception as error:
+            return None, error
 
     return fairfolio_task
 
 
-def _release() -> str:
-    return f"{__version__} (solver {SOLVER_VERSION})"
+def release() -> str:
+    return f"{__version__} with solver {SOLVER_VERSION}"

@@ -6,21 +6,23 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
+from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
 
 
 def covariance_estimator(choice: Any) -> BaseEstimator | None:
     """Return the scikit-learn estimator that ``choice`` names, or None for Pearson's."""
-    if choice is None or choice == "pearson":
+    name = choice if isinstance(choice, str) else None
+    if choice is None or name == "pearson":
         return None
-    if choice in ("ledoit-wolf", "oas"):
+    if name in ("ledoit-wolf", "oas"):
         from sklearn.covariance import OAS, LedoitWolf
 
         return (OAS if choice == "oas" else LedoitWolf)(store_precision=False)
     if isinstance(choice, BaseEstimator) and hasattr(choice, "fit"):
         return clone(choice)
     raise InputError(
-        f"Unknown covariance {choice!r}: choose pearson, ledoit-wolf, oas or a scikit-learn "
+        f"Unknown covariance {quoted(choice)}: choose pearson, ledoit-wolf, oas or a scikit-learn "
         "covariance estimator."
     )
 

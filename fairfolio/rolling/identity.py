@@ -1,7 +1,5 @@
 """Which estimators give the same graphs, so that no graph is solved twice."""
 
-import hashlib
-import inspect
 import json
 from numbers import Integral, Real
 from typing import Any
@@ -58,21 +56,15 @@ def _settings_in_force(estimator: BaseEstimator) -> dict[str, Any]:
 
 
 def _code(kind: type) -> list[str]:
-    """Name a class. The user's own is known by its module's source, as that may be edited."""
+    """Name a class. The user's own may be edited between runs, so it must state its version."""
     name = f"{kind.__module__}.{kind.__qualname__}"
+    if _package(kind) == "fairfolio":
+        return [name]
     if _package(kind) == "sklearn":
         return [name, sklearn.__version__]
-    own = [base for base in kind.__mro__ if _package(base) not in _VERSIONED]
-    if "<locals>" in name:
-        raise _Unknowable
-    try:
-        sources = [inspect.getsource(inspect.getmodule(base) or base) for base in own]
-    except (OSError, TypeError):
-        raise _Unknowable from None
-    return [name, *(hashlib.sha256(source.encode()).hexdigest() for source in sources)]
-
-
-_VERSIONED = frozenset({"fairfolio", "sklearn", "abc", "builtins", "typing"})
+    if "cache_version" in vars(kind):
+        return [name, str(vars(kind)["cache_version"])]
+    raise _Unknowable
 
 
 def _package(kind: type) -> str:

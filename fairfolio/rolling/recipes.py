@@ -29,7 +29,7 @@ _LARGEST_FAMILY = 6
 
 @dataclass(eq=False)
 class Recipe:
-    """One way to make graphs, and its progress: a fit, or an ``edit`` of the ``source``'s graphs."""
+    """A fit, or an ``edit`` of the graphs of a ``source``, with its results by window."""
 
     number: int
     estimator: GraphEstimator

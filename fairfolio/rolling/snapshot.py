@@ -79,7 +79,7 @@ class Snapshot:
             raise ValueError(f"a graph has the unknown format {version}")
         start = _HEADER.size + length
         notes = tuple(json.loads(bytes(data[_HEADER.size : start]))) if length else ()
-        return cls(*fields, notes, bytes(data[start:]))  # type: ignore[call-arg, arg-type]
+        return cls(*fields, notes, bytes(data[start:]))  # type: ignore[call-arg]
 
 
 @lru_cache(maxsize=2)

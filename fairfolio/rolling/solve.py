@@ -183,11 +183,12 @@ class _Run:
                     recipe, position = numbered[number], starts[index] + offset
                     if isinstance(outcome, FairfolioError):
                         recipe.errors[position] = outcome
-                        _call_off(number, chains, after=index)
                         continue
                     if self.cache is not None and recipe.keys:
                         self.cache.write(recipe.keys[position], outcome)
                     self._keep(recipe, position, outcome)
+                if any(isinstance(outcome, FairfolioError) for outcome in outcomes.values()):
+                    _call_off(chains, starts, numbered)
                 advance(len(outcomes))
 
     def result(self, recipe: Recipe) -> GraphSequence | FairfolioError:
@@ -251,9 +252,14 @@ class _Run:
         return squares * _SECONDS_A_STOCK_SQUARED > SECONDS_WORTH_WORKERS
 
 
-def _call_off(number: int, chains: list[FitChain | EditChain], after: int) -> None:
-    """Take a recipe that failed out of the later chains, which matters if they have not started."""
-    for index in range(after + 1, len(chains)):
-        if number in (wanted := chains[index].wanted):
-            rest = {other: offsets for other, offsets in wanted.items() if other != number}
-            chains[index] = replace(chains[index], wanted=rest)
+def _call_off(
+    chains: list[FitChain | EditChain], starts: list[int], recipes: dict[int, Recipe]
+) -> None:
+    """Empty each chain whose recipes have all failed on earlier windows, in case it still waits.
+
+    A chain with a live recipe stays whole, or its warm starts would depend on the workers' timing.
+    """
+    failed_at = {number: min(each.errors) for number, each in recipes.items() if each.errors}
+    for index, (start, chain) in enumerate(zip(starts, chains, strict=True)):
+        if chain.wanted and all(failed_at.get(number, start) < start for number in chain.wanted):
+            chains[index] = replace(chain, wanted={})

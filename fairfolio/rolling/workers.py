@@ -1,5 +1,7 @@
 """Running tasks in this process, on local workers or on a Dask cluster."""
 
+import os
+import signal
 import threading
 import time
 import warnings
@@ -61,7 +63,7 @@ def run_tasks(
     spent, quickest = 0.0, float("inf")
     for index in range(len(tasks)):
         left = len(tasks) - index
-        worthwhile = jobs is not None or (spent > 1 and quickest * left > SECONDS_WORTH_WORKERS)
+        worthwhile = jobs is not None or min(4 * spent, quickest * left) > SECONDS_WORTH_WORKERS
         if worthwhile and min(workers, left) > 1:
             yield from _run_on_workers(run, tasks, index, min(workers, left))
             return
@@ -76,7 +78,9 @@ def _run_on_workers(
     run: Callable[[Task], Result], tasks: Sequence[Task], first: int, workers: int
 ) -> Iterator[tuple[int, Result]]:
     # Loky never imports the main script again, so that script needs no guard.
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)
+    ):
         pool = joblib.Parallel(
             workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
         )
@@ -94,6 +98,20 @@ def _run_on_workers(
     finally:
         with warnings.catch_warnings(action="ignore"):
             results.close()
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A virtual environment on Windows puts a launcher between the two.
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _numbered(run: Callable[[Task], Result], index: int, task: Task) -> tuple[int, Result]:
