@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from fairfolio.storage import plain_text
 
@@ -13,6 +14,7 @@ _US_PREFIX = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|XNYS|XNAS) ?: ?")
 _SHARE_CLASS = re.compile(r"([A-Z]{1,5})(?:[._ ]([ABC])|/([A-Z]))")
 
 
+@lru_cache(maxsize=2**16, typed=True)
 def canonical_ticker(text: str) -> str:
     """Return a ticker in upper case, with a US share class spelled as Yahoo spells it.
 

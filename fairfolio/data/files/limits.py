@@ -4,7 +4,7 @@ from fairfolio.errors import InputError
 
 MAX_BYTES = 16 * 2**30
 MAX_PRICES = 250_000_000
-# Prices compress between 3 and 10 to 1, so a far higher ratio shows early that a file is not prices.
+# Prices compress by 3 to 10 times, so a far higher ratio shows early that a file is not prices.
 MAX_EXPANSION = 200
 EXPANSION_ALLOWED_UP_TO = 64 * 2**20
 

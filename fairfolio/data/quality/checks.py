@@ -1,0 +1,90 @@
+"""Every check on a market, and the part of the result that touches one backtest."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from fairfolio.data.files.conventions import Conventions
+from fairfolio.data.findings import Finding
+from fairfolio.data.loading import PriceSource, TableSource, read_market
+from fairfolio.data.market import Market
+from fairfolio.data.phrases import listed
+from fairfolio.data.quality.histories import find_ends, find_gaps, find_stale_runs
+from fairfolio.data.quality.jumps import find_jumps
+from fairfolio.data.quality.report import KINDS, QualityReport, describe
+from fairfolio.data.quality.twins import find_twins
+from fairfolio.data.validation import calendar_day
+
+_FINDINGS_IN_A_WARNING = 5
+
+
+def check_market(market: Market) -> QualityReport:
+    """Look for duplicate dates, split-like jumps, stale prices, gaps, twin share classes,
+    histories that end and stocks with no sector. The market stays as it is."""
+    dates = market.prices.index
+    return QualityReport(
+        findings=tuple(_findings(market, market.prices)),
+        notes=market.notes,
+        source=market.source,
+        simulated=market.simulated,
+        stocks=market.prices.shape[1],
+        days=len(dates),
+        start=dates[0].date(),
+        end=dates[-1].date(),
+    )
+
+
+def check_files(
+    prices: PriceSource | None = None,
+    sectors: TableSource | None = None,
+    membership: TableSource | None = None,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> QualityReport:
+    """Check what :func:`load_market` would load from the same arguments.
+
+    Two different prices on one date, which ``load_market`` refuses, are a finding here.
+    """
+    conventions = Conventions(date_order, decimal, encoding)
+    return check_market(read_market(prices, sectors, membership, conventions)[0])
+
+
+def quality_warnings(market: Market, tickers: Iterable[str], start: Any, end: Any) -> list[str]:
+    """Return a line for each kind of finding that touches these stocks between these dates."""
+    prices = market.prices.loc[:, market.prices.columns.isin(list(tickers))]
+    first, last = calendar_day(start).date(), calendar_day(end).date()
+    touching = [
+        finding
+        for finding in _findings(market, prices)
+        # A history that ends on the last date has not ended within the period.
+        if finding.end >= first
+        and (finding.start < last if finding.kind == "ended" else finding.start <= last)
+    ]
+    warnings = []
+    for kind, (title, advice) in KINDS.items():
+        if lines := [describe(finding, 6) for finding in touching if finding.kind == kind]:
+            shown = listed(lines, _FINDINGS_IN_A_WARNING, "; ")
+            warnings.append(f"{title}. {shown}. {advice}")
+    return warnings
+
+
+def _findings(market: Market, prices: pd.DataFrame) -> list[Finding]:
+    """Check ``prices``, which are some or all of the market's columns."""
+    if prices.empty:
+        return []
+    stocks = set(prices.columns)
+    findings = [
+        replace(finding, tickers=tickers)
+        for finding in market.duplicates
+        if (tickers := tuple(ticker for ticker in finding.tickers if ticker in stocks))
+    ]
+    findings += find_jumps(prices, market.sectors)
+    findings += find_stale_runs(prices) + find_gaps(prices) + find_twins(prices) + find_ends(prices)
+    if unplaced := tuple(prices.columns.difference(market.sectors.index)):
+        start, end = prices.index[0].date(), prices.index[-1].date()
+        findings.append(Finding("no-sector", unplaced, start, end, "no sector"))
+    return findings
