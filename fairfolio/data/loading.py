@@ -11,6 +11,7 @@ import pandas as pd
 
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
+from fairfolio.data.files.panel import Panel
 from fairfolio.data.files.prices import read_prices
 from fairfolio.data.files.sector_table import SectorTable, read_sector_table
 from fairfolio.data.market import Market
@@ -96,56 +97,47 @@ def read_market(
     """Return the market without its conflicting prices, and a message if there were any."""
     if prices is None:
         sample = sample_market()
-        table = SectorTable(sample.sectors, sample.sector_scheme)
-        return _labelled(sample, table, sectors, membership, conventions), None
+        name, panel, beside = sample.source, Panel(sample.prices), sample.sectors.to_dict()
+    else:
+        name, panel, beside = _prices(prices, (sectors, membership), conventions)
+    tickers = panel.prices.columns
+    if sectors is not None or beside:
+        table = read_sector_table(beside if sectors is None else sectors, conventions)
+    else:
+        table = SectorTable(sp500_sectors(tickers), "GICS")
+    # A membership file may come from elsewhere, so what the prices have shown is forgotten.
+    spells = None if membership is None else _membership(membership, tickers, replace(conventions))
+
+    notes = [*panel.notes, *_calendar_notes(panel.prices.index, name), *table.notes]
+    if not tickers.isin(table.sectors.index).any():
+        where = "the S&P 500" if sectors is None else "the sector table"
+        notes.append(f"No ticker ({listed(tickers, 3)}) is in {where}. List them in --sectors.")
+    if spells is not None and not tickers.isin(spells["ticker"]).any():
+        notes.append(f"No ticker ({listed(tickers, 3)}) is in the membership table.")
+    market = Market(
+        panel.prices,
+        table.sectors,
+        spells,
+        simulated=prices is None,
+        source=name,
+        sector_scheme=table.scheme,
+        notes=tuple(notes),
+        duplicates=tuple(panel.duplicates),
+    )
+    return market, panel.conflict
+
+
+def _prices(
+    prices: object, tables: tuple[object, ...], conventions: Conventions
+) -> tuple[str, Panel, dict[str, str]]:
+    """Return the source's name, its prices and the sectors beside them."""
     if isinstance(prices, pd.Series):
         prices = prices.to_frame("close" if prices.index.nlevels > 1 else prices.name or "close")
     if not isinstance(prices, str | os.PathLike | pd.DataFrame):
         raise InputError(f"prices must be a path or a DataFrame, not {type(prices).__name__}.")
     name = "the price table" if isinstance(prices, pd.DataFrame) else os.fspath(prices)
-    tables = [Path(path) for path in (sectors, membership) if isinstance(path, str | os.PathLike)]
-    panel, beside = read_prices(prices, name, conventions, {path.resolve() for path in tables})
-    market = Market(
-        panel.prices,
-        {},
-        source=name,
-        notes=(*panel.notes, *_calendar_notes(panel.prices.index, name)),
-        duplicates=tuple(panel.duplicates),
-    )
-    default = read_sector_table(beside, conventions) if beside and sectors is None else None
-    return _labelled(market, default, sectors, membership, conventions), panel.conflict
-
-
-def _labelled(
-    market: Market,
-    table: SectorTable | None,
-    sectors: TableSource | None,
-    membership: TableSource | None,
-    conventions: Conventions,
-) -> Market:
-    """Add sectors, from ``table`` unless the user gave some, and membership."""
-    tickers = market.prices.columns
-    if sectors is not None:
-        table = read_sector_table(sectors, conventions)
-    elif table is None:
-        table = SectorTable(sp500_sectors(tickers), "GICS")
-    spells = None
-    if membership is not None:
-        # The membership file may come from elsewhere, so the prices settle nothing for it.
-        spells = _membership(membership, tickers, replace(conventions))
-    notes = [*market.notes, *table.notes]
-    if not tickers.isin(table.sectors.index).any():
-        where = "the S&P 500" if sectors is None else "the sector table"
-        notes.append(f"None of {listed(tickers, 3)} is in {where}. Pass --sectors that lists them.")
-    if spells is not None and not tickers.isin(spells["ticker"]).any():
-        notes.append(f"None of {listed(tickers, 3)} is in the membership table.")
-    return replace(
-        market,
-        sectors=table.sectors,
-        sector_scheme=table.scheme,
-        membership=spells,
-        notes=tuple(notes),
-    )
+    not_prices = {Path(path).resolve() for path in tables if isinstance(path, str | os.PathLike)}
+    return name, *read_prices(prices, name, conventions, not_prices)
 
 
 def _membership(source: TableSource, tickers: pd.Index, conventions: Conventions) -> pd.DataFrame:

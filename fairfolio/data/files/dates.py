@@ -4,18 +4,22 @@ that of the exchange."""
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from fairfolio.data.files.cells import distinct_texts
 from fairfolio.data.files.conventions import AmbiguityError, Conventions, Locate
 from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
 
+_ISO = r"(?:19|20)\d\d-\d\d-\d\d"
 _TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+-]\d\d:\d\d)$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년]+(\d\d?)[-/. 月월]+(\d\d?)[.日일]?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
@@ -55,8 +59,12 @@ def parse_dates(column: pd.Series, conventions: Conventions, locate: Locate) -> 
     """Return a column as ``datetime64[D]``, with NaT for each cell that is no date."""
     if column.dtype.kind == "M" and isinstance(column.array, pd.arrays.DatetimeArray):
         return column.dt.tz_localize(None).to_numpy().astype("M8[D]")
+    if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch(_ISO).all():
+        with suppress(pa.ArrowInvalid):  # Such as 30 February, which the general way names.
+            return pa.array(column).cast(pa.date32()).to_numpy(zero_copy_only=False)
     codes, texts = distinct_texts(column)
-    dmy, mdy, ymd = np.array([_read(text) for text in texts], dtype=np.int64).reshape(-1, 3).T
+    readings = np.fromiter(chain.from_iterable(map(_read, texts)), np.int64)
+    dmy, mdy, ymd = readings.reshape(-1, 3).T
 
     def describe(cells: np.ndarray) -> str:
         first = cells.argmax()

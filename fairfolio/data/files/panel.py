@@ -1,6 +1,6 @@
 """From patches of prices to one table of dates by tickers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -24,9 +24,9 @@ class Panel:
     two different prices; every such cell is left empty."""
 
     prices: pd.DataFrame
-    notes: list[str]
-    duplicates: list[Finding]
-    conflict: str | None
+    notes: Sequence[str] = ()
+    duplicates: Sequence[Finding] = ()
+    conflict: str | None = None
 
 
 def assemble(patches: list[Patch], source: str) -> Panel:
@@ -41,17 +41,12 @@ def assemble(patches: list[Patch], source: str) -> Panel:
     dates = pd.DatetimeIndex(days.view("M8[D]"))
     check_cells(source, len(days) * len(tickers))
 
-    values, written = np.full(len(days) * len(tickers), np.nan), 0
-    for patch, cells, prices in _cells(patches, days, tickers):
-        if prices.size and not 0 < prices.min() <= prices.max() < np.inf:
-            _refuse(patch.source, cells, prices, dates, tickers)
-        values[cells] = prices
-        written += len(cells)
-    table = values.reshape(len(days), len(tickers))
+    table, written = _lay_out(patches, days, tickers)
     present = ~np.isnan(table)
-    duplicates, conflict = [], None
+    duplicates: list[Finding] = []
+    conflict = None
     if written > np.count_nonzero(present):
-        duplicates, conflict = _settle_duplicates(patches, values, days, tickers)
+        duplicates, conflict = _settle_duplicates(patches, table.reshape(-1), days, tickers)
         if conflict is None:
             first = duplicates[0]
             notes.append(
@@ -95,24 +90,39 @@ def _without(patch: Patch, tickers: set[str]) -> Patch:
     return replace(patch, values=np.where(dropped[patch.owners], np.nan, patch.values))
 
 
-def _cells(
-    patches: list[Patch], days: np.ndarray, tickers: pd.Index
-) -> Iterator[tuple[Patch, np.ndarray, np.ndarray]]:
-    """Yield each patch's prices with their positions in the flattened table."""
+def _lay_out(patches: list[Patch], days: np.ndarray, tickers: pd.Index) -> tuple[np.ndarray, int]:
+    """Return the table, and how many prices were written to it."""
+    table, written = np.full((len(days), len(tickers)), np.nan), 0
     for patch in patches:
+        if ((patch.values <= 0) | np.isinf(patch.values)).any():
+            _refuse(patch, days, tickers)
+        written += np.count_nonzero(~np.isnan(patch.values))
         rows = days.searchsorted(patch.days.view(np.int64))
-        cells = rows[:, None] * len(tickers) + tickers.get_indexer(patch.tickers)[patch.owners]
-        present = ~np.isnan(patch.values)
-        yield patch, cells[present], patch.values[present]
+        columns = tickers.get_indexer(patch.tickers)
+        # The usual wide table fills whole rows that nothing has touched, which is far quicker.
+        whole = patch.values.shape[1] > 1 and np.array_equal(np.sort(columns), range(len(tickers)))
+        if whole and (np.diff(np.sort(rows)) > 0).all() and np.isnan(table[rows]).all():
+            table[rows] = patch.values[:, np.argsort(columns)]
+        else:
+            cells, prices = _cells(patch, days, tickers)
+            table.reshape(-1)[cells] = prices
+    return table, written
 
 
-def _refuse(
-    source: str, cells: np.ndarray, prices: np.ndarray, dates: pd.Index, tickers: pd.Index
-) -> None:
-    table = np.full((len(dates), len(tickers)), np.nan)
+def _cells(patch: Patch, days: np.ndarray, tickers: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of a patch's prices in the flattened table, and the prices."""
+    rows = days.searchsorted(patch.days.view(np.int64))
+    cells = rows[:, None] * len(tickers) + tickers.get_indexer(patch.tickers)[patch.owners]
+    present = ~np.isnan(patch.values)
+    return cells[present], patch.values[present]
+
+
+def _refuse(patch: Patch, days: np.ndarray, tickers: pd.Index) -> None:
+    cells, prices = _cells(patch, days, tickers)
     bad = (prices <= 0) | np.isinf(prices)
+    table = np.full((len(days), len(tickers)), np.nan)
     table.flat[cells[bad]] = prices[bad]
-    refuse_impossible_prices(pd.DataFrame(table, dates, tickers, copy=False), source)
+    refuse_impossible_prices(pd.DataFrame(table, days.view("M8[D]"), tickers), patch.source)
 
 
 def _settle_duplicates(
@@ -122,7 +132,8 @@ def _settle_duplicates(
     counts = np.zeros(len(values), dtype=np.int32)
     differs = np.zeros(len(values), dtype=bool)
     example = None
-    for patch, cells, prices in _cells(patches, days, tickers):
+    for patch in patches:
+        cells, prices = _cells(patch, days, tickers)
         np.add.at(counts, cells, np.int32(1))
         other = ~np.isclose(prices, values[cells], rtol=_SAME_PRICE, atol=0)
         differs[cells[other]] = True

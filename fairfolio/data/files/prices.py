@@ -76,7 +76,7 @@ def _read(
         parse(block)
     panel = assemble(patches, name)
     first_sectors = _first_sectors(sectors, name, notes)
-    return replace(panel, notes=list(dict.fromkeys(notes + panel.notes))), first_sectors
+    return replace(panel, notes=list(dict.fromkeys([*notes, *panel.notes]))), first_sectors
 
 
 def _tables(

@@ -14,7 +14,6 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from fairfolio.data.decoding import detect_encoding, undecodable
-from fairfolio.data.files.cells import cell_text
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date
 from fairfolio.data.files.numbers import proves_decimal_point
@@ -49,7 +48,7 @@ class TextSheet:
         self._separator = _separator(lines)
         rows = list(self._split(lines, 1, strict=False))
         self._first_lines = [line for line, _ in rows]
-        self.head = [[cell_text(cell) for cell in row] for _, row in rows]
+        self.head = [list(map(str.strip, row)) for _, row in rows]
 
     def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
         if body.start >= len(self.head):

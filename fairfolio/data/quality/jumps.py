@@ -17,7 +17,8 @@ _HUGE_JUMP = np.log(2.8)
 _ANY_RATIO, _THREE_FOR_TWO, _TWO_FOR_ONE = 50, 30, 15
 _DAYS_AROUND = 20
 _USUAL_MOVE_IF_UNKNOWN = 0.01
-_RATIO_TOLERANCE = 0.05
+# A split day has a move of its own, of up to this many usual ones.
+_RATIO_TOLERANCE, _WIDEST_TOLERANCE = 3, 0.05
 _CRASH = 0.04
 _FEWEST_PEERS = 5
 _LONGEST_GAP = 5
@@ -49,11 +50,12 @@ def _why_suspect(returns: np.ndarray, groups: np.ndarray, row: int, column: int)
         return f"a factor of {np.exp(abs(move)):.1f}"
     peers = _peers_move(returns[row], groups, column)
     size = abs(move - peers)
-    multiple = size / _usual_move(returns[:, column], row)
+    usual = _usual_move(returns[:, column], row)
+    multiple, tolerance = size / usual, min(_RATIO_TOLERANCE * usual, _WIDEST_TOLERANCE)
     crash = abs(peers) > _CRASH and peers * move > 0
-    if not crash and abs(size - np.log(2)) < 2 * _RATIO_TOLERANCE and multiple >= _TWO_FOR_ONE:
+    if not crash and abs(size - np.log(2)) < 2 * tolerance and multiple >= _TWO_FOR_ONE:
         return f"like a {'2-for-1' if move < 0 else '1-for-2'} split"
-    three_for_two = move < 0 and abs(size - np.log(1.5)) < _RATIO_TOLERANCE
+    three_for_two = move < 0 and abs(size - np.log(1.5)) < tolerance
     if not crash and three_for_two and multiple >= _THREE_FOR_TWO:
         return "like a 3-for-2 split"
     return f"{multiple:.0f} times its usual move" if multiple >= _ANY_RATIO else None
