@@ -7,6 +7,7 @@ import typer
 from fairfolio._version import __version__
 from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
+from fairfolio.cli.graphs import graphs
 from fairfolio.cli.signal import signal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -33,4 +34,5 @@ def fairfolio(
 
 app.command()(backtest)
 app.command()(signal)
+app.command()(graphs)
 app.add_typer(data, name="data")

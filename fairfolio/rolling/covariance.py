@@ -8,6 +8,8 @@ from sklearn.base import BaseEstimator, clone
 
 from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
+from fairfolio.graphs import GraphEstimator
+from fairfolio.graphs.groups import Groups
 
 
 def covariance_estimator(choice: Any) -> BaseEstimator | None:
@@ -38,3 +40,13 @@ def correlation(returns: pd.DataFrame, estimator: BaseEstimator | None = None) -
     scale = np.sqrt(np.diag(matrix))
     tickers = returns.columns
     return pd.DataFrame(matrix / np.outer(scale, scale), tickers, tickers, copy=False)
+
+
+class CorrelationGraph(GraphEstimator):
+    """The paper's Corr.: the signed correlations themselves are the edge weights."""
+
+    def _estimate(
+        self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None
+    ) -> np.ndarray:
+        self.converged_, self.n_iter_, self.objective_ = True, 0, 0.0
+        return covariance

@@ -99,11 +99,16 @@ class GraphSequence:
         table = self._table("size", "converged", "n_iter", "objective")
         return table.rename(columns={"size": "stocks"}).assign(cached=self._cached)
 
+    def edge_count(self) -> pd.Series:
+        """Return the number of edges by date."""
+        counts = [self._whole(position).edge_count for position in range(len(self))]
+        return pd.Series(counts, self.dates, name="edges")
+
     def graph(self, date: DateLike | None = None) -> pd.DataFrame:
         """Return a date's edge weights, with a row and a column a ticker."""
         position = self._position(date)
         tickers = self._universes[position].index
-        return pd.DataFrame(self._adjacency(position), tickers, tickers, copy=False)
+        return pd.DataFrame(self._whole(position).adjacency(), tickers, tickers, copy=False)
 
     def sectors(self, date: DateLike | None = None) -> pd.Series:
         """Return the sector of each stock of a date's graph."""
@@ -112,7 +117,7 @@ class GraphSequence:
     def edges(self, date: DateLike | None = None) -> pd.DataFrame:
         """Return a date's edges, each once, as ``source``, ``target`` and ``weight``."""
         position = self._position(date)
-        tickers, weights = self._universes[position].index, self._adjacency(position)
+        tickers, weights = self._universes[position].index, self._whole(position).adjacency()
         rows, columns = np.nonzero(np.triu(weights))
         ends = {"source": tickers.take(rows), "target": tickers.take(columns)}
         return pd.DataFrame({**ends, "weight": weights[rows, columns]})
@@ -164,7 +169,7 @@ class GraphSequence:
 
     def stock_shares(self, *, normalize: bool = False) -> pd.DataFrame:
         """Return each stock's share of b_N by date. A row sums to b_N, or to 1 if ``normalize``."""
-        tickers = self._all_sectors.index
+        tickers = self.all_sectors.index
         shares = np.zeros((len(self), len(tickers)))
         for position, (weights, groups) in enumerate(self._graphs()):
             columns = tickers.get_indexer(self._universes[position].index)
@@ -213,14 +218,14 @@ class GraphSequence:
             )
         return int(self.dates.searchsorted(day, side="right")) - 1
 
-    def _adjacency(self, position: int) -> np.ndarray:
+    def _whole(self, position: int) -> Snapshot:
         if not self._snapshots[position].edges:
             raise InputError("These graphs have no edges in memory. Solve with keep_edges=True.")
-        return self._snapshots[position].adjacency()
+        return self._snapshots[position]
 
     def _graphs(self) -> Iterator[tuple[np.ndarray, Groups]]:
         for position, sectors in enumerate(self._universes):
-            yield self._adjacency(position), Groups.of(sectors.to_numpy(), len(sectors))
+            yield self._whole(position).adjacency(), Groups.of(sectors.to_numpy(), len(sectors))
 
     def _table(self, *names: str) -> pd.DataFrame:
         columns = {name: [getattr(each, name) for each in self._snapshots] for name in names}
@@ -232,14 +237,15 @@ class GraphSequence:
         table = pd.DataFrame(fractions, self.dates, names)
         return table if normalize else table.mul(self.bias()[bias], axis=0)
 
-    @cached_property
-    def _all_sectors(self) -> pd.Series:
+    @property
+    def all_sectors(self) -> pd.Series:
+        """The sector of every stock that is in any of the graphs."""
         stacked = pd.concat({id(each): each for each in self._universes}.values())
         return stacked[~stacked.index.duplicated()].sort_index()
 
     @cached_property
     def _sector_names(self) -> pd.Index:
-        return pd.Index(sorted(self._all_sectors.unique()), name="sector")
+        return pd.Index(sorted(self.all_sectors.unique()), name="sector")
 
     @cached_property
     def _sector_terms(self) -> tuple[np.ndarray, np.ndarray]:

@@ -52,9 +52,17 @@ class Snapshot:
         measures = group_bias(stored, groups), node_bias(stored, groups), _connectivity(stored)
         return cls(size, bool(converged), int(n_iter), float(objective), *measures, warnings, edges)
 
+    @property
+    def edge_count(self) -> int:
+        return (len(self.edges) - self._mask_bytes) // _WEIGHT.itemsize
+
+    @property
+    def _mask_bytes(self) -> int:
+        return (self.size * (self.size - 1) // 2 + 7) // 8
+
     def adjacency(self) -> np.ndarray:
         count = self.size * (self.size - 1) // 2
-        mask = np.frombuffer(self.edges, np.uint8, count=(count + 7) // 8)
+        mask = np.frombuffer(self.edges, np.uint8, count=self._mask_bytes)
         pairs = np.zeros(count, _WEIGHT)
         present = np.flatnonzero(np.unpackbits(mask, count=count).view(bool))
         pairs[present] = np.frombuffer(self.edges, _WEIGHT, offset=len(mask))

@@ -111,7 +111,7 @@ def test_every_view_shows_the_same_graph(graphs):
         assert bias.tolist() == pytest.approx(expected, rel=1e-12)
         np.testing.assert_array_equal(nx.to_numpy_array(network), weights)
         assert dict(network.nodes("sector")) == sectors.to_dict()
-        assert len(graphs.edges(day)) == np.count_nonzero(weights) / 2
+        assert len(graphs.edges(day)) == graphs.edge_count()[day] == np.count_nonzero(weights) / 2
 
 
 def test_a_date_means_the_latest_graph_up_to_it(graphs):
