@@ -2,6 +2,7 @@
 
 import typer
 
+from fairfolio.cli.data_check import check
 from fairfolio.cli.data_fetch import fetch
 
 app = typer.Typer(
@@ -10,3 +11,4 @@ app = typer.Typer(
     "Example: fairfolio data fetch paper-long",
 )
 app.command()(fetch)
+app.command()(check)

@@ -42,6 +42,8 @@ def fetch(
     membership: Annotated[
         str | None, _option("PATH", "Ticker, start, end table. Default: the S&P 500.")
     ] = None,
+    date_order: Annotated[str | None, _option("dmy|mdy", "How to read --membership.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "The tables' text encoding.")] = None,
     out: Annotated[
         Path | None, _option("DIR", "Also write prices.csv, sectors.csv and membership.csv here.")
     ] = None,
@@ -73,7 +75,8 @@ def fetch(
     from fairfolio.data.yahoo.cache import PriceCache
     from fairfolio.data.yahoo.export import export_market
 
-    flags |= {key: day for key, day in (("start", start), ("end", end)) if day is not None}
+    others = {"start": start, "end": end, "date_order": date_order, "encoding": encoding}
+    flags |= {key: value for key, value in others.items() if value is not None}
     market = _download(strategy, flags, ticker, progress=not quiet, refresh=refresh)
     terminal.say_lines(f"The cache is in {PriceCache().folder}")
     terminal.say_list("Warnings", market.notes)
@@ -109,6 +112,8 @@ def _download(
             exclude=strategy.exclude,
             sectors=strategy.sectors,
             membership=strategy.membership,
+            date_order=strategy.date_order,
+            encoding=strategy.encoding,
             allow_stale=False,
             **options,
         )

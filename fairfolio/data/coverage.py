@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.market import Market
-from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership
+from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership, sp500_renames
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, checked_membership
 
@@ -181,16 +181,19 @@ def _basis(
         mostly_sp500 = tickers.isin(built_in.ticker).mean() >= _MOSTLY
         return ("sp500-not-applied", built_in) if mostly_sp500 else ("prices", None)
 
-    # A market does not record where its membership came from, but the dates give it away.
+    # A market does not record where its membership came from, so its rows are compared.
     table = market.membership
-    if table.empty or not set(_dates(table)) <= set(_dates(built_in)):
+    if table.empty or not _stay_keys(table) <= _stay_keys(built_in):
         return "membership", table
     whole = len(_stays_within(table, first, last)) >= len(_stays_within(built_in, first, last))
     return ("sp500" if whole else "sp500-part"), table
 
 
-def _dates(table: pd.DataFrame) -> "zip[tuple[pd.Timestamp, pd.Timestamp]]":
-    return zip(table.start, table.end, strict=True)
+def _stay_keys(table: pd.DataFrame) -> set[tuple[str, pd.Timestamp, pd.Timestamp]]:
+    """Return the table's rows in a form that does not depend on how tickers are spelled."""
+    newest = sp500_renames()
+    tickers = [newest.get(name, name) for name in map(canonical_ticker, table.ticker)]
+    return set(zip(tickers, table.start, table.end, strict=True))
 
 
 def _latest_members(table: pd.DataFrame) -> pd.Series:

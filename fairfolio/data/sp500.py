@@ -83,6 +83,11 @@ def sp500_sectors(tickers: Iterable[str] = ()) -> pd.Series:
     return pd.Series(sectors, name="sector").rename_axis("ticker").sort_index()
 
 
+def sp500_renames() -> dict[str, str]:
+    """Return the newest ticker for each older one that no other member has taken since."""
+    return {older: spell.tickers[0] for spell in _history().spells for older in spell.tickers[1:]}
+
+
 def sp500_first_date() -> pd.Timestamp:
     """Return the first day on which the members are known."""
     return pd.Timestamp(_history().first_date)

@@ -77,6 +77,12 @@ def test_a_simulated_market_says_so():
     assert coverage(sample_market()).sentence.startswith("The market is simulated")
 
 
+def test_the_built_in_history_is_told_from_the_users_own():
+    assert coverage(market_of(["FB", "BRK.B"], sp500_membership())).basis == "sp500"
+    assert coverage(market_of(["TSLA"], [("TSLA", "2020-12-21", None)])).basis == "sp500-part"
+    assert coverage(market_of(["BP.L"], [("BP.L", "2020-12-21", None)])).basis == "membership"
+
+
 def test_a_period_outside_the_built_in_list_is_named():
     days = pd.date_range("2003-01-01", sp500_list_date() + pd.Timedelta(days=90), freq="30D")
     market = market_of(["XOM", "MSFT"], sp500_membership(), days)

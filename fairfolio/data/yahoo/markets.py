@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.market import Market
 from fairfolio.data.phrases import counted
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
@@ -32,6 +33,8 @@ def yahoo_market(
     exclude: Iterable[str] = (),
     sectors: Any = None,
     membership: Any = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
     progress: bool = False,
     session: Any = None,
     refresh: bool = False,
@@ -53,6 +56,8 @@ def yahoo_market(
         Sectors to keep, and tickers to leave out.
     sectors, membership : path or table, optional
         These replace the GICS sectors (with Yahoo's for a former member) and the S&P 500.
+    date_order, encoding : str, optional
+        How to read those tables, as in :func:`load_market`.
     progress : bool
         Show progress on standard error.
     session : requests.Session or curl_cffi Session, optional
@@ -70,7 +75,8 @@ def yahoo_market(
     """
     if not isinstance(lookback, Integral) or lookback < 0:
         raise InputError(f"lookback must be a whole number of days, 0 or more, not {lookback!r}.")
-    universe = Universe.read(sectors, membership, only, exclude)
+    conventions = Conventions(date_order, encoding=encoding)
+    universe = Universe.read(sectors, membership, only, exclude, conventions)
     period = finished_span(universe.first_date if start is None else start, end)
     span = with_lookback(period, 0 if start is None else int(lookback))
     downloader = Downloader(session, progress, refresh)

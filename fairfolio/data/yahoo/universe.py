@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.data.loading import read_membership, read_sectors
+from fairfolio.data.files.conventions import Conventions
+from fairfolio.data.files.membership_table import read_membership_table
+from fairfolio.data.files.sector_table import SectorTable, read_sector_table
 from fairfolio.data.phrases import counted, listed, quoted
-from fairfolio.data.sectors import canonical_sector, gics_sectors, sector_key, sector_scheme
-from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_sectors
+from fairfolio.data.sectors import canonical_sector, gics_sectors, sector_key
+from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.data.yahoo.cache import Entry
@@ -28,17 +30,28 @@ class Universe:
     only: frozenset[str]
     excluded: frozenset[str]
     own_membership: bool
-    own_sectors: bool
+    own_sectors: SectorTable | None
 
     @classmethod
     def read(
-        cls, sectors: Any, membership: Any, only: Iterable[str], exclude: Iterable[str]
+        cls,
+        sectors: Any,
+        membership: Any,
+        only: Iterable[str],
+        exclude: Iterable[str],
+        conventions: Conventions,
     ) -> "Universe":
         """Read the user's tables, or the built-in ones, and refuse an unknown sector."""
         built_in = membership is None or (isinstance(membership, str) and membership == "sp500")
-        stays = sp500_membership() if built_in else read_membership(membership)
-        known = sp500_sectors() if sectors is None else read_sectors(sectors).dropna()
-        choices = gics_sectors() if sectors is None else sorted(set(known))
+        stays = sp500_membership() if built_in else read_membership_table(membership, conventions)
+        table = None if sectors is None else read_sector_table(sectors, conventions)
+        known = dict((sp500_sectors() if table is None else table.sectors).items())
+        if built_in:
+            # The user's table may know a company by an older ticker than the built-in list does.
+            for older, newest in sp500_renames().items():
+                if older in known:
+                    known.setdefault(newest, known.pop(older))
+        choices = gics_sectors() if table is None else sorted(set(known.values()))
         wanted = _several(only)
         for name in wanted:
             if sector_key(name) not in map(sector_key, choices):
@@ -47,11 +60,11 @@ class Universe:
                 )
         return cls(
             membership=checked_membership(stays, pd.Index([])),
-            sectors=dict(known.items()),
+            sectors=known,
             only=frozenset(map(sector_key, wanted)),
             excluded=frozenset(map(canonical_ticker, _several(exclude))),
             own_membership=not built_in,
-            own_sectors=sectors is not None,
+            own_sectors=table,
         )
 
     @property
@@ -99,23 +112,24 @@ class Universe:
     def scheme(self, tickers: pd.Index) -> str:
         """Name the source of the sectors of ``tickers``."""
         if self.own_sectors:
-            return sector_scheme(self.sectors.values())
+            return self.own_sectors.scheme
         from_yahoo = sum(ticker not in self.sectors for ticker in tickers)
         if from_yahoo in (0, len(tickers)):
             return "Yahoo" if from_yahoo else "GICS"
         return f"GICS, and Yahoo's for {counted(from_yahoo, 'stock')}"
 
     def notes(self, period: Span) -> list[str]:
-        """Return a warning for each part of the user's choice that has no effect."""
-        members, notes = self._members(period), []
+        """Return the warnings from reading, and one for each choice that has no effect."""
+        members = self._members(period)
+        notes = list(self.own_sectors.notes) if self.own_sectors else []
         if absent := sorted(self.excluded.difference(members)):
             notes.append(f"Nothing to exclude for {listed(absent)}: no such member {period}.")
         if self.own_sectors and not self.own_membership:
             ever = set(self.membership.ticker)
             if strangers := [ticker for ticker in self.sectors if ticker not in ever]:
                 notes.append(
-                    f"The sector table's {listed(strangers)} never appear in the S&P 500 list, and "
-                    "were not downloaded. Give --membership for another index."
+                    f"Not downloaded, as they were never in the S&P 500: {listed(strangers)} of "
+                    "the sector table. Give --membership for another index."
                 )
         return notes
 

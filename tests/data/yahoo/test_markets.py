@@ -51,9 +51,14 @@ def test_the_users_sectors_replace_both_gics_and_yahoos(yahoo):
     assert market.sector_scheme == "custom"
 
 
+def test_a_sector_table_in_yahoos_words_is_named_as_yahoos(yahoo):
+    market = load(sectors={"XOM": "Energy", "CVX": "Basic Materials"}, only=["Materials"])
+    assert (market.sectors.to_dict(), market.sector_scheme) == ({"CVX": "Materials"}, "Yahoo")
+
+
 def test_the_built_in_index_is_fetched_under_todays_tickers(yahoo):
     yahoo.closes |= {"META": walk(30), "BRK-B": walk(31)}
-    table = pd.Series({"META": "Media", "BRK.B": "Money", "XOM": "Oil", "BP.L": "Oil"})
+    table = pd.Series({"FB": "Media", "BRK.B": "Money", "XOM": "Oil", "BP.L": "Oil"})
     market = load(membership=None, sectors=table)
     assert yahoo.tickers_asked == ["BRK-B", "META", "XOM"]
     assert "BP.L" in market.notes[0]
