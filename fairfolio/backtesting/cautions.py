@@ -63,15 +63,16 @@ def warm_up_warnings(strategy: Strategy, ledger: Ledger) -> list[str]:
     ]
 
 
-def ledger_warnings(strategy: Strategy, ledger: Ledger) -> list[str]:
+def ledger_warnings(strategy: Strategy, market: data.Market, ledger: Ledger) -> list[str]:
     """Return what limits the trading itself."""
     found = warm_up_warnings(strategy, ledger)
     if strategy.lag >= len(ledger.dates) - 1:
         found.append(f"With a lag of {strategy.lag}, the run ends before any stock is held.")
-    if ledger.unpriced:
+    # Histories that end are among the quality findings.
+    if halted := list(market.prices.iloc[-1][ledger.unpriced].dropna().index):
         found.append(
-            f"{counted(len(ledger.unpriced), 'stock')} had no price on a trade date, so the last "
-            f"one was used, with no loss on delisting: {listed(ledger.unpriced)}."
+            f"{counted(len(halted), 'stock')} had no price on a trade date, so the trade used the "
+            f"last one: {listed(halted)}."
         )
     return found
 

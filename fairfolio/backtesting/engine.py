@@ -76,7 +76,7 @@ def backtest(
         data=DataSource.of(stocks),
         coverage=coverage(whole, schedule.dates[0], schedule.end),
         warnings=(
-            *ledger_warnings(chosen, ledger),
+            *ledger_warnings(chosen, stocks, ledger),
             *signal_warnings(signals, schedule),
             *market_warnings(chosen, stocks, schedule),
         ),

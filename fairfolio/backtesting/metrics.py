@@ -52,7 +52,7 @@ def periods_per_year(dates: pd.DatetimeIndex) -> float:
     """Return 252 for trading days, 365 for all days, 52 for weeks, 12 for months, and so on."""
     gap = float(np.median(np.diff(dates.to_numpy()) / np.timedelta64(1, "D")))
     if gap < 5:
-        return 365.0 if dates.dayofweek.nunique() == 7 else 252.0
+        return 365.0 if dates.day_of_week.nunique() == 7 else 252.0
     return float(round(365.25 / gap)) or 365.25 / gap
 
 

@@ -71,6 +71,8 @@ def _word(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
+    if hasattr(value, "items"):
+        raise ValueError("Input should be text: pass tables as market=load_market(...)")
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if isinstance(text, str) and re.search(r"[\x00-\x1f]", text):
         raise ValueError("Input should have no control characters; write a path with / for \\")

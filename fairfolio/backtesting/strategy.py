@@ -89,6 +89,8 @@ class Strategy(BaseModel):
     @classmethod
     def known_keys(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return ``given`` under the fields' own spellings, refusing any other key."""
+        # First, as a newer format's keys would otherwise be called mistakes.
+        settings.check_format(given.get("format", FORMAT), FORMAT)
         fields = settings.spelled_keys(given, ["format", *cls.model_fields])
         settings.check_format(fields.pop("format", FORMAT), FORMAT)
         return fields

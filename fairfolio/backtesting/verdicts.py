@@ -10,6 +10,9 @@ HINDSIGHT_NOTE = (
     "A hindsight threshold is picked with the whole run in view. Nobody could have traded it."
 )
 
+# An interval that prints as touching 0.00 shows nothing clearly.
+_VISIBLE = 0.005
+
 
 def verdict(method: MethodResult, benchmark: Run) -> str:
     """Return one sentence on the method's tradable run, after its hindsight one if that leads."""
@@ -33,8 +36,8 @@ def _tradable(run: Run, benchmark: Run) -> str:
         return f"it never holds stocks, and ends at {own:.3f} against Strategy I's {other:.3f}"
     ends = f"it ends at {own:.3f} against Strategy I's {other:.3f}"
     gap = run.sharpe_gap
-    higher = gap is not None and gap.low > 0
-    lower = gap is not None and gap.high < 0
+    higher = gap is not None and gap.low > _VISIBLE
+    lower = gap is not None and gap.high < -_VISIBLE
     rotations = len(run.shift_test.rotations) if run.shift_test else 0
     if 1 / (1 + rotations) >= SIGNIFICANCE:
         return f"{ends}, on too few decisions to tell timing from luck"
@@ -58,4 +61,4 @@ def p_text(p_value: float) -> str:
 
 
 def _p(run: Run) -> str:
-    return f"p = {p_text(run.p_value)}"
+    return f"p={p_text(run.p_value)}"

@@ -74,7 +74,7 @@ def _parameter(key: str, kind: Any, declared: Any) -> inspect.Parameter:
     if kind is bool:
         annotation, default = Annotated[bool, declared], False
     else:
-        annotation, default = Annotated[kind | None, declared], None  # type: ignore[misc]
+        annotation, default = Annotated[kind | None, declared], None
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
     )
