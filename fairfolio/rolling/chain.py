@@ -1,5 +1,6 @@
 """The unit of work: a few consecutive windows, each warm-started from the one before."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -39,7 +40,7 @@ class FitChain:
         alive = list(self.wanted)
         for position in sorted(set().union(*self.wanted.values())):
             window = self.windows[position]
-            groups = Groups.of(window.sectors.to_numpy(), len(window.sectors))
+            groups = Groups(*window.sectors.factorize())
             matrix, neighbour = None, None
             for recipe in [recipe for recipe in alive if position in self.wanted[recipe]]:
                 try:
@@ -73,7 +74,7 @@ class EditChain:
         for recipe, positions in self.wanted.items():
             for position in positions:
                 window, source = self.windows[position], self.sources[recipe, position]
-                groups = Groups.of(window.sectors.to_numpy(), len(window.sectors))
+                groups = Groups(*window.sectors.factorize())
                 try:
                     with _dated(window):
                         outcomes[recipe, position] = Snapshot.of(
@@ -106,26 +107,37 @@ def _starting_from(neighbour: GraphEstimator | None, estimator: GraphEstimator) 
 
 
 def _fit(
-    model: GraphEstimator, matrix: pd.DataFrame, groups: Groups, shared_notes: list[Any]
+    model: GraphEstimator, matrix: pd.DataFrame, groups: Groups, shared_notes: list[Warning]
 ) -> Snapshot:
     with _caught_warnings() as notes:
         model.fit_covariance(matrix, groups=groups.labels)
     # The flag already says that the fit did not converge.
-    own = [note for note in notes if model.converged_ or note.category is not ConvergenceWarning]
+    own = [note for note in notes if model.converged_ or not isinstance(note, ConvergenceWarning)]
     return Snapshot.of(
         np.asarray(model.adjacency_),
         groups,
         converged=model.converged_,
         n_iter=model.n_iter_,
         objective=model.objective_,
-        warnings=tuple(dict.fromkeys(str(note.message) for note in shared_notes + own)),
+        warnings=tuple(dict.fromkeys(str(note) for note in shared_notes + own)),
     )
 
 
 @contextmanager
-def _caught_warnings() -> Iterator[list[Any]]:
+def _caught_warnings() -> Iterator[list[Warning]]:
     """Record what concerns the result. The caller's filters must not decide what is cached."""
-    with warnings.catch_warnings(record=True) as notes:
+    notes: list[Warning] = []
+    thread, show = threading.get_ident(), warnings.showwarning
+
+    def record(message: Any, *where: Any, **more: Any) -> None:
+        # Another thread's warning, such as a progress bar's, says nothing about this graph.
+        if threading.get_ident() == thread:
+            notes.append(message)
+        else:
+            show(message, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = record
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)

@@ -225,7 +225,7 @@ class GraphSequence:
 
     def _graphs(self) -> Iterator[tuple[np.ndarray, Groups]]:
         for position, sectors in enumerate(self._universes):
-            yield self._whole(position).adjacency(), Groups.of(sectors.to_numpy(), len(sectors))
+            yield self._whole(position).adjacency(), Groups(*sectors.factorize())
 
     def _table(self, *names: str) -> pd.DataFrame:
         columns = {name: [getattr(each, name) for each in self._snapshots] for name in names}

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg
 
-from fairfolio.graphs import group_bias, node_bias
+from fairfolio.errors import FairfolioError, InputError
+from fairfolio.graphs.bias import disparity
 from fairfolio.graphs.groups import Groups
 
 FORMAT = 1
@@ -49,7 +50,7 @@ class Snapshot:
         edges = np.packbits(present).tobytes() + pairs.compress(present).tobytes()
         # Measured after rounding, so that the figures are those of the graph that users get.
         stored = _symmetric(pairs, size)
-        measures = group_bias(stored, groups), node_bias(stored, groups), _connectivity(stored)
+        measures = *_both_biases(stored, groups), _connectivity(stored)
         return cls(size, bool(converged), int(n_iter), float(objective), *measures, warnings, edges)
 
     @property
@@ -99,6 +100,18 @@ def _symmetric(pairs: np.ndarray, size: int) -> np.ndarray:
     upper = np.zeros((size, size))
     upper[_upper_triangle(size)] = pairs
     return upper + upper.T
+
+
+def _both_biases(adjacency: np.ndarray, groups: Groups) -> tuple[float, float]:
+    """Return b_G and b_N without the public measures' checks, which cost a tenth of a fit."""
+    size, total = len(adjacency), np.abs(adjacency).sum()
+    if total == 0:
+        raise InputError("The graph has no edges, so its bias is undefined. Lower the penalties.")
+    if not np.isfinite(total):
+        raise FairfolioError("The estimator returned edge weights that are not finite.")
+    scale = (size**2 - size) / (2 * total)
+    by_group, by_node = (disparity(adjacency, groups, bias) for bias in ("group", "node"))
+    return float(scale * np.sqrt(by_group)), float(scale * np.sqrt(by_node))
 
 
 def _connectivity(adjacency: np.ndarray) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.phrases import counted, listed
-from fairfolio.rolling.dates import span
+from fairfolio.rolling.dates import runs
 
 # Returns that differ by less than this differ by rounding alone.
 _ROUNDING = 1e-12
@@ -80,10 +80,10 @@ def dropped_warnings(status: np.ndarray, tickers: pd.Index, dates: pd.DatetimeIn
         dropped = status == reason
         counts = dropped.sum(axis=0)
         columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        names = [
-            f"{tickers[column]} ({span(dates[dropped[:, column]])})" if rank < shown else ""
-            for rank, column in enumerate(columns)
-        ]
+        names = [tickers[column] for column in columns]
+        for rank, column in enumerate(columns[:shown]):
+            when = runs(dates, np.flatnonzero(dropped[:, column]).tolist())
+            names[rank] += f" ({listed(when, 2)})"
         if names:
             lines.append(
                 f"Left {counted(len(names), 'stock')} out of some or all windows for "

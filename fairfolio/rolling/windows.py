@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,7 @@ class Schedule:
     _days: pd.DatetimeIndex
     _returns: np.ndarray
     _sectors: pd.Series
+    _without_sector: tuple[str, ...]
     _rows: np.ndarray
     _status: np.ndarray
 
@@ -94,11 +96,10 @@ class Schedule:
     @cached_property
     def digests(self) -> tuple[bytes, ...]:
         """A hash of each window's tickers, sectors and returns."""
-        labels = {id(universe): universe for universe in self.universes}
-        names = {key: json.dumps(list(each.items())).encode() for key, each in labels.items()}
+        labels = [json.dumps(pair).encode() for pair in self._sectors.items()]
         digests = []
-        for position, universe in enumerate(self.universes):
-            digest = hashlib.sha256(names[id(universe)])
+        for position, kept in enumerate(self._status == Status.KEPT):
+            digest = hashlib.sha256(b"".join(compress(labels, kept.tolist())) + b"\n")
             digest.update(self._values(position).data)
             digests.append(digest.digest())
         return tuple(digests)
@@ -114,9 +115,9 @@ class Schedule:
         sectors = self.universes[position].copy()
         days = self._days[row - self.window + 1 : row + 1]
         returns = pd.DataFrame(self._values(position), days, sectors.index, copy=False)
-        out = np.flatnonzero(status)
-        reasons = [REASONS[code] for code in status[out].tolist()]
-        dropped = dict(zip(self._sectors.index[out].tolist(), reasons, strict=True))
+        codes = status.tolist()
+        dropped = {self._tickers[at]: REASONS[codes[at]] for at in np.flatnonzero(status).tolist()}
+        dropped |= dict.fromkeys(self._without_sector, "no sector")
         return Window(days[-1], sectors, returns, dropped)
 
     def __repr__(self) -> str:
@@ -137,6 +138,10 @@ class Schedule:
             _rows=rows - seen.start,
             _status=self._status[first:stop],
         )
+
+    @cached_property
+    def _tickers(self) -> list[str]:
+        return self._sectors.index.tolist()
 
     def _values(self, position: int) -> np.ndarray:
         row, kept = self._rows[position], self._status[position] == Status.KEPT
@@ -258,9 +263,13 @@ def _plan(
     rows, status = rows[usable], status[usable]
     _check_size(status, days[rows])
     warnings += dropped_warnings(status, sectors.index, days[rows])
-    return Schedule(
-        window, step, end, market.simulated, tuple(warnings), days, returns, sectors, rows, status
-    )
+    if unplaced := tuple(market.prices.columns.difference(sectors.index, sort=False)):
+        warnings.append(
+            f"Left out {counted(len(unplaced), 'stock')} with no sector: {listed(unplaced, 8)}. "
+            "List them in the sector table."
+        )
+    past = days, returns, sectors, unplaced, rows, status
+    return Schedule(window, step, end, market.simulated, tuple(warnings), *past)
 
 
 def _no_universe(dates: pd.DatetimeIndex, last_status: np.ndarray, window: int) -> str:

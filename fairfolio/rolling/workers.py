@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -104,13 +105,16 @@ def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        started_by = os.getppid()
+        with suppress(ProcessLookupError):
+            while os.getppid() == started_by:
+                os.kill(parent, 0)  # Sends nothing; fails if the parent died before we started.
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # A virtual environment on Windows puts a launcher between the two.
-    if os.getppid() == parent:
+    # Windows keeps the id of a dead parent; there, idle workers time out.
+    if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 
 

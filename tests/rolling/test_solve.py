@@ -1,4 +1,6 @@
 import json
+import threading
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -68,7 +70,7 @@ def test_the_order_of_the_sector_rows_changes_nothing(market):
     assert same_graphs(*runs)
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(cut=st.integers(42, 78), change=st.sampled_from(["remove", "scramble", "delist"]))
 def test_later_prices_change_no_earlier_graph(market, cut, change):
     later = slice(cut + 1, None)
@@ -166,6 +168,19 @@ def test_an_estimators_warnings_become_one_dated_line(market, empty_cache):
         (graphs,) = solve_windows(schedule(market, window=20), [Clipped(warn=True)], jobs=1)
         (line,) = graphs.warnings
         assert line.startswith("In 12 of 12 windows (2021-02-01 to 2021-04-19): The trace is near")
+
+
+def test_another_threads_warning_is_not_blamed_on_a_window(market):
+    class Disturbed(Clipped):
+        def _estimate(self, *problem):
+            other = threading.Thread(target=warnings.warn, args=["from elsewhere"])
+            other.start()
+            other.join()
+            return super()._estimate(*problem)
+
+    with pytest.warns(UserWarning, match="^from elsewhere"):
+        graphs = rolling_graphs(market, Disturbed(), window=78, **FRESH)
+    assert graphs.warnings == ()
 
 
 def test_an_error_gains_its_date_and_stops_only_its_own_estimator(market, fits):

@@ -87,6 +87,17 @@ def test_a_sector_left_with_one_stock_is_dropped(market):
     assert window.dropped["C2"] == "lack of a sector peer"
 
 
+def test_a_stock_with_no_sector_is_left_out_and_named(market):
+    plan = schedule(Market(market.prices, market.sectors.drop("B1")), window=20)
+    assert plan[0].dropped == {"B1": "no sector"}
+    assert plan.warnings[0].startswith("Left out 1 stock with no sector: B1.")
+
+
+def test_separate_absences_are_dated_separately(market):
+    plan = schedule(with_prices(market, [12, 60], "A1", np.nan), window=4, step=1)
+    assert "A1 (2021-01-20 to 2021-01-26, 2021-03-29 to 2021-04-02)" in plan.warnings[0]
+
+
 def test_membership_is_read_on_the_decision_date(market):
     days = market.prices.index
     spells = [(ticker, days[0], pd.NaT) for ticker in market.prices.columns[2:]]

@@ -69,6 +69,21 @@ def test_workers_start_only_for_work_that_repays_them(monkeypatch):
     assert dict(run_tasks(place, [0.02] * 3)) == {0: "here", 1: "worker", 2: "worker"}
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_workers_end_with_a_killed_parent():
+    script = (
+        "import time; from fairfolio.rolling.workers import run_tasks\n"
+        "for _ in run_tasks(time.sleep, [0, 200, 200], jobs=2): print(flush=True)"
+    )
+    parent = subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
+    )
+    assert parent.stdout.readline() == b"\n"
+    parent.kill()
+    # The pipe closes only once every worker has let go of it.
+    assert parent.communicate(timeout=100)[0] == b""
+
+
 def test_a_worker_that_dies_gives_a_plain_error():
     with pytest.raises(FairfolioError, match="A worker process died"):
         list(run_tasks(os._exit, [1, 1], jobs=2))
