@@ -7,7 +7,6 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -105,11 +104,8 @@ def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
 
     def watch() -> None:
-        started_by = os.getppid()
-        with suppress(ProcessLookupError):
-            while os.getppid() == started_by:
-                os.kill(parent, 0)  # Sends nothing; fails if the parent died before we started.
-                time.sleep(0.5)
+        while os.getppid() == parent:
+            time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -73,7 +73,7 @@ def test_workers_start_only_for_work_that_repays_them(monkeypatch):
 def test_workers_end_with_a_killed_parent():
     script = (
         "import time; from fairfolio.rolling.workers import run_tasks\n"
-        "for _ in run_tasks(time.sleep, [0, 200, 200], jobs=2): print(flush=True)"
+        "for _ in run_tasks(time.sleep, [0, 60, 60], jobs=2): print(flush=True)"
     )
     parent = subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
@@ -81,7 +81,7 @@ def test_workers_end_with_a_killed_parent():
     assert parent.stdout.readline() == b"\n"
     parent.kill()
     # The pipe closes only once every worker has let go of it.
-    assert parent.communicate(timeout=100)[0] == b""
+    assert parent.communicate(timeout=45)[0] == b""
 
 
 def test_a_worker_that_dies_gives_a_plain_error():
