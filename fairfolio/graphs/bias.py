@@ -57,10 +57,13 @@ def edges_and_groups(
 
 def group_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
     """Return the G × G terms whose squares sum to R_G; the diagonal is zero."""
-    count, sizes = len(groups), groups.sizes
-    pairs = np.outer(sizes, sizes) - np.diag(sizes)
-    means = groups.indicator.T @ edges @ groups.indicator / pairs
-    return (np.diag(means)[:, None] - means) / np.sqrt(count**2 - count)
+    return gaps_of_block_sums(groups.indicator.T @ edges @ groups.indicator, groups)
+
+
+def gaps_of_block_sums(sums: np.ndarray, groups: Groups) -> np.ndarray:
+    """Return :func:`group_gaps` from the total weights between groups, ZᵀS⁺Z."""
+    means = sums / groups.pairs
+    return (means.diagonal()[:, None] - means) / np.sqrt(len(groups) * (len(groups) - 1))
 
 
 def node_contrasts(groups: Groups) -> np.ndarray:
@@ -80,6 +83,18 @@ def disparity(edges: np.ndarray, groups: Groups, bias: str) -> float:
     """Return R_G or R_N of a matrix with a zero diagonal, unchecked."""
     gaps = group_gaps(edges, groups) if bias == "group" else node_gaps(edges, groups)
     return float(np.sum(gaps**2))
+
+
+def disparity_gradient(edges: np.ndarray, groups: Groups, bias: str) -> np.ndarray:
+    """Return the gradient of :func:`disparity` among symmetric matrices with a zero diagonal."""
+    if bias == "group":
+        gaps = group_gaps(edges, groups) / np.sqrt(len(groups) * (len(groups) - 1))
+        blocks = (np.diag(gaps.sum(axis=1)) - gaps) / groups.pairs
+        half = blocks[np.ix_(groups.codes, groups.codes)]
+    else:
+        half = node_gaps(edges, groups) @ node_contrasts(groups).T
+    np.fill_diagonal(half, 0.0)
+    return half + half.T
 
 
 def _normalised(edges: np.ndarray, groups: Groups, bias: str) -> float:

@@ -1,36 +1,93 @@
 """The FairSpecTemp estimator."""
 
 import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio import defaults
+from fairfolio.errors import FairfolioWarning, InputError
+from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.groups import Groups
-from fairfolio.graphs.solvers import admm
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
+from fairfolio.graphs.solvers.solve import SOLVERS, solve
+from fairfolio.graphs.threads import blas_threads_for
+
+if TYPE_CHECKING:
+    from fairfolio.graphs.solvers.admm import Restart
+
+# The error d below which a graph is called a copy of the covariance.
+_COPY_OF_COVARIANCE = 0.01
+
+
+@dataclass(frozen=True)
+class _LastFit:
+    nodes: pd.Index
+    form: tuple[str, str]
+    restart: "Restart"
+    mu: float | None
 
 
 class FairSpecTemp(GraphEstimator):
-    def __init__(
-        self,
-        formulation: str = "commutator",
-        *,
-        bias: str | None = "group",
-        bias_on: str | None = None,
-        operator: str = "adjacency",
-        mu: float = defaults.MU,
-        beta: float = defaults.BETA,
-        epsilon: float | str | None = None,
-        tau: float | None = None,
-        solver: str = "admm",
-        tol: float = 1e-4,
-        max_iter: int = 20_000,
-        warm_start: bool = False,
-    ) -> None:
+    """Estimate a sparse, fair graph on which the data are stationary.
+
+    Minimises ‖S⁺‖₁ + (μ/2)·fit(S)² + (β/2)·N·((N − 1)/2)²·R over undirected graphs whose degrees
+    are all at least 1, after scaling the covariance C to trace N. The method is from Navarro,
+    Buciulea, Rey, Marques and Segarra, "Estimating Fair Graphs from Graph-Stationary Data" (2025).
+
+    Parameters
+    ----------
+    formulation : {"commutator", "eigenbasis"}
+        Whether fit(S) is ‖CS − SC‖ or ‖S − VΛVᵀ‖, for the eigenvectors V of C.
+    bias : {"group", "node", None}
+        Whether R is R_G or R_N. None gives plain SpecTemp, which needs no groups.
+    bias_on : {"spectrum", "graph", None}
+        Whether the eigenbasis form takes R of VΛVᵀ (its default) or of S.
+    operator : {"adjacency", "laplacian"}
+        The kind of matrix that S, and so ``graph_``, is.
+    mu, beta : float
+        The weights of the fit and of the bias.
+    epsilon : float, "auto" or None
+        The constraint fit(S) ≤ ε, in place of ``mu``. "auto" is 1.1 times the smallest feasible
+        value. Where ε is so loose that many graphs tie, the one of least fit is returned.
+    tau : float or None
+        The constraint R ≤ τ², in place of ``beta``.
+    solver : {"admm", "fista", "cvxpy"}
+        The fast solver, the paper's (penalties only), or Clarabel as a reference.
+    tol : float
+        The relative duality gap, and the relative excess over a constraint, at which to stop.
+    max_iter : int
+        The most iterations, over all stages. ``solver="cvxpy"`` reads neither this nor ``tol``.
+    warm_start : bool
+        Whether ADMM starts from the last fit. Labelled nodes are matched by name, so they may
+        come and go between fits.
+
+    Attributes
+    ----------
+    epsilon_ : float or None
+        The ε in force, or None where the fit is penalised.
+    fit_error_ : float
+        fit(S) of the graph.
+
+    See :class:`GraphEstimator` for ``graph_``, ``converged_``, ``n_iter_`` and ``objective_``.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(size=(200, 6))
+    >>> model = FairSpecTemp().fit(samples, groups=list("aaabbb"))
+    >>> model.graph_.shape, model.converged_
+    ((6, 6), True)
+    """
+
+    def __init__(self, formulation: str = "commutator", *, bias: str | None = "group", bias_on: str | None = None,
+        operator: str = "adjacency", mu: float = defaults.MU, beta: float = defaults.BETA,
+        epsilon: float | str | None = None, tau: float | None = None, solver: str = "admm",
+        tol: float = 1e-4, max_iter: int = 50_000, warm_start: bool = False) -> None:
         self.formulation = formulation
         self.bias = bias
         self.bias_on = bias_on
@@ -47,48 +104,81 @@ class FairSpecTemp(GraphEstimator):
     def _edge_sign(self) -> float:
         return -1.0 if self.operator == "laplacian" else 1.0
 
-    def _estimate(
-        self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None
-    ) -> np.ndarray:
-        if self.bias and groups is not None:
-            groups.require_measurable(self.bias)
-        problem = Problem(
-            covariance,
-            Eigenbasis.of(covariance),
-            groups,
-            self.formulation,
-            self.operator == "laplacian",
-            self.bias,
-            self.formulation == "eigenbasis" and self.bias_on != "graph",
-            Term(self.mu) if self.epsilon is None else Term(radius=float(self.epsilon)),
-            Term(bias_weight(self.beta, len(covariance)))
-            if self.tau is None
-            else Term(radius=self.tau),
-        )
-        if self.solver == "cvxpy":
-            from fairfolio.graphs.solvers import reference
+    def _estimate(self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None) -> np.ndarray:
+        check_option(self.solver, "solver", SOLVERS)
+        tol = check_range(self.tol, "tol", positive=True)
+        max_iter = check_count(self.max_iter, "max_iter")
+        nodes = pd.RangeIndex(len(covariance)) if nodes is None else nodes
+        with blas_threads_for(len(covariance)):
+            problem = self._problem(covariance, groups)
+            restart, mu = self._starting_point(nodes)
+            auto = isinstance(self.epsilon, str)
+            outcome = solve(problem, self.solver, auto_epsilon=auto, tol=tol, max_iter=max_iter, restart=restart, mu=mu)
 
-            solution = reference.minimise(problem)
-        elif (
-            self.formulation == "commutator"
-            and self.operator == "adjacency"
-            and self.epsilon is None
-            and self.tau is None
-        ):
-            solution = admm.minimise(problem, self.tol, self.max_iter)
-        else:
-            raise NotImplementedError("this form needs solver='cvxpy' so far")
-        self.converged_, self.n_iter_, self.epsilon_ = (
-            solution.converged,
-            solution.n_iter,
-            problem.fit.radius,
+        solution, weights = outcome.solution, outcome.solution.adjacency
+        self.converged_, self.n_iter_ = solution.converged, solution.n_iter
+        self.epsilon_, self.fit_error_ = outcome.epsilon, solution.fit
+        self.objective_ = problem.objective(weights, solution.fit, solution.bias)
+        self._last_fit = None
+        if outcome.restart:
+            form = self.formulation, self.operator
+            self._last_fit = _LastFit(nodes, form, outcome.restart, outcome.mu)
+        self._warn(weights, covariance)
+        return np.diag(weights.sum(axis=1)) - weights if problem.laplacian else weights
+
+    def _problem(self, covariance: np.ndarray, groups: Groups | None) -> Problem:
+        check_option(self.formulation, "formulation", ("commutator", "eigenbasis"))
+        check_option(self.bias, "bias", ("group", "node", None))
+        check_option(self.bias_on, "bias_on", ("spectrum", "graph", None))
+        check_option(self.operator, "operator", ("adjacency", "laplacian"))
+        if self.formulation == "commutator" and self.bias_on == "spectrum":
+            raise InputError("bias_on='spectrum' needs formulation='eigenbasis'.")
+        if self.bias is not None:
+            if groups is None:
+                raise InputError(f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None.")
+            groups.require_measurable(self.bias)
+        fairness = self._fairness_term(len(covariance))
+        problem = Problem(
+            covariance, Eigenbasis.of(covariance), groups, self.formulation,
+            laplacian=self.operator == "laplacian", bias=self.bias,
+            on_spectrum=self.formulation == "eigenbasis" and self.bias_on != "graph",
+            fit=self._fit_term(), fairness=fairness,
         )
-        self.objective_ = problem.objective(solution.adjacency, solution.fit, solution.bias)
+        return problem.without_bias() if self.bias is None or fairness == Term() else problem
+
+    def _fit_term(self) -> Term:
+        if self.epsilon is None:
+            return Term(check_range(self.mu, "mu", positive=True))
+        if not isinstance(self.epsilon, str):
+            return Term(radius=check_range(self.epsilon, "epsilon"))
+        if self.epsilon != "auto":
+            raise InputError(f"epsilon must be a number, 'auto' or None, not {self.epsilon!r}.")
+        return Term()
+
+    def _fairness_term(self, size: int) -> Term:
+        if self.tau is None:
+            return Term(bias_weight(check_range(self.beta, "beta"), size))
+        return Term() if self.tau == np.inf else Term(radius=check_range(self.tau, "tau"))
+
+    def _starting_point(self, nodes: pd.Index) -> "tuple[Restart | None, float | None]":
+        last: _LastFit | None = getattr(self, "_last_fit", None)
+        if not self.warm_start or last is None or last.form != (self.formulation, self.operator):
+            return None, None
+        origins = last.nodes.get_indexer(nodes)
+        return (last.restart.moved(origins), last.mu) if (origins >= 0).mean() > 0.5 else (None, None)
+
+    def _warn(self, weights: np.ndarray, covariance: np.ndarray) -> None:
         if not self.converged_:
             warnings.warn(
-                f"FairSpecTemp did not converge in {self.n_iter_} iterations. Raise max_iter.",
-                ConvergenceWarning,
-                stacklevel=3,
+                f"FairSpecTemp did not converge in {self.n_iter_} iterations, so its graph may be "
+                "far from the best. Raise max_iter, or loosen tol, epsilon or tau.",
+                ConvergenceWarning, stacklevel=4,
             )
-        weights = solution.adjacency
-        return np.diag(weights.sum(axis=1)) - weights if problem.laplacian else weights
+        off_diagonal = np.sqrt(max(np.vdot(covariance, covariance) - np.sum(covariance.diagonal() ** 2), 0))
+        overlap = np.vdot(weights, covariance) / np.linalg.norm(weights)
+        if len(weights) > 3 and overlap > (1 - _COPY_OF_COVARIANCE / 2) * off_diagonal > 0:
+            warnings.warn(
+                "The graph is almost a multiple of the covariance's off-diagonal entries, so it "
+                "says no more than the correlations do. Lower mu or raise epsilon for a sparser one.",
+                FairfolioWarning, stacklevel=4,
+            )

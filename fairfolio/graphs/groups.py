@@ -49,6 +49,11 @@ class Groups:
         return np.bincount(self.codes)
 
     @cached_property
+    def pairs(self) -> np.ndarray:
+        """The number of ordered pairs of distinct nodes in each pair of groups."""
+        return np.outer(self.sizes, self.sizes) - np.diag(self.sizes)
+
+    @cached_property
     def indicator(self) -> np.ndarray:
         """The paper's Z: a row a node, a column a group."""
         return np.eye(len(self))[self.codes]

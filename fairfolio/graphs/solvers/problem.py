@@ -1,7 +1,6 @@
 """The one description of a FairSpecTemp problem, which every solver reads."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +15,6 @@ class Term:
 
     weight: float = 0.0
     radius: float | None = None
-
-    @property
-    def absent(self) -> bool:
-        return self.radius is None and self.weight == 0
 
     def penalty(self, norm: float) -> float:
         return self.weight / 2 * norm**2
@@ -50,8 +45,13 @@ class Problem:
         return len(self.covariance)
 
     @property
-    def fair(self) -> bool:
-        return self.bias is not None and not self.fairness.absent
+    def fit_resolution(self) -> float:
+        """The fit below which a graph counts as sharing the eigenvectors exactly."""
+        largest = self.basis.values.max(initial=self.basis.bulk_value)
+        return 1e-6 * np.sqrt(self.size) * (largest if self.formulation == "commutator" else 1.0)
+
+    def without_bias(self) -> "Problem":
+        return replace(self, bias=None, on_spectrum=False, fairness=Term())
 
     def shift(self, adjacency: np.ndarray) -> np.ndarray:
         """Return A, or I − L: neither fit nor R tells I − L from L, and its edges keep their sign."""
@@ -74,6 +74,10 @@ class Problem:
         fit = np.sqrt(self.basis.squared_fit(shift, self.formulation))
         return float(fit), self.bias_norm(adjacency)
 
+    def fit_gradient(self, shift: np.ndarray) -> np.ndarray:
+        """Return the gradient of fit²/2, with the best Λ in the eigenbasis form."""
+        return self.basis.weighted(shift, self.formulation)
+
     def objective(self, adjacency: np.ndarray, fit: float, bias: float) -> float:
         penalties = self.fit.penalty(fit) + self.fairness.penalty(bias)
         return float(self.sparsity * adjacency.sum() + penalties)
@@ -81,15 +85,31 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A weight matrix with its fit(S) and √R, and what a solver needs to start again from it."""
+    """A feasible weight matrix with its fit(S) and √R, and bounds on the optimal objective."""
 
     adjacency: np.ndarray
+    template: np.ndarray | None
     fit: float
     bias: float
-    converged: bool
-    n_iter: int
-    lower_bound: float = -np.inf
-    restart: Any = None
+    upper: float
+    lower: float = -np.inf
+    converged: bool = False
+    n_iter: int = 0
+
+    def shortfall(self, problem: Problem, tol: float) -> float:
+        """Return how many times too large the duality gap, or a constraint's excess, still is."""
+        # The fit's penalty may stand in for a constraint, so it does not set the scale.
+        scale = self.upper - problem.fit.penalty(self.fit) if problem.sparsity else self.upper
+        if not problem.sparsity and self.fit <= problem.fit_resolution:
+            gap = 0.0
+        else:
+            gap = (self.upper - self.lower) / scale
+        excess = [abs(gap)]
+        if (tau := problem.fairness.radius) is not None:
+            excess.append((self.bias - tau) / max(tau, 0.01 / problem.size))
+        if problem.unit_degrees:
+            excess.append(self.adjacency.sum() / problem.size - 1)
+        return float(max(excess) / tol)
 
 
 def bias_weight(beta: float, size: int) -> float:

@@ -32,7 +32,7 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
             np.where(rows == columns, 1, np.sqrt(2)), (shift - template)[rows, columns]
         )
     terms = [(problem.fit, misfit)]
-    if problem.fair:
+    if problem.bias:
         terms.append(
             (problem.fairness, _gaps(problem, template if problem.on_spectrum else adjacency))
         )
@@ -58,10 +58,12 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
         raise FairfolioError(f"cvxpy found the problem {program.status}. Loosen epsilon or tau.")
 
     weights = valid_weights(adjacency.value)
-    spectral = template is not None and problem.on_spectrum and problem.fair
-    fit, bias = problem.norms(weights, template.value if spectral else None)
-    converged = program.status == cp.OPTIMAL
-    return Solution(weights, fit, bias, converged, program.solver_stats.num_iters or 0)
+    best = template.value if template is not None and problem.on_spectrum else None
+    fit, bias = problem.norms(weights, best)
+    return Solution(
+        weights, best, fit, bias, upper=problem.objective(weights, fit, bias),
+        converged=program.status == cp.OPTIMAL, n_iter=program.solver_stats.num_iters or 0,
+    )
 
 
 def _symmetric(entries: cp.Expression, size: int, offset: int = 1) -> cp.Expression:
@@ -98,8 +100,8 @@ def _gaps(problem: Problem, matrix: Any) -> cp.Expression:
     edges = cp.multiply(1 - np.eye(problem.size), matrix)
     if problem.bias == "node":
         return cp.vec(edges @ node_contrasts(groups), order="C")
-    count, sizes = len(groups), groups.sizes
+    count = len(groups)
     sums = groups.indicator.T @ edges @ groups.indicator
-    means = cp.multiply(1 / (np.outer(sizes, sizes) - np.diag(sizes)), sums)
+    means = cp.multiply(1 / groups.pairs, sums)
     own, other = np.nonzero(1 - np.eye(count))
     return (means[own, own] - means[own, other]) / np.sqrt(count**2 - count)

@@ -1,0 +1,144 @@
+"""R_G and R_N as squared norms of linear maps K, in a frame that spans the group indicators.
+
+Each map has unit norm, R = (scale·‖K·S‖)², and counts the diagonal of S: ``of_diagonal`` gives
+the part to take away where that diagonal is not zero.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fairfolio.graphs.bias import node_contrasts
+from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.admm.frame import Frame
+
+
+class GroupGaps:
+    """The gaps between mean block weights, which depend on the core alone."""
+
+    def __init__(self, groups: Groups, frame: Frame) -> None:
+        count, sizes = len(groups), groups.sizes
+        self._frame = frame
+        self._indicators = groups.indicator / np.sqrt(sizes)
+        self._inside = frame.axes @ self._indicators
+        to_mean = np.sqrt(np.outer(sizes, sizes)) / groups.pairs
+        own, other = np.nonzero(1 - np.eye(count))
+        terms, term = np.zeros((len(own), count, count)), np.arange(len(own))
+        terms[term, own, own] = to_mean[own, own]
+        terms[term, own, other] = terms[term, other, own] = -to_mean[own, other] / 2
+        flat = terms.reshape(len(own), -1) / np.sqrt(len(own))
+        _, strengths, patterns = np.linalg.svd(flat, full_matrices=False)
+        rank = count * (count + 1) // 2 - 1
+        self.scale = float(strengths[0])
+        self.shape: tuple[int, ...] = (rank,)
+        self._patterns = (strengths[:, None] * patterns)[:rank] / self.scale
+        self._on_diagonal = self._patterns[:, :: count + 1] @ self._indicators.T**2
+
+    def of(self, coordinates: np.ndarray) -> np.ndarray:
+        core = coordinates[:, : self._frame.width]
+        return self._patterns @ (self._inside.T @ core @ self._inside).ravel()
+
+    def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
+        return self._on_diagonal @ diagonal
+
+    def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        coordinates = np.zeros((self._frame.width, self._frame.length), dtype)
+        coordinates[:, : self._frame.width] = self._inside @ self._blocks(dual) @ self._inside.T
+        return coordinates
+
+    def adjoint_diagonal(self, dual: np.ndarray) -> np.ndarray:
+        return dual @ self._on_diagonal
+
+    def adjoint_matrix(self, dual: np.ndarray) -> np.ndarray:
+        return self._indicators @ self._blocks(dual) @ self._indicators.T
+
+    def export(self, dual: np.ndarray) -> np.ndarray:
+        """Return the dual in terms that hold in any frame; ``adopt`` is the inverse."""
+        return dual
+
+    adopt = export
+
+    def diagonalise(
+        self, respond: Callable[[np.ndarray], np.ndarray], bound: np.ndarray, masked: float
+    ) -> np.ndarray:
+        """Return the eigenvalues of the linear map ``respond``, found by probing it."""
+        probes = np.array([respond(probe) for probe in np.eye(self.shape[0])])
+        values, self._rotation = np.linalg.eigh((probes + probes.T) / 2)
+        return values
+
+    def rotate(self, gaps: np.ndarray) -> np.ndarray:
+        return gaps @ self._rotation
+
+    def unrotate(self, gaps: np.ndarray) -> np.ndarray:
+        return self._rotation @ gaps
+
+    def _blocks(self, dual: np.ndarray) -> np.ndarray:
+        return (dual @ self._patterns).reshape(self._inside.shape[1], -1)
+
+
+class NodeGaps:
+    """The gaps BᵀS, each of the G − 1 rows in vector coordinates."""
+
+    def __init__(self, groups: Groups, frame: Frame) -> None:
+        directions, strengths, _ = np.linalg.svd(node_contrasts(groups), full_matrices=False)
+        self._frame = frame
+        self.scale = float(strengths[0])
+        self.shape: tuple[int, ...] = (len(groups) - 1, frame.length)
+        self._contrasts = (directions * strengths)[:, :-1].T / self.scale
+        self._inside = self._contrasts @ frame.axes.T
+        self._inside_as = {np.dtype(t): self._inside.astype(t) for t in "fd"}
+        self._one_node_a_group = self._contrasts[:, np.unique(groups.codes, return_index=True)[1]]
+
+    def of(self, coordinates: np.ndarray) -> np.ndarray:
+        return self._inside_as[coordinates.dtype] @ coordinates
+
+    def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
+        return self.adopt(self._contrasts * diagonal)
+
+    def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        coordinates = np.dot(self._inside_as[dtype].T, (0.5 * dual).astype(dtype))
+        core = coordinates[:, : self._frame.width]
+        core += core.T
+        return coordinates
+
+    def adjoint_diagonal(self, dual: np.ndarray) -> np.ndarray:
+        return np.einsum("gi,gi->i", self._contrasts, self.export(dual))
+
+    def adjoint_matrix(self, dual: np.ndarray) -> np.ndarray:
+        half = self._contrasts.T @ self.export(dual / 2)
+        return half + half.T
+
+    def export(self, dual: np.ndarray) -> np.ndarray:
+        return self._frame.to_vectors(dual)
+
+    def adopt(self, dual: np.ndarray) -> np.ndarray:
+        return self._frame.of_vectors(dual)
+
+    def diagonalise(
+        self, respond: Callable[[np.ndarray], np.ndarray], bound: np.ndarray, masked: float
+    ) -> np.ndarray:
+        """Return the eigenvalues of a block-diagonal map that is no less than ``respond``.
+
+        There are too many gaps to probe. ``bound`` is the response of each coordinate of S, and
+        ``masked`` that of its diagonal. By Cauchy–Schwarz, one small block for each column of the
+        core and one for the whole border bound the map to within about a factor of two.
+        """
+        width = self._frame.width
+        columns = bound[:, : width + 1].T.copy()
+        columns[width:] /= 2
+        blocks = (self._inside * columns[:, None, :]) @ self._inside.T
+        blocks += masked * self._one_node_a_group @ self._one_node_a_group.T
+        values, self._rotations = np.linalg.eigh(blocks)
+        return values[np.minimum(np.arange(self._frame.length), width)].T
+
+    def rotate(self, gaps: np.ndarray) -> np.ndarray:
+        return self._turn(self._rotations.transpose(0, 2, 1), gaps)
+
+    def unrotate(self, gaps: np.ndarray) -> np.ndarray:
+        return self._turn(self._rotations, gaps)
+
+    def _turn(self, rotations: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        width = self._frame.width
+        turned = np.dot(rotations[-1], gaps)
+        turned[:, :width] = np.einsum("jgh,hj->gj", rotations[:width], gaps[:, :width])
+        return turned

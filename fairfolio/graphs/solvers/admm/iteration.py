@@ -1,0 +1,161 @@
+"""The Douglas–Rachford form of ADMM between the smooth step and the signs.
+
+One vector x holds both primal and dual: its projection z onto the signs is the graph, and
+ρ(z − x) the multiplier. An iteration is x ← x + RELAXATION·(smooth_step(2z − x) − z).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.admm import kernels
+from fairfolio.graphs.solvers.admm.anderson import Anderson
+from fairfolio.graphs.solvers.admm.smooth_step import SLACK, SmoothStep
+from fairfolio.graphs.solvers.duality import Multipliers
+from fairfolio.graphs.solvers.problem import Problem, Term
+
+RELAXATION = 1.8
+CYCLE = 6
+
+
+class Iteration:
+    """The state x: the packed matrix, then the slack of each degree, then the bias's multiplier."""
+
+    def __init__(self, problem: Problem, ratio: float, point: np.ndarray) -> None:
+        size = problem.size
+        self._edge_count = size * (size - 1) // 2
+        self._primal_count = self._edge_count + 2 * size
+        self.problem = problem
+        self.step = SmoothStep(problem, ratio)
+        self._hold(point)
+        self.aim_at(problem)
+
+    @property
+    def point(self) -> np.ndarray:
+        return self._state[: self._primal_count]
+
+    @property
+    def rho(self) -> float:
+        return self.step.ratio * self.problem.fit.weight
+
+    @property
+    def residual(self) -> float:
+        return self._anderson.residual
+
+    @property
+    def is_single(self) -> bool:
+        return self._state.dtype == np.float32
+
+    def graph_norm(self) -> float:
+        return max(kernels.positive_norm(self._state[: self._edge_count]), 0.5)
+
+    def block_sums(self, groups: Groups) -> np.ndarray:
+        return kernels.block_sums(self._state, groups.codes, len(groups))
+
+    def aim_at(self, problem: Problem) -> None:
+        """Go on from here with other weights, at the same ρ/μ."""
+        rebuild = problem.bias != self.problem.bias
+        self.problem = problem
+        if rebuild:
+            self.step = SmoothStep(problem, self.step.ratio)
+            self._hold(self.point)
+        self._fairness = Term(problem.fairness.weight / self.rho, problem.fairness.radius)
+        # With X·1 fixed, ΣA is a cost on the slack alone, or on a Laplacian's diagonal.
+        self._cost = np.inf if problem.unit_degrees else problem.sparsity / self.rho
+        self._anderson.forget()
+
+    def use_double_precision(self) -> None:
+        self._hold(self.point.astype(float))
+
+    def change_ratio(self, ratio: float) -> None:
+        before, projection = self.step, self.projection()
+        growth = ratio / before.ratio
+        self.step = SmoothStep(self.problem, ratio)
+        if before.gaps and self.step.gaps:
+            self.step.set_dual(self.step.gaps.adopt(before.gaps.export(before.dual)) / growth)
+        self._hold(projection + (self.point - projection) / growth)
+        self.aim_at(self.problem)
+
+    def projection(self) -> np.ndarray:
+        """Return z, laid out as ``point``."""
+        edges = np.maximum(self._state[: self._edge_count], 0)
+        return np.concatenate([edges, self._projected_ends().ravel()])
+
+    def cycle(self) -> None:
+        """Take CYCLE iterations on one gradient of the fit's remainder, then extrapolate."""
+        state, work, ends = self._state, self._work, self._ends
+        relaxation = state.dtype.type(RELAXATION)
+        self._start[:] = state
+        self._refresh_push(self._push)
+        for _ in range(CYCLE):
+            projected = self._projected_ends()
+            moved = self._smooth_step(work, self._push, projected)[0]
+            kernels.advance(state, work, relaxation)
+            ends += relaxation * (moved - projected)
+        state[self._primal_count :] = self.step.dual.ravel()
+        self._anderson.improve(self._start, state)
+        self.step.set_dual(state[self._primal_count :].reshape(self.step.dual.shape).astype(float))
+
+    def weights(self) -> np.ndarray:
+        """Return z as a full matrix, whose degrees are not yet exact."""
+        weights = np.zeros(self._work.shape)
+        kernels.positive_part(self._state, weights)
+        kernels.mirror(weights)
+        return weights
+
+    def multipliers(self) -> Multipliers:
+        """Take one smooth step in float64, off the record, for a bound on the optimum."""
+        step, dual, projected = self.step, self.step.dual, self._projected_ends()
+        if step.fit.has_remainder:
+            # The bound needs the remainder's gradient at X, which z only approaches.
+            self._refresh_push(self._push)
+            self._smooth_step(self._work, self._push, projected)
+            self._push[:] = self._work
+            step.fit.replace_by_gradient(self._push)
+            step.set_dual(step.dual)
+        shift = np.zeros(self._work.shape)
+        _, pull = self._smooth_step(shift, self._push, projected)
+        kernels.mirror(shift)
+        bias_gradient, bias_norm = None, 0.0
+        if step.gaps:
+            bias_gradient = step.gaps.adjoint_matrix(self.rho * step.dual)
+            np.fill_diagonal(bias_gradient, 0.0)
+            bias_norm = self.rho * float(np.linalg.norm(step.dual)) / step.gaps.scale
+        step.set_dual(dual)
+        return Multipliers(shift, self.rho * pull, bias_gradient, bias_norm)
+
+    def _hold(self, point: np.ndarray) -> None:
+        size = self.problem.size
+        self._state = np.concatenate([point, self.step.dual.ravel()], dtype=point.dtype)
+        self._ends = self._state[self._edge_count : self._primal_count].reshape(2, size)
+        self._start = np.empty_like(self._state)
+        self._work, self._push = np.zeros((2, size, size), point.dtype)
+        self._anderson = Anderson(self._state)
+
+    def _projected_ends(self) -> np.ndarray:
+        """Return z's diagonal and slack. A Laplacian has only the one, an adjacency the other."""
+        projected = np.zeros_like(self._ends)
+        if self.problem.laplacian:
+            np.minimum(self._ends[0] + self._cost, 0, out=projected[0])
+        else:
+            np.maximum(self._ends[1] - SLACK * self._cost, 0, out=projected[1])
+        return projected
+
+    def _refresh_push(self, push: np.ndarray) -> None:
+        if self.step.fit.has_remainder:
+            kernels.positive_part(self._state, push)
+            push.ravel()[:: len(push) + 1] = self._projected_ends()[0]
+            self.step.fit.replace_by_gradient(push)
+
+    def _smooth_step(self, work: np.ndarray, push: np.ndarray, projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Leave X in ``work``. Return its diagonal and slack, and the degrees' multiplier."""
+        diagonal = work.ravel()[:: len(work) + 1]
+        ends = 2 * projected - self._ends
+        kernels.reflect(self._state, push, work)
+        np.subtract(ends[0], push.diagonal(), out=diagonal)
+        pull = self.step.apply(work, ends[1], self._fairness)
+        ends[0] = diagonal
+        if self.problem.laplacian:
+            ends[1] = 0
+        return ends, pull

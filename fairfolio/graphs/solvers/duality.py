@@ -1,0 +1,63 @@
+"""How far a graph can be from optimal: a lower bound from any guess at the multipliers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairfolio.graphs.solvers.problem import Problem, Solution, valid_weights
+
+# The bound needs a ceiling on the optimum's degrees: this multiple of the candidate's.
+_DEGREE_CEILING = 2.0
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """A guess at the dual solution.
+
+    The fit's multiplier is its gradient at ``shift``. The bias's multiplier y has the norm
+    ``bias_norm``, and Kᵀy is ``bias_gradient``, where R = ‖K·S‖².
+    """
+
+    shift: np.ndarray
+    degrees: np.ndarray
+    bias_gradient: np.ndarray | None
+    bias_norm: float
+
+
+def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Solution:
+    """Bound the optimum of a problem whose fit is penalised, all in float64."""
+    mu, fairness = problem.fit.weight, problem.fairness
+    template = None
+    gradient = problem.fit_gradient(guess.shift)
+    if guess.bias_gradient is not None and problem.on_spectrum:
+        gradient += problem.basis.template(guess.bias_gradient) / mu
+        template = guess.shift - gradient
+        conjugate = mu / 2 * np.vdot(gradient, gradient)
+        gradient *= mu
+    else:
+        gradient *= mu
+        conjugate = np.vdot(gradient, guess.shift) / 2
+        if guess.bias_gradient is not None:
+            gradient += guess.bias_gradient
+    if fairness.radius is not None:
+        conjugate += fairness.radius * guess.bias_norm
+    elif guess.bias_norm:
+        conjugate += guess.bias_norm**2 / (2 * fairness.weight)
+
+    adjacency = valid_weights(weights)
+    fit, bias = problem.norms(adjacency, template)
+    upper = problem.objective(adjacency, fit, bias)
+    if fairness.radius is not None:
+        upper += guess.bias_norm * max(bias - fairness.radius, 0.0)
+    lower = _cheapest_rows(problem, gradient, guess.degrees, adjacency.sum(axis=1)) - conjugate
+    return Solution(adjacency, template, fit, bias, upper, float(lower))
+
+
+def _cheapest_rows(problem: Problem, gradient: np.ndarray, multiplier: np.ndarray, degrees: np.ndarray) -> float:
+    """Minimise the linearised objective row by row, with symmetry priced by ``multiplier``."""
+    own = gradient.diagonal() * problem.laplacian
+    costs = gradient - multiplier
+    np.fill_diagonal(costs, np.inf)
+    cheapest = costs.min(axis=1) + multiplier + problem.sparsity - own
+    most = 1.0 if problem.unit_degrees else _DEGREE_CEILING * degrees
+    return float(np.minimum(cheapest, cheapest * most).sum() + own.sum())

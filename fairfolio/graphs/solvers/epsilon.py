@@ -1,0 +1,125 @@
+"""The constraint fit(S) ≤ ε: its two limits, and the search for the penalty that meets it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fairfolio.errors import InputError
+from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+
+Minimise = Callable[[Problem], Solution]
+
+AUTO_MARGIN = 1.1
+_MOST_PROBES = 60
+_LONGEST_STRIDE = np.log(30.0)
+DEBUG = False
+
+
+class InfeasibleError(InputError):
+    """No graph meets ``epsilon``. ``smallest_epsilon`` is the least value that one does."""
+
+    def __init__(self, message: str, smallest_epsilon: float | None = None) -> None:
+        super().__init__(message)
+        self.smallest_epsilon = smallest_epsilon
+
+
+def closest_fit(problem: Problem) -> Problem:
+    """Return the problem whose fit is the smallest feasible ε, with any τ in force."""
+    closest = replace(problem, fit=Term(1.0), sparsity=0.0)
+    return closest if problem.fairness.radius is not None else closest.without_bias()
+
+
+def tie_break(problem: Problem) -> Problem | None:
+    """Return the problem that picks, of all graphs with objective N, the one of least fit.
+
+    None where there is no such graph: a node alone in its group cannot be free of node bias.
+    """
+    if problem.bias and problem.groups is not None and problem.groups.sizes.min() < 2:
+        return None
+    fairness = Term(radius=0.0) if problem.fairness.weight else problem.fairness
+    return replace(problem, fit=Term(1.0), fairness=fairness, sparsity=0.0, unit_degrees=True)
+
+
+def require_feasible(epsilon: float, closest: Solution) -> None:
+    if closest.converged and closest.fit > epsilon:
+        # Rounded up, so that the number in the message works when it is typed back in.
+        raise InfeasibleError(
+            f"No graph fits within epsilon={epsilon:.6g}. The smallest feasible epsilon is "
+            f"{closest.fit * 1.001:.4g}: raise epsilon to that or more, or use epsilon='auto'.",
+            closest.fit,
+        )
+
+
+def search(problem: Problem, minimise: Minimise, tol: float, closest: Solution | None, first_mu: float | None) -> tuple[Solution, float]:
+    """Meet ε by solving penalised problems: the fit falls as μ rises. Return the last μ too.
+
+    Each one bounds the constrained optimum from below. Two graphs on either side of ε mix into
+    one that is feasible, as the fit is convex, and that bounds it from above.
+    """
+    epsilon = problem.fit.radius or problem.fit_resolution
+    log_mu = np.log(first_mu or 0.2 * problem.size / epsilon**2)
+    probes: list[tuple[float, float]] = []
+    inside, outside, lower = closest, None, float(problem.size)
+    loose_ruled_out = False
+    for _ in range(_MOST_PROBES):
+        mu = float(np.exp(log_mu))
+        probe = minimise(replace(problem, fit=Term(mu)))
+        lower = max(lower, probe.lower - mu * epsilon**2 / 2)
+        probes.append((log_mu, np.log(max(probe.fit, 1e-3 * epsilon) / epsilon)))
+        if probe.fit <= epsilon:
+            inside = probe
+        else:
+            outside = probe
+        if not probe.converged:
+            break
+
+        best = _mix(problem, inside, outside, epsilon) if inside and outside else probe
+        objective = problem.objective(best.adjacency, best.fit, best.bias)
+        if DEBUG: print("probe mu %.4g dev %.2e its %d gap %.1e" % (mu, probes[-1][1], probe.n_iter, 1-lower/objective), objective)
+        on_boundary = abs(probes[-1][1]) <= 10 * tol and best.fit >= epsilon * (1 - 10 * tol)
+        if best.fit <= epsilon * (1 + tol) and objective - lower <= tol * objective and on_boundary:
+            return replace(best, converged=True), mu
+
+        stuck = len(probes) > 1 and abs(probes[-1][1]) > abs(probes[-1][1] - probes[-2][1])
+        if inside is None and stuck:
+            inside = minimise(closest_fit(problem))
+            require_feasible(epsilon, inside)
+        if outside is None and not loose_ruled_out and objective <= problem.size * 1.01:
+            tie = tie_break(problem)
+            if tie and (tied := minimise(tie)).fit <= epsilon:
+                return tied, mu
+            loose_ruled_out = tie is not None
+            if tie is None and objective - lower <= tol * objective:
+                return probe, mu
+        log_mu = _next_log_mu(probes)
+    return replace(inside or probe, converged=False), mu
+
+
+def _next_log_mu(probes: list[tuple[float, float]]) -> float:
+    """Take a secant step on log fit against log μ, kept within the latest bracket."""
+    here, miss = probes[-1]
+    slope = -0.3
+    if len(probes) > 1:
+        there, missed = probes[-2]
+        slope = min((miss - missed) / (here - there), -1e-3) if here != there else slope
+    guess = here + np.clip(-miss / slope, -_LONGEST_STRIDE, _LONGEST_STRIDE)
+    beyond = [at for at, other in probes if other * miss < 0 and (at - here) * miss > 0]
+    if beyond:
+        wall = min(beyond, key=lambda at: abs(at - here))
+        if abs(guess - here) >= abs(wall - here):
+            return (here + wall) / 2
+    return float(guess)
+
+
+def _mix(problem: Problem, inside: Solution, outside: Solution, epsilon: float) -> Solution:
+    share = (epsilon - inside.fit) / (outside.fit - inside.fit)
+    adjacency = inside.adjacency + share * (outside.adjacency - inside.adjacency)
+    template = None
+    if outside.template is not None:
+        start = inside.template
+        if start is None:
+            start = problem.basis.template(problem.shift(inside.adjacency))
+        template = start + share * (outside.template - start)
+    fit, bias = problem.norms(adjacency, template)
+    return replace(inside, adjacency=adjacency, template=template, fit=fit, bias=bias)

@@ -1,0 +1,93 @@
+"""Takes a problem through the stages that it needs, on the chosen solver."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fairfolio.errors import FairfolioError, InputError
+from fairfolio.graphs.solvers import epsilon as constraint
+from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+
+if TYPE_CHECKING:
+    from fairfolio.graphs.solvers.admm import Admm, Restart
+
+SOLVERS = ("admm", "fista", "cvxpy")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solution, the ε that it meets, and what a later solve can start from."""
+
+    solution: Solution
+    epsilon: float | None = None
+    restart: "Restart | None" = None
+    mu: float | None = None
+
+
+def solve(problem: Problem, solver: str, *, auto_epsilon: bool, tol: float, max_iter: int, restart: "Restart | None" = None, mu: float | None = None) -> Outcome:
+    """Solve ``problem``. With ``auto_epsilon``, its fit term gives way to the automatic ε."""
+    constrained = auto_epsilon or problem.fit.radius is not None
+    if solver == "fista":
+        from fairfolio.graphs.solvers import fista
+
+        if constrained or problem.fairness.radius is not None:
+            raise InputError(
+                "solver='fista' takes the penalties mu and beta only, as it cannot project onto "
+                "epsilon or tau. Use solver='admm'."
+            )
+        return Outcome(fista.minimise(problem, tol, max_iter))
+
+    stages = _Stages(solver, tol * (0.5 if constrained else 1.0), max_iter, restart)
+    if not constrained:
+        return Outcome(stages.minimise(problem), restart=stages.restart())
+
+    closest = stages.minimise(constraint.closest_fit(problem)) if auto_epsilon else None
+    asked = constraint.AUTO_MARGIN * closest.fit if closest else problem.fit.radius
+    epsilon = max(asked or 0.0, 2 * problem.fit_resolution)
+    problem = replace(problem, fit=Term(radius=epsilon))
+    if solver == "admm":
+        solution, mu = constraint.search(problem, stages.minimise, tol, closest, mu)
+    else:
+        solution = _solve_directly(problem, epsilon, stages, closest)
+    converged = solution.converged and (closest is None or closest.converged)
+    solution = replace(solution, converged=converged, n_iter=stages.n_iter)
+    return Outcome(solution, epsilon, stages.restart(), mu)
+
+
+class _Stages:
+    """Minimises one problem after another, within one budget of iterations."""
+
+    def __init__(self, solver: str, tol: float, max_iter: int, restart: "Restart | None") -> None:
+        self._solver, self._tol, self._max_iter, self._restart = solver, tol, max_iter, restart
+        self._admm: Admm | None = None
+        self.n_iter = 0
+
+    def minimise(self, problem: Problem) -> Solution:
+        if self._solver == "cvxpy":
+            from fairfolio.graphs.solvers import reference
+
+            solution = reference.minimise(problem)
+        else:
+            from fairfolio.graphs.solvers.admm import Admm
+
+            self._admm = self._admm or Admm(problem, self._restart)
+            solution = self._admm.minimise(problem, self._tol, self._max_iter - self.n_iter)
+        self.n_iter += solution.n_iter
+        return solution
+
+    def restart(self) -> "Restart | None":
+        return self._admm.restart() if self._admm else None
+
+
+def _solve_directly(problem: Problem, epsilon: float, stages: _Stages, closest: Solution | None) -> Solution:
+    """Hand the constraint to a conic solver, and turn to a limit only if the answer calls for it."""
+    try:
+        solution = stages.minimise(problem)
+    except FairfolioError:
+        constraint.require_feasible(epsilon, closest or stages.minimise(constraint.closest_fit(problem)))
+        raise
+    if np.isclose(solution.upper, problem.size, rtol=1e-6) and (tie := constraint.tie_break(problem)):
+        tied = stages.minimise(tie)
+        return tied if tied.fit <= epsilon else solution
+    return solution
