@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fairfolio.backtesting.evidence import SharpeGap, ShiftTest, sharpe_gap, shift_test
 from fairfolio.backtesting.ledger import Ledger
@@ -40,7 +41,7 @@ class Run:
     sharpe_gap: SharpeGap | None = None
 
     @classmethod
-    def of(cls, signal: pd.Series, rule: Rule, ledger: Ledger, seed: int = 0) -> Self:
+    def of(cls, signal: ArrayLike, rule: Rule, ledger: Ledger, seed: int = 0) -> Self:
         """Trade a signal by a rule, and test the result."""
         positions = rule.positions(signal, ledger)
         values = ledger.values(positions)

@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Va
 from fairfolio.backtesting.methods import METHODS
 from fairfolio.errors import InputError
 
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ]00:00(?::00)?)?")
+_DATE_FORMS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y"),
+    *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y"),
+)
 
 
 class FrozenTable(Mapping[str, tuple[Any, ...]]):
@@ -51,12 +55,16 @@ def _day(value: Any) -> datetime.date:
         isinstance(value, datetime.date) and value == value
     ):  # NaT is a date that differs from itself
         return datetime.date(value.year, value.month, value.day)
-    if found := _YEAR_FIRST.fullmatch(str(value).strip()):
-        try:
-            return datetime.date(*(int(part) for part in found.groups() if part))
-        except ValueError:
-            pass
-    raise ValueError("Input should be a date with the year first, such as 2020-01-31")
+    text = re.sub(r"[T ]00:00(:00)?$", "", str(value).strip())
+    text = re.sub(r"[-/.,\s]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
+    readings = set()
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            readings.add(datetime.datetime.strptime(text, form).date())
+    if len(readings) == 1:
+        return readings.pop()
+    options = " or ".join(map(str, sorted(readings))) or "such as 2020-01-31"
+    raise ValueError(f"Input should be a date with the year first, {options}")
 
 
 def _listed(value: Any) -> tuple[Any, ...]:
@@ -116,9 +124,9 @@ def spelled_keys(given: Mapping[str, Any], known: Collection[str]) -> dict[str, 
 
 def check_format(written: Any, newest: int) -> None:
     """Refuse a ``format`` that this version cannot read."""
-    if type(written) is not int or written < 1:
+    if not re.fullmatch(r"[1-9]\d{0,8}", str(written)):
         raise InputError(f"format is {written!r}. Write format = {newest}, or leave it out.")
-    if written > newest:
+    if int(written) > newest:
         raise InputError(
             f"This strategy has format {written}, and this fairfolio reads up to {newest}. "
             "Upgrade fairfolio."

@@ -3,13 +3,14 @@
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
 from fairfolio.backtesting.settings import suggestion
 from fairfolio.backtesting.strategy import Strategy
-from fairfolio.data.decoding import read_text
-from fairfolio.errors import InputError
+from fairfolio.data.decoding import decode, read_text
+from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.paths import bundled
 
 StrategyLike = Strategy | str | os.PathLike[str] | None
@@ -65,13 +66,28 @@ def _read(path: Path) -> Strategy:
     if path.suffix.lower() in (".csv", ".tsv", ".gz", ".parquet", ".xlsx"):
         raise InputError(f"{path} is not a strategy file. To use its prices, pass --prices {path}.")
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Write settings in it, such as window = 60.")
+    if guess := decode(path.read_bytes(), str(path))[1]:
+        message = (
+            f"{path} is not UTF-8, and was read as {guess}. If that is wrong, save it as UTF-8."
+        )
+        warnings.warn(message, FairfolioWarning, stacklevel=3)
     try:
-        fields = Strategy.known_keys(tomllib.loads(text))
+        fields = Strategy.known_keys(_parsed(text))
         return Strategy(**{"name": path.stem, **fields}).with_paths_from(path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.\n{_advice(text, error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
 
 
 def _advice(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -259,7 +259,7 @@ def test_a_strategy_run_on_a_passed_market_never_falls_back_to_the_sample(result
 
 
 def test_misplaced_arguments_are_refused(market):
-    with pytest.raises(InputError, match="market=..."):
+    with pytest.raises(InputError, match="Pass a market as"):
         backtest(market)
     with pytest.raises(InputError, match="load_market"):
         backtest(market=market.prices)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from fairfolio import InputError, Strategy, load_strategy
+from fairfolio import FairfolioWarning, InputError, Strategy, load_strategy
 from fairfolio.backtesting import METHODS
 
 TEXT = """\
@@ -39,7 +39,7 @@ def saved(folder, text, encoding="utf-8"):
     return path
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_reads_however_it_was_saved(tmp_path, encoding, newline):
     assert load_strategy(saved(tmp_path, TEXT.replace("\n", newline), encoding)) == EXPECTED
@@ -50,6 +50,21 @@ def test_a_file_reads_however_it_was_saved(tmp_path, encoding, newline):
 )
 def test_a_date_may_be_quoted_or_bare(tmp_path, date):
     assert load_strategy(saved(tmp_path, TEXT.replace("2020-01-31", date))) == EXPECTED
+
+
+@pytest.mark.parametrize("date", ["31/01/2020", "1/31/2020", "31.1.2020", "Jan 31, 2020"])
+def test_a_date_with_one_reading_is_taken(date):
+    assert Strategy(start=date).start == EXPECTED.start
+
+
+def test_a_guessed_code_page_is_named(tmp_path):
+    with pytest.warns(FairfolioWarning, match="read as cp1252"):
+        assert load_strategy(saved(tmp_path, TEXT, "cp1252")) == EXPECTED
+
+
+def test_text_copied_from_a_web_page_reads(tmp_path):
+    text = 'format = "1"\n' + TEXT.replace(" = ", "\xa0=\xa0")
+    assert load_strategy(saved(tmp_path, text)) == EXPECTED
 
 
 def test_values_from_numpy_and_pandas_are_taken():
@@ -79,7 +94,8 @@ def test_keys_may_be_spelled_as_flags(tmp_path):
         ("mu = [1, 2]", "mu is a list"),
         ('epsilon = "tiny"', "a valid number or be 'auto'"),
         ("cash_rate = 3", "write 0.03 for 3%"),
-        ('start = "03/04/2020"', "year first"),
+        ('start = "03/04/2020"', "year first, 2020-03-04 or 2020-04-03"),
+        ("\n", "is empty"),
         ("start = 2020", "year first"),
         ("start = 2021-01-01\nend = 2020-01-01", "must be before end"),
         ('source = "yahoo"\nprices = "a.csv"', "not both"),
