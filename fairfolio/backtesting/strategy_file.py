@@ -9,7 +9,7 @@ from typing import Any
 
 from fairfolio.backtesting.settings import suggestion
 from fairfolio.backtesting.strategy import Strategy
-from fairfolio.data.decoding import decode, read_text
+from fairfolio.data.decoding import read_text
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.paths import bundled
 
@@ -68,11 +68,7 @@ def _read(path: Path) -> Strategy:
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty. Write settings in it, such as window = 60.")
-    if guess := decode(path.read_bytes(), str(path))[1]:
-        message = (
-            f"{path} is not UTF-8, and was read as {guess}. If that is wrong, save it as UTF-8."
-        )
-        warnings.warn(message, FairfolioWarning, stacklevel=3)
+    _warn_of_a_code_page(path)
     try:
         fields = Strategy.known_keys(_parsed(text))
         return Strategy(**{"name": path.stem, **fields}).with_paths_from(path.parent)
@@ -80,6 +76,20 @@ def _read(path: Path) -> Strategy:
         raise InputError(f"{path} is not valid TOML: {error}.\n{_advice(text, error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _warn_of_a_code_page(path: Path) -> None:
+    content = path.read_bytes()
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        if b"\0" not in content:  # UTF-16 and UTF-32 need no guess
+            warnings.warn(
+                f"{path} is not UTF-8, so its code page was guessed. If a name or a path comes "
+                "out wrong, save the file as UTF-8.",
+                FairfolioWarning,
+                stacklevel=4,
+            )
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def test_a_date_with_one_reading_is_taken(date):
 
 
 def test_a_guessed_code_page_is_named(tmp_path):
-    with pytest.warns(FairfolioWarning, match="read as cp1252"):
+    with pytest.warns(FairfolioWarning, match="code page was guessed"):
         assert load_strategy(saved(tmp_path, TEXT, "cp1252")) == EXPECTED
 
 
