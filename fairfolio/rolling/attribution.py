@@ -19,9 +19,8 @@ def stock_fractions(adjacency: np.ndarray, groups: Groups) -> np.ndarray:
 
 def mean_weights(adjacency: np.ndarray, groups: Groups) -> np.ndarray:
     """Return the G × G mean weights over pairs of distinct nodes, zeros included."""
-    pairs = np.outer(groups.sizes, groups.sizes) - np.diag(groups.sizes)
     totals = groups.indicator.T @ adjacency @ groups.indicator
-    return (totals + totals.T) / (2 * pairs)
+    return (totals + totals.T) / (2 * groups.pairs)
 
 
 def turnover(before: pd.DataFrame, after: pd.DataFrame) -> float:

@@ -27,7 +27,11 @@ Outcomes = dict[tuple[int, int], Snapshot | FairfolioError]
 
 @dataclass(frozen=True)
 class FitChain:
-    """Fit each of ``estimators``, which differ in penalties alone, on its ``wanted`` windows."""
+    """Fit each of ``estimators``, which differ in penalties alone, on its ``wanted`` windows.
+
+    A window's first fit starts from the first of the window before. The others start from the
+    neighbouring penalty on their own window, which is closer.
+    """
 
     windows: Schedule
     covariance: BaseEstimator | None
@@ -36,8 +40,7 @@ class FitChain:
 
     def run(self) -> Outcomes:
         outcomes: Outcomes = {}
-        models: dict[int, GraphEstimator] = {}
-        alive = list(self.wanted)
+        alive, earlier = list(self.wanted), None
         for position in sorted(set().union(*self.wanted.values())):
             window = self.windows[position]
             groups = Groups(*window.sectors.factorize())
@@ -46,17 +49,17 @@ class FitChain:
                 try:
                     with _dated(window):
                         if matrix is None:
-                            with _caught_warnings() as shared_notes:
+                            with _caught_warnings() as notes:
                                 matrix = correlation(window.returns, self.covariance)
-                        if recipe not in models:
-                            models[recipe] = _starting_from(neighbour, self.estimators[recipe])
-                        outcomes[recipe, position] = _fit(
-                            models[recipe], matrix, groups, shared_notes
-                        )
-                    neighbour = models[recipe]
+                        model = _starting_from(neighbour or earlier, self.estimators[recipe])
+                        outcomes[recipe, position] = _fit(model, matrix, groups, notes)
                 except FairfolioError as error:
                     outcomes[recipe, position] = error
                     alive.remove(recipe)
+                    continue
+                if neighbour is None:
+                    earlier = model
+                neighbour = model
         return outcomes
 
 
@@ -95,15 +98,13 @@ def run_chain(chain: FitChain | EditChain) -> Outcomes:
     return chain.run()
 
 
-def _starting_from(neighbour: GraphEstimator | None, estimator: GraphEstimator) -> GraphEstimator:
-    """Return a copy of ``estimator`` that starts from the neighbour's solution, if it can."""
-    model = clone(estimator)
-    if "warm_start" not in model.get_params(deep=False):
-        return model
-    model.set_params(warm_start=True)
-    if neighbour is None:
-        return model
-    return deepcopy(neighbour).set_params(**model.get_params(deep=False))
+def _starting_from(fitted: GraphEstimator | None, estimator: GraphEstimator) -> GraphEstimator:
+    """Return a copy of ``estimator`` that starts from the solution of ``fitted``, if it can."""
+    settings = estimator.get_params(deep=False)
+    if "warm_start" not in settings:
+        return clone(estimator)
+    model = clone(estimator) if fitted is None else deepcopy(fitted)
+    return model.set_params(**deepcopy(settings) | {"warm_start": True})
 
 
 def _fit(

@@ -23,7 +23,7 @@ from fairfolio.rolling.chain import Edit
 from fairfolio.rolling.identity import PENALTIES, identity
 from fairfolio.rolling.snapshot import Snapshot
 
-# Each member of a family keeps a solver's state in the worker's memory.
+# A family's chain is one task: a larger one would balance badly and lose more when killed.
 _LARGEST_FAMILY = 6
 
 
