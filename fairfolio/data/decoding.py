@@ -3,11 +3,14 @@
 import codecs
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
 
-__all__ = ["detect_encoding", "read_text", "undecodable"]
+__all__ = ["STRAY_BYTES", "detect_encoding", "encoding_notes", "read_text", "undecodable"]
 
 _LARGEST_TEXT = 16 * 2**20
 _SAMPLE = 4096
@@ -19,6 +22,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+# An error handler for UTF-8 into which a few bytes of Windows-1252 have been pasted.
+STRAY_BYTES = "fairfolio-stray-bytes"
+
+
+def _stray_bytes(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(STRAY_BYTES, _stray_bytes)
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
@@ -57,8 +70,21 @@ def detect_encoding(start: bytes, name: str, encoding: str | None = None) -> tup
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        return _code_page(start), True
+        text = start.decode(errors="replace")
+        mostly_valid = len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * text.count("\ufffd")
+        return "utf-8" if mostly_valid else _code_page(start), True
     return "utf-8", False
+
+
+def encoding_notes(name: str, guess: str | None, texts: Iterable[object]) -> list[str]:
+    """Return a warning if a guessed encoding has shaped any of the ``texts`` that are used."""
+    shaped = [text for text in map(str, texts) if not text.isascii()] if guess else []
+    if not shaped:
+        return []
+    return [
+        f"{name}: its encoding was guessed to be {guess}. "
+        f"If {quoted(min(shaped))} looks wrong, pass --encoding."
+    ]
 
 
 def undecodable(name: str, encoding: str) -> InputError:

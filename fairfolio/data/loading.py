@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,8 @@ from fairfolio.errors import InputError
 
 __all__ = ["load_market", "read_market", "read_membership", "read_sectors"]
 
-PriceSource = str | os.PathLike[str] | pd.DataFrame
-TableSource = PriceSource | pd.Series | Mapping[Any, Any]
+PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
 
 _LONGEST_WEEKEND = np.timedelta64(4, "D")
 
@@ -150,7 +150,7 @@ def _calendar_notes(dates: pd.DatetimeIndex, name: str) -> list[str]:
     notes = []
     if len(dates) > 5 and np.median(np.diff(dates)) > _LONGEST_WEEKEND:
         notes.append(f"{name}: the prices are not daily, but each row counts as one trading day.")
-    elif len(weekend := dates[dates.dayofweek >= 5]):
+    elif len(weekend := dates[dates.day_of_week >= 5]):
         notes.append(
             f"{name}: prices on {counted(len(weekend), 'weekend day')}, the first on "
             f"{weekend[0]:%Y-%m-%d}. Each counts as a trading day."

@@ -17,9 +17,7 @@ def sample_market() -> Market:
     """
     folder = bundled("data") / "sample"
     return Market(
-        pd.read_csv(
-            folder / "prices.csv.gz", index_col=0, parse_dates=True, float_precision="round_trip"
-        ),
+        pd.read_csv(folder / "prices.csv.gz", index_col=0, parse_dates=True),
         pd.read_csv(folder / "sectors.csv", index_col=0)["sector"],
         simulated=True,
         source="simulated sample market",

@@ -21,7 +21,7 @@ def canonical_sector(text: str) -> str:
     >>> [canonical_sector(text) for text in ("healthcare", "Consumer Cyclical", "Shipping")]
     ['Health Care', 'Consumer Discretionary', 'Shipping']
     """
-    name = " ".join(unicodedata.normalize("NFC", plain_text(str(text).strip())).split())
+    name = " ".join(unicodedata.normalize("NFKC", plain_text(str(text).strip())).split())
     return _gics_by_spelling().get(_fold(name), name)
 
 

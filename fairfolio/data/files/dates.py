@@ -24,7 +24,7 @@ _TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년]+(\d\d?)[-/. 月월]+(\d\d?)[.日일]?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
 _COMPACT = re.compile(r"((?:1[89]|2[01]|99)\d\d)(\d\d)(\d\d)(?:\d{6}|\.0+)?")
-_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d+)?")
+_NUMBER = re.compile(r"[1-9]\d{4,18}(?:[.,]\d+)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_STEMS = (

@@ -69,9 +69,11 @@ def dates_run_across(sheet: Sheet) -> bool:
     """Tell whether the table is on its side, with a column a date."""
     for row in sheet.head:
         cells = [cell for cell in row if cell][:12]
-        if any(map(proves_decimal_point, cells)):
+        dates = {cell for cell in cells if is_spelled_date(cell)}
+        names_dates = not dates and len(cells) > 1 and any(fold(cell) in DATE for cell in cells)
+        if names_dates or any(map(proves_decimal_point, cells)):
             break
-        if len({cell for cell in cells if is_spelled_date(cell)}) >= max(3, len(cells) - 3):
+        if len(dates) >= max(3, len(cells) - 3):
             return True
     return False
 
@@ -101,7 +103,8 @@ def _first_data_row(head: list[list[str]], main: int, column: int) -> int | None
             return at if start is None else start
         if any(fold(other) in DATE for other in head[at]) and start is None and cell:
             return None  # The real header is further down.
-        if start is None and any(map(proves_decimal_point, head[at])):
+        mistyped_date = sum(map(str.isdigit, cell)) > len(cell) / 2
+        if start is None and (mistyped_date or any(map(proves_decimal_point, head[at]))):
             start = at
     return start if fold(head[main][column]) == "date" else None
 

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 from fairfolio.data.files import meanings
 from fairfolio.data.files.cells import is_missing
@@ -59,22 +58,20 @@ def find_layout(sheet: Sheet) -> Layout:
     names = next((rows[at] for at in order if any(rows[at])), None)
     if names is None:
         raise NoTableError(f"{sheet.name} has dates but no prices. Add a column for each ticker.")
-    field_rows = [at for at in order if _names_fields(rows[at])]
+    field_rows = [at for at in order if _names_fields(rows[at], sum(map(bool, rows[at])))]
     if field_rows:
         return _by_field(sheet, header, rows, field_rows[0])
     fields, tickers = zip(*map(meanings.split_name, names), strict=True)
-    if any(map(is_price, fields)):
+    if _names_fields(list(fields), sum(map(bool, names))):
         return Layout(header, _closes(header, list(fields), list(tickers)))
     return _without_fields(sheet, header, names)
 
 
-def _names_fields(row: list[str]) -> bool:
-    """Short names such as LAST and LOW are tickers too, so they count only in company."""
-    prices = [cell for cell in row if is_price(cell)]
-    if any(len(fold(cell)) > 4 or not cell.isascii() for cell in prices):
-        return True
-    known = sum(is_field(cell) or fold(cell) in meanings.TICKER for cell in row)
-    return bool(prices) and known >= min(3, sum(map(bool, row)) * 0.6)
+def _names_fields(row: list[str], filled: int) -> bool:
+    """Short names such as LAST and LOW are tickers too, so they count only if most cells do."""
+    known = [cell for cell in row if is_field(cell) or fold(cell) in meanings.TICKER]
+    unmistakable = any(len(fold(cell)) > 4 or not cell.isascii() for cell in known)
+    return any(map(is_price, known)) and (unmistakable or len(known) > filled / 2)
 
 
 def _by_field(sheet: Sheet, header: Header, rows: list[list[str]], at: int) -> Layout:
@@ -102,13 +99,14 @@ def _fields_and_tickers(header: Header, at: int) -> tuple[list[str], list[str]] 
     """Find the row that gives each field's ticker. The upper row's cells may be merged."""
     for other in header.nearest_first(at):
         fields, tickers = list(header.rows[at]), list(header.rows[other])
-        labelled = fold(tickers[header.dates[0]]) in meanings.TICKER
+        labelled = fold(tickers[header.dates[0]]) in (*meanings.TICKER, "security")
         for row in (fields, tickers) if len(header.dates) == 1 else (fields,):
             for column in header.dates:
                 row[column] = ""
         written = [cell for cell in tickers if cell]
         upper = fields if at < other else tickers
-        upper[:] = accumulate(upper, lambda left, cell: cell or left)
+        for column in range(1, len(upper)):
+            upper[column] = upper[column] or upper[column - 1]
         pairs = [
             (fold(name), ticker)
             for column, (name, ticker) in enumerate(zip(fields, tickers, strict=True))

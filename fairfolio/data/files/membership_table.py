@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,8 +56,9 @@ def _spells(source: pd.Series | Mapping) -> list[tuple[object, object, object]]:
     for ticker, value in source.items():
         if isinstance(value, Mapping):
             value = (value.get("start"), value.get("end"))
-        dates = list(value) if pd.api.types.is_list_like(value) else [value, None]
-        for spell in dates if all(map(pd.api.types.is_list_like, dates)) else [dates]:
+        dates: list[Any] = list(value) if pd.api.types.is_list_like(value) else [value, None]
+        pairs: list[Any] = dates if all(map(pd.api.types.is_list_like, dates)) else [dates]
+        for spell in pairs:
             if len(spell) != 2:
                 raise InputError(f"Membership of {ticker} must be (start, end), not {spell!r}.")
             spells.append((ticker, spell[0], spell[1]))

@@ -45,12 +45,12 @@ def assemble(patches: list[Patch], source: str) -> Panel:
     present = ~np.isnan(table)
     duplicates: list[Finding] = []
     conflict = None
-    if written > np.count_nonzero(present):
+    if repeats := written - int(np.count_nonzero(present)):
         duplicates, conflict = _settle_duplicates(patches, table.reshape(-1), days, tickers)
         if conflict is None:
             first = duplicates[0]
             notes.append(
-                f"{source}: dropped {counted(written - np.count_nonzero(present), 'duplicate')} "
+                f"{source}: dropped {counted(repeats, 'duplicate')} "
                 f"with the same date and price, the first on {first.start} "
                 f"({listed(first.tickers, 3)})."
             )
@@ -96,7 +96,7 @@ def _lay_out(patches: list[Patch], days: np.ndarray, tickers: pd.Index) -> tuple
     for patch in patches:
         if ((patch.values <= 0) | np.isinf(patch.values)).any():
             _refuse(patch, days, tickers)
-        written += np.count_nonzero(~np.isnan(patch.values))
+        written += int(np.count_nonzero(~np.isnan(patch.values)))
         rows = days.searchsorted(patch.days.view(np.int64))
         columns = tickers.get_indexer(patch.tickers)
         # The usual wide table fills whole rows that nothing has touched, which is far quicker.

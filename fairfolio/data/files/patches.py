@@ -1,5 +1,6 @@
 """From a block of cells to dated prices."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,9 @@ from fairfolio.data.files.numbers import parse_numbers
 from fairfolio.data.phrases import listed, quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+
+# Some exports put today's unfinished price first, under a time of day.
+_LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
 
 
 @dataclass(frozen=True)
@@ -142,24 +146,26 @@ class Block:
 
     def _check_undated(self, cells: pd.DataFrame, dated: np.ndarray, date: int) -> None:
         """Let titles, totals and footers pass, and refuse prices whose date is unreadable."""
+        header = self.layout.header
         labels = self.cells[list(self.layout.body.labels)]
-        rows = np.flatnonzero(~dated & (cells.notna() & (cells != "")).any(axis=1).to_numpy())
-        for row in rows:
+        last_dated = np.flatnonzero(dated).max(initial=-1)
+        filled = (cells.notna() & (cells != "")).any(axis=1).to_numpy()
+        for row in np.flatnonzero(~dated & filled).tolist():
             label = cell_text(self.cells[date].iat[row])
-            texts = [cell_text(cell) for cell in cells.iloc[row]]
-            # Tickers such as 7203.T in a repeated header have letters; prices have few or none.
-            priced = any(
-                sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) for text in texts
-            )
-            if not priced or label == self.layout.header.rows[self.layout.header.main][date] != "":
+            repeated_header = label and label == header.rows[header.main][date]
+            if repeated_header or not any(map(_is_numeric, map(cell_text, cells.iloc[row]))):
                 continue
-            words = [cell_text(cell) for cell in labels.iloc[row]]
-            if not any(map(str.isdigit, label)) and any(map(is_summary, words)):
-                self.notes.append(f"{self._place(row)}: left out a row of totals.")
+            words = not any(map(str.isdigit, label))
+            total = words and any(is_summary(cell_text(cell)) for cell in labels.iloc[row])
+            footer = words and not is_missing(label) and row > last_dated
+            if total or footer or _LIVE_QUOTE.fullmatch(label):
+                self.notes.append(f"{self._place(row)}: left out, as it has no date.")
                 continue
-            problem = (
-                "prices have no date" if is_missing(label) else f"{quoted(label)} is not a date"
-            )
+            fault = "prices have no date" if is_missing(label) else f"{quoted(label)} is not a date"
             raise InputError(
-                f"{self._place(row)}: {problem}. Write one such as 2020-03-09, or delete the row."
+                f"{self._place(row)}: {fault}. Write one such as 2020-03-09, or delete the row."
             )
+
+
+def _is_numeric(text: str) -> bool:
+    return sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 2

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
+from fairfolio.data.decoding import encoding_notes
 from fairfolio.data.files.cells import cell_text, is_missing
 from fairfolio.data.files.conventions import AmbiguityError, Conventions, NoTableError
 from fairfolio.data.files.file_names import ticker_in
@@ -66,6 +68,8 @@ def _read(
         for rows in sheet.blocks(layout.body):
             cells += len(rows) * len({column.ticker for column in layout.prices})
             check_cells(name, cells)
+            if sheet.guessed_encoding:
+                notes += encoding_notes(sheet.name, sheet.guessed_encoding, _names(layout, rows))
             block = Block(sheet.name, layout, ticker, rows)
             try:
                 parse(block)
@@ -77,6 +81,12 @@ def _read(
     panel = assemble(patches, name)
     first_sectors = _first_sectors(sectors, name, notes)
     return replace(panel, notes=list(dict.fromkeys([*notes, *panel.notes]))), first_sectors
+
+
+def _names(layout: Layout, rows: pd.DataFrame) -> list[str]:
+    """Return the tickers and sectors in a block."""
+    columns = [rows[at].unique() for at in (layout.ticker, layout.sector) if at is not None]
+    return [*chain(*columns), *layout.sectors.values(), *(price.ticker for price in layout.prices)]
 
 
 def _tables(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fairfolio.data.decoding import encoding_notes
 from fairfolio.data.files.cells import is_missing, is_summary
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.meanings import GROUP, SECTOR, TICKER, find, fold, looks_like_ticker
@@ -49,13 +50,7 @@ def read_sector_table(source: object, conventions: Conventions) -> SectorTable:
             )
     if not sectors:
         raise InputError(f"{table.name}: no ticker has a sector. Fill in the sector column.")
-    notes = []
-    accented = [text for text in (*spellings.values(), *sectors) if not text.isascii()]
-    if table.guessed_encoding and accented:
-        notes.append(
-            f"{table.name} is not Unicode and was read as {table.guessed_encoding}. "
-            f"If {quoted(accented[0])} looks wrong, pass --encoding."
-        )
+    notes = encoding_notes(table.name, table.guessed_encoding, [*written, *sectors])
     series = pd.Series(sectors, name="sector", dtype="str").rename_axis("ticker")
     return SectorTable(series, sector_scheme(written), tuple(notes))
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from fairfolio.data.decoding import detect_encoding, undecodable
+from fairfolio.data.decoding import STRAY_BYTES, detect_encoding, undecodable
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date
 from fairfolio.data.files.numbers import proves_decimal_point
@@ -71,7 +71,9 @@ class TextSheet:
 
     def _texts(self, first_line: int) -> Iterator[str]:
         """Yield the text from a line on, cut between rows."""
-        with self._open_bytes() as stream, io.TextIOWrapper(stream, self._encoding) as file:
+        lenient = self._encoding == "utf-8" and not self._conventions.encoding
+        errors = STRAY_BYTES if lenient else "strict"
+        with self._open_bytes() as stream, io.TextIOWrapper(stream, self._encoding, errors) as file:
             try:
                 for _ in range(first_line - 1):
                     file.readline()
