@@ -1,0 +1,6 @@
+"""A search over strategies, chosen on the past and scored on what followed."""
+
+from fairfolio.tuning.records import TUNED, Curve, Fold, Luck, Trial
+from fairfolio.tuning.result import TuningResult
+
+__all__ = ["TUNED", "Curve", "Fold", "Luck", "Trial", "TuningResult"]

@@ -1,0 +1,240 @@
+"""The result of a search."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fairfolio.backtesting import BENCHMARK, Strategy
+from fairfolio.backtesting.provenance import DataSource, strict_json
+from fairfolio.data.coverage import Coverage
+from fairfolio.errors import InputError
+from fairfolio.storage import atomic_folder, spreadsheet_text
+from fairfolio.tuning import display, verdicts
+from fairfolio.tuning.heat_map import heat_map
+from fairfolio.tuning.records import TUNED, Curve, Fold, Luck, Trial
+
+SUMMARY_FORMAT = 1
+
+_FOLD_DATES = ("train_start", "train_end", "test_start", "test_end")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TuningResult:
+    """What a search chose in each fold, what that earned afterwards, and whether it is luck.
+
+    Attributes
+    ----------
+    strategy : Strategy
+        What was searched. Its ``search`` table has the values tried, flags included.
+    grid_size : int
+        The trials in the whole grid; more than ``len(trials)`` where a sample was drawn.
+    scheme : {"expanding", "rolling"}
+    trials : tuple of Trial
+    folds : tuple of Fold
+    curves : mapping of name to Curve
+        On the out-of-sample dates: ``tuned``, ``strategy-i``, any rivals, then ``best-in-sample``
+        if any trial has a Sharpe ratio.
+    luck : Luck
+    best : Trial or None
+        The highest Sharpe ratio over the whole period, which is hindsight.
+    chosen : Trial or None
+        What the next fold would trade. With expanding folds it is ``best``.
+    chosen_strategy : Strategy or None
+        ``chosen``, ready for `backtest` and `latest_signal`.
+    data : DataSource
+    coverage : Coverage
+    warnings : tuple of str
+    versions : mapping of str to str
+    """
+
+    strategy: Strategy
+    grid_size: int
+    scheme: str
+    trials: tuple[Trial, ...]
+    folds: tuple[Fold, ...]
+    curves: Mapping[str, Curve]
+    luck: Luck
+    best: Trial | None
+    chosen: Trial | None
+    chosen_strategy: Strategy | None
+    data: DataSource
+    coverage: Coverage
+    warnings: tuple[str, ...]
+    versions: Mapping[str, str]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the prices are made up."""
+        return self.data.simulated
+
+    @property
+    def tuned(self) -> Curve:
+        """The test folds, joined. This is what could have been traded."""
+        return self.curves[TUNED]
+
+    @property
+    def benchmark(self) -> Curve:
+        """Strategy I on the same dates."""
+        return self.curves[BENCHMARK]
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """Each curve's value by trading day, from 1."""
+        return pd.DataFrame({name: curve.values for name, curve in self.curves.items()})
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """Each curve's position in force, on every date on which any of them decides."""
+        table = pd.DataFrame({name: curve.positions for name, curve in self.curves.items()})
+        return table.ffill().astype(int)
+
+    @property
+    def verdict(self) -> str:
+        """What the out-of-sample figures show, in plain words."""
+        return verdicts.verdict(self)
+
+    @property
+    def findings(self) -> dict[str, str]:
+        """What each test of `luck` shows, by the test's name."""
+        return verdicts.findings(self)
+
+    def returns(self, curve: str = TUNED) -> pd.Series:
+        """Return a curve's daily simple returns, as quantstats, pyfolio and empyrical take them."""
+        if curve not in self.curves:
+            raise InputError(f"No curve {curve!r} here. Choose from {', '.join(self.curves)}.")
+        marks = ["hindsight"] * self.curves[curve].is_hindsight + ["simulated"] * self.simulated
+        name = f"{curve} ({', '.join(marks)})" if marks else curve
+        return self.curves[curve].values.pct_change().iloc[1:].rename(name)
+
+    def table(self) -> pd.DataFrame:
+        """Return the metrics on the out-of-sample dates, a row a curve."""
+        rows = {name: curve.figures() for name, curve in self.curves.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("curve")
+
+    def trial_table(self) -> pd.DataFrame:
+        """Return a row a trial. A setting that a trial does not use is missing."""
+        won = Counter(fold.trial for fold in self.folds)
+        keys = dict.fromkeys(key for trial in self.trials for key in trial.settings)
+        rows = [
+            {
+                "trial": trial.number,
+                "label": trial.label,
+                **{key: trial.settings.get(key) for key in keys},
+                **asdict(trial.metrics),
+                "test_sharpe": trial.test_sharpe,
+                "folds_won": won[trial.number],
+                "same_as": trial.same_as,
+                "failure": trial.failure,
+            }
+            for trial in self.trials
+        ]
+        return pd.DataFrame(rows).astype({"same_as": "Int64", "failure": "str"}).set_index("trial")
+
+    def fold_table(self) -> pd.DataFrame:
+        """Return a row a fold: its dates, its choice, and in-sample beside out-of-sample."""
+        table = pd.DataFrame(map(asdict, self.folds)).set_index("number").rename_axis("fold")
+        table.insert(len(_FOLD_DATES) + 1, "choice", [self.choice(fold) for fold in self.folds])
+        return table.astype({"trial": "Int64", **dict.fromkeys(_FOLD_DATES, "datetime64[s]")})
+
+    def choice(self, fold: Fold) -> str:
+        """Return the label of a fold's trial, or "cash"."""
+        return "cash" if fold.trial is None else self.trials[fold.trial - 1].label
+
+    def heat_map(
+        self, rows: str | None = None, columns: str | None = None, value: str = "sharpe"
+    ) -> pd.DataFrame:
+        """Return the highest ``value`` among the trials at each pair of two settings' values.
+
+        Parameters
+        ----------
+        rows, columns : str, optional
+            Searched keys. By default the two with the most values.
+        value : str
+            A figure of `trial_table`. All of them are in sample.
+
+        Returns
+        -------
+        DataFrame
+            With text labels, and axes named after the keys. A cell with no such figure is NaN.
+        """
+        return heat_map(self.trials, rows, columns, value)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the content of ``summary.json``: plain types, with None for what is undefined."""
+        days = self.tuned.values.index
+        return strict_json(
+            {
+                "format": SUMMARY_FORMAT,
+                "kind": "tuning",
+                "simulated": self.simulated,
+                "notices": display.notices(self),
+                "verdict": self.verdict,
+                "findings": self.findings,
+                "start": days[0].date().isoformat(),
+                "end": days[-1].date().isoformat(),
+                "curves": {name: curve.figures() for name, curve in self.curves.items()},
+                "luck": asdict(self.luck),
+                "best": self.best and self.best.number,
+                "chosen": self.chosen and self.chosen.number,
+                "chosen_strategy": self.chosen_strategy and self.chosen_strategy.to_dict(),
+                "scheme": self.scheme,
+                "folds": [
+                    asdict(fold) | {key: getattr(fold, key).isoformat() for key in _FOLD_DATES}
+                    for fold in self.folds
+                ],
+                "grid_size": self.grid_size,
+                "trials": [asdict(trial) for trial in self.trials],
+                "warnings": self.warnings,
+                "strategy": self.strategy.to_dict(),
+                "data": asdict(self.data),
+                "coverage": {"sentence": self.coverage.sentence, **asdict(self.coverage)},
+                "versions": dict(self.versions),
+            }
+        )
+
+    def export(self, folder: str | os.PathLike[str]) -> None:
+        """Write the four CSV files, ``summary.json``, two strategy files and ``NOTES.txt``."""
+        trials = self.trial_table()
+        trials["failure"] = trials["failure"].map(spreadsheet_text, na_action="ignore")
+        tables = {
+            "trials": trials.assign(simulated=self.simulated),
+            "folds": self.fold_table().assign(simulated=self.simulated),
+            "positions": self.positions,
+            "values": self.values,
+        }
+        texts = {
+            "summary.json": json.dumps(self.summary(), indent=2, allow_nan=False) + "\n",
+            "search.toml": self.strategy.to_toml(),
+            "chosen.toml": display.chosen_file(self),
+            "NOTES.txt": display.file_notes(self),
+        }
+        with atomic_folder(folder) as scratch:
+            for name, table in tables.items():
+                table.to_csv(scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n")
+            for name, text in texts.items():
+                (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to one JSON file that `load` reads."""
+        from fairfolio.tuning.archive import save_result
+
+        save_result(self, Path(path).expanduser())
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "TuningResult":
+        """Read a result that `save` wrote. The file holds data only, and no code is run."""
+        from fairfolio.tuning.archive import load_result
+
+        return load_result(Path(path).expanduser())
+
+    def __repr__(self) -> str:
+        return display.result_page(self).text()
+
+    def _repr_html_(self) -> str:
+        return display.result_page(self).html()
