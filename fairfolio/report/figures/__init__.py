@@ -1,0 +1,1 @@
+"""The figures. Each function takes matplotlib axes and returns them."""

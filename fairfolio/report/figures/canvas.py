@@ -1,0 +1,144 @@
+"""What every figure shares: its axes, heading, legend, and names kept as plain text."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
+
+SIMULATED = "Simulated market"
+HINDSIGHT = "In hindsight, not tradable"
+
+INK = "#1F2933"
+MUTED = "#52606D"
+FAINT = "#E4E7EB"
+CAUTION = "#A23B00"
+
+SIZE = 9.0
+SMALL = 8.0
+
+# For any text that may hold a name from the user's files.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_HEADING_SIZE = 10.0
+_LINE_HEIGHT = 1.3
+# The mean width of a character of DejaVu Sans, as a share of its size.
+_CHARACTER = 0.58
+_NARROW_POINTS = 400
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (8.0, 4.0)) -> Axes:
+    """Return ``ax`` in our style, or new axes from pyplot, so that a notebook shows them."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=SIZE)
+    return ax
+
+
+def room(ax: Axes) -> float:
+    """Return the width in points that the axes may fill, labels included."""
+    place = ax.get_subplotspec()
+    if place is None:
+        return ax.bbox.width / ax.figure.dpi * 72
+    share = len(place.colspan) / place.get_gridspec().ncols
+    return share * ax.figure.bbox.width / ax.figure.dpi * 72
+
+
+def is_narrow(ax: Axes) -> bool:
+    """Whether the axes are about as wide as a phone."""
+    return room(ax) < _NARROW_POINTS
+
+
+def characters(points: float, size: float = SIZE) -> int:
+    """Return how many characters fit in a width."""
+    return max(4, int(points / (size * _CHARACTER)))
+
+
+def shortened(name: object, most: int) -> str:
+    """Return a name on one line of at most ``most`` characters, with any cut in its middle."""
+    text = _UNPRINTABLE.sub(" ", str(name))
+    tail = most // 4
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
+def heading(
+    ax: Axes, title: str, note: str = "", *, simulated: bool, hindsight: bool = False
+) -> None:
+    """Write the title, then a note, then the labels that must stay with the figure."""
+    width = room(ax) - (0 if not ax.axison or ax.yaxis.get_ticks_position() == "right" else 36)
+    marks = " · ".join([HINDSIGHT] * hindsight + [SIMULATED] * simulated)
+    height = 5.0
+    for text, colour in ((marks, CAUTION), (note, MUTED)):
+        if lines := textwrap.wrap(text, characters(width, SMALL)):
+            ax.annotate(
+                "\n".join(lines),
+                (0, 1),
+                (0, height),
+                xycoords="axes fraction",
+                textcoords="offset points",
+                va="bottom",
+                color=colour,
+                size=SMALL,
+                **PLAIN,
+            )
+            height += len(lines) * SMALL * _LINE_HEIGHT + 1
+    wrapped = textwrap.fill(title, characters(width, _HEADING_SIZE * 1.12))
+    ax.set_title(
+        wrapped, loc="left", y=1, pad=height + 4, size=_HEADING_SIZE, weight="bold", **PLAIN
+    )
+
+
+def legend(
+    ax: Axes, handles: Sequence[Artist], labels: Sequence[str], *, beside: bool = False
+) -> None:
+    """Put a legend under the axes in as many columns as fit, or beside them if there is room."""
+    width = room(ax) - 36 * ax.axison
+    if beside and not is_narrow(ax):
+        labels = [shortened(label, characters(width / 3, SMALL)) for label in labels]
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    else:
+        labels = [shortened(label, characters(width - 24, SMALL)) for label in labels]
+        columns = characters(width, SMALL) // (max(map(len, labels)) + 4)
+        drop = (20 + 14 * bool(ax.get_xlabel())) * ax.axison
+        place = {
+            "loc": "upper left",
+            "bbox_to_anchor": (0, 0),
+            "bbox_transform": ax.transAxes
+            + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
+            "ncols": max(1, columns),
+        }
+    box = ax.legend(
+        handles,
+        labels,
+        frameon=False,
+        fontsize=SMALL,
+        borderaxespad=0,
+        borderpad=0.2,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.0,
+        **place,
+    )
+    for text in box.get_texts():
+        text.set(**PLAIN)
+
+
+def date_axis(ax: Axes) -> None:
+    """Label dates as densely as the width allows, and rule the other axis."""
+    locator = dates.AutoDateLocator(minticks=2, maxticks=5 if is_narrow(ax) else 11)
+    # By year, month and day. An offset would hold the year where the legend goes.
+    formats = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S"]
+    firsts = ["%Y", "%b %Y", "%b %Y", "%d %b", "%H:%M", "%S"]
+    formatter = dates.ConciseDateFormatter(locator, None, formats, None, firsts, show_offset=False)
+    ax.xaxis.set(major_locator=locator, major_formatter=formatter)
+    ax.margins(x=0)
+    ax.grid(axis="y", color=FAINT, linewidth=0.8)
+    ax.set_axisbelow(True)

@@ -1,0 +1,221 @@
+"""Sector structure: the weight between sectors, their shares of the bias, and the graph itself."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from fairfolio.errors import InputError
+from fairfolio.report.figures import canvas
+from fairfolio.report.figures.heat_map import colour_bar, heat_map
+from fairfolio.rolling import GraphSequence
+from fairfolio.rolling.dates import DateLike
+
+# Paul Tol's bright and light schemes, which the methods do not use. A sector also has a number.
+_COLOURS = (
+    *("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377"),
+    *("#EE8866", "#44BB99", "#222255", "#FFAABB", "#663333"),
+)
+_ACROSS = "#9AA5B1"
+_RATIO = 16
+_NAMED_SECTORS = 14
+_NAMED_STOCKS = 48
+_MOST_EDGES = 700
+_MOST_DATES = 200
+
+
+def plot_sector_weights(
+    graphs: GraphSequence, ax: Axes | None = None, *, date: DateLike | None = None, label: str = ""
+) -> Axes:
+    """Draw the mean edge weight between each two sectors, as a multiple of the graph's mean.
+
+    The colour scale is fixed, so that dates and methods can be compared.
+
+    Parameters
+    ----------
+    graphs : GraphSequence
+        From `rolling_graphs`, or one of a backtest's ``graphs``.
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+    date : date or str, optional
+        The latest graph on or before it is drawn; by default the last.
+    label : str, optional
+        Goes before the date in the title.
+    """
+    day, graph = _day(graphs, date), graphs.graph(date).to_numpy()
+    ratios = graphs.sector_weights(day).abs() / (np.abs(graph).sum() / (graph.size - len(graph)))
+    numbers = sector_numbers(graphs)[ratios.index]
+    ratios.index, ratios.columns = [f"{n} {name}" for name, n in numbers.items()], numbers
+    ax = canvas.axes(ax, (6.0, 4.5))
+    # A pair with no edge takes the lowest colour, where a logarithm would leave it blank.
+    scale = LogNorm(1 / _RATIO, _RATIO, clip=True)
+    mesh = heat_map(ax, ratios.clip(lower=1e-9), "PuOr_r", scale, _multiple)
+    labels = ticker.FixedFormatter(["1/16", "1/4", "1", "4", "16"])
+    colour_bar(ax, mesh, ticks=[1 / 16, 1 / 4, 1, 4, 16], format=labels)
+    note = "Mean edge weight, over the whole graph's"
+    canvas.heading(ax, _title(label, day), note, simulated=graphs.simulated)
+    return ax
+
+
+def plot_graph(
+    graphs: GraphSequence,
+    ax: Axes | None = None,
+    *,
+    date: DateLike | None = None,
+    label: str = "",
+    edges: int | None = None,
+) -> Axes:
+    """Draw a date's heaviest edges on a ring of stocks, coloured by sector.
+
+    An edge within a sector has its colour, and one across sectors is grey. Stocks sit in order of
+    sector and ticker, so that two dates can be compared.
+
+    Parameters
+    ----------
+    graphs, ax, date, label
+        As in `plot_sector_weights`.
+    edges : int, optional
+        How many to draw; by default two a stock, and at most 700.
+    """
+    if edges is not None and not (isinstance(edges, int | np.integer) and edges > 0):
+        raise InputError(f"edges is {edges!r}. Give a whole number from 1, or leave it out.")
+    day, numbers = _day(graphs, date), sector_numbers(graphs)
+    sectors = graphs.sectors(day).sort_index().sort_values(kind="stable")
+    codes = numbers[sectors].to_numpy()
+    weights = np.abs(graphs.graph(day).loc[sectors.index, sectors.index].to_numpy())
+    ends = np.argwhere(np.triu(weights))
+    count = edges or min(2 * len(sectors), _MOST_EDGES)
+    heaviest = ends[np.argsort(weights[*ends.T], kind="stable")[-count:]]
+    within = codes[heaviest[:, 0]] == codes[heaviest[:, 1]]
+
+    ax = canvas.axes(ax, (5.5, 6.0))
+    ax.set_axis_off()
+    points, colours = _ring(codes), np.array([_colour(code) for code in codes])
+    widths = (0.3 + 1.5 * weights[*heaviest.T] / weights.max()) * (1 if len(codes) < 150 else 0.7)
+    chords = PathCollection(
+        [_chord(*points[pair]) for pair in heaviest],
+        facecolors="none",
+        edgecolors=np.where(within, colours[heaviest[:, 0]], _ACROSS).tolist(),
+        linewidths=widths,
+        alpha=0.7,
+    )
+    ax.add_collection(chords)
+    ax.scatter(*points.T, s=np.clip(1200 / len(codes), 9, 30), c=colours, linewidths=0, zorder=3)
+    reach = _label_ring(ax, points, sectors.index, codes)
+    ax.update_datalim([(-reach, -reach), (reach, reach)])
+    ax.margins(0)
+    ax.set_aspect("equal", adjustable="datalim")
+    if len(present := numbers[sectors.unique()]) <= _NAMED_SECTORS:
+        most = canvas.characters(canvas.room(ax), canvas.SMALL) // 2 - 4
+        labels = [canvas.shortened(f"{n} {name}", max(most, 22)) for name, n in present.items()]
+        canvas.legend(ax, [Patch(color=_colour(n)) for n in present], labels)
+    drawn = f"The heaviest {len(heaviest):,} of" if len(heaviest) < len(ends) else "All"
+    note = (
+        f"{drawn} {len(ends):,} edges, {within.mean():.0%} of them within a sector. "
+        f"Group bias {graphs.bias()['group_bias'][day]:.2f}."
+    )
+    canvas.heading(ax, _title(label, day), note, simulated=graphs.simulated)
+    return ax
+
+
+def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
+    """Draw each sector's share of the group bias, stacked so that the top edge is the bias.
+
+    Of more than 200 dates, 200 evenly spaced ones are drawn. The parameters are
+    `plot_sector_weights`'s.
+    """
+    return draw_sector_shares(graphs, sampled_shares(graphs), canvas.axes(ax))
+
+
+def sampled_shares(graphs: GraphSequence) -> pd.DataFrame:
+    """Return the sectors' shares on as many dates as a figure can show."""
+    if len(graphs) <= _MOST_DATES:
+        return graphs.sector_shares()
+    days = graphs.dates[np.linspace(0, len(graphs) - 1, _MOST_DATES).round().astype(int)]
+    shares = pd.concat(graphs.between(day, day).sector_shares() for day in days)
+    return shares.fillna(0.0).sort_index(axis="columns")
+
+
+def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) -> Axes:
+    numbers = sector_numbers(graphs)
+    named = shares.columns.isin(shares.mean().nlargest(len(_COLOURS)).index)
+    layers, labels = list(shares.loc[:, named].to_numpy().T), list(shares.columns[named])
+    colours = [_colour(numbers[name]) for name in labels]
+    if not named.all():
+        layers.append(shares.loc[:, ~named].sum(axis="columns").to_numpy())
+        labels.append(f"{(~named).sum()} more")
+        colours = [*_COLOURS, _ACROSS]
+    if len(shares) == 1:
+        bottoms = np.cumsum(layers) - np.ravel(layers)
+        areas: Any = ax.bar(
+            shares.index.repeat(len(layers)), np.ravel(layers), 4, bottoms, color=colours
+        )
+    else:
+        areas = ax.stackplot(shares.index, layers, colors=colours, edgecolor="white", linewidth=0.3)
+    canvas.date_axis(ax)
+    most = 19 if canvas.is_narrow(ax) else 40
+    labels = [canvas.shortened(label, most) for label in labels]
+    canvas.legend(ax, list(areas)[::-1], labels[::-1], beside=True)
+    note = f"On {len(shares)} of {len(graphs):,} dates" if len(shares) < len(graphs) else ""
+    canvas.heading(ax, "Group bias by sector", note, simulated=graphs.simulated)
+    return ax
+
+
+def sector_numbers(graphs: GraphSequence) -> pd.Series:
+    """Return each sector's number, from 1, which is the same on every date."""
+    names = sorted(graphs.all_sectors.unique())
+    return pd.Series(range(1, len(names) + 1), names)
+
+
+def _day(graphs: GraphSequence, date: DateLike | None) -> pd.Timestamp:
+    return graphs.between(end=date).dates[-1]
+
+
+def _title(label: str, day: pd.Timestamp) -> str:
+    return f"{label}: {day.date()}" if label else str(day.date())
+
+
+def _colour(number: int) -> str:
+    return _COLOURS[(number - 1) % len(_COLOURS)]
+
+
+def _multiple(ratio: float) -> str:
+    return f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}"
+
+
+def _ring(codes: np.ndarray) -> np.ndarray:
+    """Place sorted stocks clockwise from the top, with a gap between sectors."""
+    rank = np.unique(codes, return_inverse=True)[1]
+    gap = max(1.0, 0.12 * len(codes) / (rank.max() + 1))
+    places = np.arange(len(codes)) + gap * rank + (1 + gap) / 2
+    angles = 2 * np.pi * places / (len(codes) + gap * (rank.max() + 1))
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def _chord(start: np.ndarray, end: np.ndarray) -> Path:
+    """Bend an edge towards the centre, so that even one between neighbours shows."""
+    pull = max(0.0, 0.75 - 0.55 * float(np.linalg.norm(end - start)))
+    corners = [start, pull * start, pull * end, end]
+    return Path(corners, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
+
+
+def _label_ring(ax: Axes, points: np.ndarray, tickers: pd.Index, codes: np.ndarray) -> float:
+    """Name the stocks, or number the sectors where they are too many. Return the outer radius."""
+    style = {"size": canvas.SMALL, "va": "center", "in_layout": False, **canvas.PLAIN}
+    if len(tickers) > _NAMED_STOCKS:
+        for code in np.unique(codes):
+            own = points[codes == code]
+            ax.text(*1.13 * own[len(own) // 2], str(code), ha="center", weight="bold", **style)
+        return 1.2
+    names = [canvas.shortened(name, 9) for name in tickers]
+    for (x, y), name in zip(points, names, strict=True):
+        turn = np.degrees(np.arctan2(y, x)) + 180 * (x < 0)
+        side = "right" if x < 0 else "left"
+        ax.text(1.07 * x, 1.07 * y, name, rotation=turn, rotation_mode="anchor", ha=side, **style)
+    return 1.1 + 0.075 * max(map(len, names))

@@ -1,0 +1,58 @@
+"""Writing the report and the overview picture."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from fairfolio.backtesting import BacktestResult
+from fairfolio.errors import InputError
+from fairfolio.report.backtest_report import backtest_report
+from fairfolio.report.figures.curves import plot_values
+from fairfolio.report.figures.timing import plot_signal
+from fairfolio.report.pictures import own_style
+from fairfolio.storage import atomic_file
+
+
+def write_report(result: BacktestResult, path: str | os.PathLike[str]) -> Path:
+    """Write one self-contained HTML page, and return its path.
+
+    Parameters
+    ----------
+    result : BacktestResult or TuningResult
+    path : str or path
+        The file. Missing folders are made, and an earlier file is replaced.
+    """
+    report = backtest_report(result)
+    with _writing(path) as scratch:
+        scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace")
+    return Path(path).expanduser()
+
+
+def save_overview(result: BacktestResult, path: str | os.PathLike[str]) -> Path:
+    """Write a PNG of the value curves over the first method's signal, and return its path."""
+    with _writing(path) as scratch, own_style():
+        timed = bool(result.strategy.timed_methods)
+        figure = Figure((9.0, 5.8 if timed else 3.8), dpi=130, layout="constrained")
+        if timed:
+            above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+            plot_values(result, above).tick_params(labelbottom=True)
+            plot_signal(result, below)
+        else:
+            plot_values(result, figure.subplots())
+        figure.savefig(scratch, format="png")
+    return Path(path).expanduser()
+
+
+@contextmanager
+def _writing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    target = Path(path).expanduser()
+    if target.is_dir():
+        raise InputError(f"Cannot write to {path}: it is a folder. Give the name of a file.")
+    try:
+        with atomic_file(target) as scratch:
+            yield scratch
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror or error}.") from error

@@ -1,0 +1,65 @@
+"""The pictures and sections that both kinds of report have."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from fairfolio.backtesting import Strategy
+from fairfolio.backtesting.provenance import DataSource
+from fairfolio.data.coverage import Coverage
+from fairfolio.report.figures import curves
+from fairfolio.report.layout import Section
+from fairfolio.report.pictures import NARROW, WIDE, Picture, picture
+
+# Inches.
+_LEGEND_ROW = 0.17
+_TABLE_ROW = 0.24
+
+
+def value_picture(shown: curves.Curves) -> Picture:
+    """Return the value curves."""
+    draw = partial(curves.draw_values, shown)
+    return picture(_described("Value curves", shown), draw, 2.9 + _legend(shown), 3.9)
+
+
+def drawdown_picture(shown: curves.Curves) -> Picture:
+    """Return the drawdowns."""
+    draw = partial(curves.draw_drawdowns, shown)
+    return picture(_described("Drawdowns", shown), draw, 2.4 + _legend(shown), 2.8)
+
+
+def yearly_picture(shown: curves.Curves) -> Picture:
+    """Return the yearly returns, as tall as their rows need."""
+    years, methods = curves.yearly_returns(shown.values).shape
+    narrow, wide = (curves.bars_fit(years * methods, 72 * width) for width in (NARROW, WIDE))
+    return picture(
+        _described("Yearly returns", shown),
+        partial(curves.draw_yearly_returns, shown),
+        2.4 + _legend(shown) if narrow else 1.7 + _TABLE_ROW * years,
+        2.9 if wide else 1.0 + 1.3 * _TABLE_ROW * methods,
+    )
+
+
+def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
+    """Return the coverage and the warnings."""
+    return Section(
+        "Warnings",
+        "Warnings and coverage",
+        "What the data lacks or the run left out. Missing stocks tend to flatter every curve.",
+        items=[coverage.sentence, *(warnings or ["The run gave no warning."])],
+    )
+
+
+def strategy_section(strategy: Strategy, title: str, caption: str, data: DataSource) -> Section:
+    """Return the strategy file, and the hash by which to know the same prices again."""
+    items = [f"Data: {data.source}", f"Hash of the data: {data.hash}"]
+    return Section("Strategy", title, caption, items=items, code=strategy.to_toml())
+
+
+def _legend(shown: curves.Curves) -> float:
+    return _LEGEND_ROW * math.ceil(len(shown.colours) / 2)
+
+
+def _described(what: str, shown: curves.Curves) -> str:
+    marks = ", in hindsight" * shown.hindsight + ", on a simulated market" * shown.simulated
+    return f"{what} of {', '.join(shown.values.columns)}{marks}"
