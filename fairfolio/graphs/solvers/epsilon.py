@@ -51,14 +51,15 @@ def require_feasible(epsilon: float, closest: Solution) -> None:
         )
 
 
-def search(problem: Problem, minimise: Minimise, tol: float, closest: Solution | None, first_mu: float | None) -> tuple[Solution, float]:
+def search(problem: Problem, epsilon: float, minimise: Minimise, tol: float, closest: Solution | None, first_mu: float | None) -> tuple[Solution, float]:
     """Meet ε by solving penalised problems: the fit falls as μ rises. Return the last μ too.
 
     Each one bounds the constrained optimum from below. Two graphs on either side of ε mix into
     one that is feasible, as the fit is convex, and that bounds it from above.
     """
-    epsilon = problem.fit.radius or problem.fit_resolution
-    log_mu = np.log(first_mu or 0.2 * problem.size / epsilon**2)
+    # Near the smallest ε the fit's penalty is about half of ΣA, and further out a twentieth.
+    typical = closest.adjacency.sum() if closest else 0.1 * problem.size
+    log_mu = np.log(first_mu or typical / epsilon**2)
     probes: list[tuple[float, float]] = []
     inside, outside, lower = closest, None, float(problem.size)
     loose_ruled_out = False

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs.solvers import epsilon as constraint
+from fairfolio.graphs.solvers import exact_fit
 from fairfolio.graphs.solvers.problem import Problem, Solution, Term
 
 if TYPE_CHECKING:
@@ -42,12 +43,18 @@ def solve(problem: Problem, solver: str, *, auto_epsilon: bool, tol: float, max_
     if not constrained:
         return Outcome(stages.minimise(problem), restart=stages.restart())
 
-    closest = stages.minimise(constraint.closest_fit(problem)) if auto_epsilon else None
-    asked = constraint.AUTO_MARGIN * closest.fit if closest else problem.fit.radius
-    epsilon = max(asked or 0.0, 2 * problem.fit_resolution)
+    epsilon, closest = problem.fit.radius or 0.0, None
+    if epsilon <= problem.fit_resolution:
+        closest = exact_fit.covariance_as_graph(problem)
+        closest = closest or stages.minimise(constraint.closest_fit(problem))
+        if closest.fit > problem.fit_resolution:
+            epsilon = constraint.AUTO_MARGIN * closest.fit if auto_epsilon else epsilon
+            constraint.require_feasible(epsilon, closest)
     problem = replace(problem, fit=Term(radius=epsilon))
-    if solver == "admm":
-        solution, mu = constraint.search(problem, stages.minimise, tol, closest, mu)
+    if closest and epsilon <= problem.fit_resolution:
+        solution = _solve_exactly(problem, stages, closest)
+    elif solver == "admm":
+        solution, mu = constraint.search(problem, epsilon, stages.minimise, tol, closest, mu)
     else:
         solution = _solve_directly(problem, epsilon, stages, closest)
     converged = solution.converged and (closest is None or closest.converged)
@@ -76,8 +83,22 @@ class _Stages:
         self.n_iter += solution.n_iter
         return solution
 
+    def minimise_exactly(self, problem: Problem) -> Solution:
+        """Minimise with ε = 0. ADMM starts afresh, as its pace differs by orders of magnitude."""
+        self._admm = self._restart = None
+        solution = self.minimise(exact_fit.as_penalty(problem) if self._solver == "admm" else problem)
+        self._admm = None
+        return solution
+
     def restart(self) -> "Restart | None":
         return self._admm.restart() if self._admm else None
+
+
+def _solve_exactly(problem: Problem, stages: _Stages, closest: Solution) -> Solution:
+    if closest.n_iter == 0 and exact_fit.has_one_direction(problem):
+        return closest
+    solution = stages.minimise_exactly(problem)
+    return replace(solution, fit=problem.norms(solution.adjacency, solution.template)[0])
 
 
 def _solve_directly(problem: Problem, epsilon: float, stages: _Stages, closest: Solution | None) -> Solution:

@@ -5,29 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairfolio.graphs.solvers.admm.iteration import CYCLE, Iteration
+from fairfolio.graphs.solvers.admm.pacing import Pacer, first_pace
+from fairfolio.graphs.solvers.admm.smooth_step import Pace
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution
 
-# ρ is about right when the scaled multiplier and the graph move this far, relative to each other.
-BALANCED = (0.5, 4.0)
-AIM = 1.4
-POWER = 0.4
-FIRST = 3
 # Below this residual, relative to the state, float32 rounding would stall the iteration.
 SINGLE_PRECISION_FLOOR = 1e-5
 GAP_SHARE = 0.7
-TRIGGER = 10.0
+TRIGGER = 30.0
 DEBUG = False
 
 
 @dataclass(frozen=True)
 class Restart:
-    """Where an iteration ended: its matrix x, the slack of the degrees, and ρ/μ."""
+    """Where an iteration ended: its matrix x, the slack of the degrees, and its pace."""
 
     matrix: np.ndarray
     slack: np.ndarray
-    ratio: float
+    pace: Pace
 
     def moved(self, origins: np.ndarray) -> "Restart":
         """Carry over to other nodes: ``origins`` has each one's old index, or -1 if it is new."""
@@ -43,10 +40,10 @@ class Admm:
     def __init__(self, problem: Problem, restart: Restart | None = None) -> None:
         size = problem.size
         if restart is None:
-            restart = Restart((1 - np.eye(size)) / (size - 1), np.zeros(size), _first_ratio(problem))
+            restart = Restart((1 - np.eye(size)) / (size - 1), np.zeros(size), first_pace(problem))
         below = np.tri(size, k=-1, dtype=bool)
         point = [restart.matrix[below], restart.matrix.diagonal(), restart.slack]
-        self._iteration = Iteration(problem, restart.ratio, np.concatenate(point, dtype=np.float32))
+        self._iteration = Iteration(problem, restart.pace, np.concatenate(point, dtype=np.float32))
 
     def restart(self) -> Restart:
         iteration = self._iteration
@@ -54,12 +51,12 @@ class Admm:
         edges, diagonal, slack = np.split(iteration.point.astype(np.float32), [-2 * size, -size])
         matrix = np.zeros((size, size), np.float32)
         matrix[np.tri(size, k=-1, dtype=bool)] = edges
-        return Restart(matrix + matrix.T + np.diag(diagonal), slack, iteration.step.ratio)
+        return Restart(matrix + matrix.T + np.diag(diagonal), slack, iteration.step.pace)
 
     def minimise(self, problem: Problem, tol: float, max_iter: int) -> Solution:
         iteration = self._iteration
         iteration.aim_at(problem)
-        pacer, drift = _Pacer(iteration), Drift(problem.groups)
+        pacer, drift = Pacer(iteration), Drift(problem.groups)
         cycles = max(1, max_iter // CYCLE)
         check_below, check_by = TRIGGER * tol, 30
         for cycle in range(1, cycles + 1):
@@ -71,7 +68,7 @@ class Admm:
             if (settled and (residual < check_below or cycle >= check_by)) or cycle == cycles:
                 solution = certify(problem, iteration.weights(), iteration.multipliers())
                 shortfall = solution.shortfall(problem, GAP_SHARE * tol)
-                if DEBUG: print(cycle * CYCLE, "res %.1e short %.2f ratio %.3g" % (residual, shortfall, iteration.step.ratio), iteration.point.dtype, solution.upper, solution.fit)
+                if DEBUG: print(cycle * CYCLE, "res %.1e short %.2f ratio %.3g" % (residual, shortfall, iteration.step.pace.ratio), iteration.point.dtype, solution.upper, solution.fit)
                 if shortfall <= 1:
                     break
                 check_below = residual * np.clip(0.9 / shortfall, 0.03, 0.7)
@@ -80,40 +77,3 @@ class Admm:
                 iteration.use_double_precision()
             pacer.after_cycle()
         return replace(solution, converged=settled and shortfall <= 1, n_iter=cycle * CYCLE)
-
-
-class _Pacer:
-    """Moves ρ until the graph and its multiplier travel alike, ever more rarely so that it settles."""
-
-    def __init__(self, iteration: Iteration) -> None:
-        self._iteration = iteration
-        self._mark: tuple[np.ndarray, np.ndarray] | None = None
-        self._cycles = 0
-        self._due = 1
-
-    def after_cycle(self) -> None:
-        self._cycles += 1
-        if self._cycles < self._due:
-            return
-        iteration, before = self._iteration, self._mark
-        graph = iteration.projection()
-        self._mark = graph, iteration.point - graph
-        self._due = self._cycles + FIRST + self._cycles // 8
-        if before is None:
-            return
-        primal, dual = (np.linalg.norm(now - then) for now, then in zip(self._mark, before, strict=True))
-        if primal == 0 and dual == 0:
-            return
-        balance = np.clip(dual / max(primal, 1e-30), 1e-2, 1e2)
-        if DEBUG: print("   ", self._cycles * CYCLE, "balance %.2f ratio %.3g" % (balance, iteration.step.ratio))
-        if not BALANCED[0] < balance < BALANCED[1]:
-            iteration.change_ratio(iteration.step.ratio * float(balance / AIM) ** POWER)
-            self._mark, self._due = None, self._cycles + 1
-
-
-def _first_ratio(problem: Problem) -> float:
-    """Return a ρ/μ that suits market data; ``_Pacer`` corrects it."""
-    if problem.formulation == "eigenbasis":
-        return 0.2
-    spread = np.ptp(np.append(problem.basis.values, problem.basis.bulk_value))
-    return max(0.1 * float(spread), 1e-3)

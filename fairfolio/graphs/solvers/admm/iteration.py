@@ -11,23 +11,23 @@ import numpy as np
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.anderson import Anderson
-from fairfolio.graphs.solvers.admm.smooth_step import SLACK, SmoothStep
+from fairfolio.graphs.solvers.admm.smooth_step import Pace, SmoothStep
 from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem, Term
 
-RELAXATION = 1.8
+RELAXATION = 1.85
 CYCLE = 6
 
 
 class Iteration:
     """The state x: the packed matrix, then the slack of each degree, then the bias's multiplier."""
 
-    def __init__(self, problem: Problem, ratio: float, point: np.ndarray) -> None:
+    def __init__(self, problem: Problem, pace: Pace, point: np.ndarray) -> None:
         size = problem.size
         self._edge_count = size * (size - 1) // 2
         self._primal_count = self._edge_count + 2 * size
         self.problem = problem
-        self.step = SmoothStep(problem, ratio)
+        self.step = SmoothStep(problem, pace)
         self._hold(point)
         self.aim_at(problem)
 
@@ -37,7 +37,7 @@ class Iteration:
 
     @property
     def rho(self) -> float:
-        return self.step.ratio * self.problem.fit.weight
+        return self.step.pace.ratio * self.problem.fit.weight
 
     @property
     def residual(self) -> float:
@@ -58,7 +58,7 @@ class Iteration:
         rebuild = problem.bias != self.problem.bias
         self.problem = problem
         if rebuild:
-            self.step = SmoothStep(problem, self.step.ratio)
+            self.step = SmoothStep(problem, self.step.pace)
             self._hold(self.point)
         self._fairness = Term(problem.fairness.weight / self.rho, problem.fairness.radius)
         # With X·1 fixed, ΣA is a cost on the slack alone, or on a Laplacian's diagonal.
@@ -68,14 +68,22 @@ class Iteration:
     def use_double_precision(self) -> None:
         self._hold(self.point.astype(float))
 
-    def change_ratio(self, ratio: float) -> None:
-        before, projection = self.step, self.projection()
-        growth = ratio / before.ratio
-        self.step = SmoothStep(self.problem, ratio)
+    def change_pace(self, pace: Pace) -> None:
+        """Keep the graph and its multipliers, and rescale x to match."""
+        before, primal = self.step, self.projection()
+        growth, stretch = pace.ratio / before.pace.ratio, pace.slack / before.pace.slack
+        dual = (self.point - primal) / growth
+        primal[-self.problem.size :] /= stretch
+        dual[-self.problem.size :] *= stretch
+        self.step = SmoothStep(self.problem, pace)
         if before.gaps and self.step.gaps:
             self.step.set_dual(self.step.gaps.adopt(before.gaps.export(before.dual)) / growth)
-        self._hold(projection + (self.point - projection) / growth)
+        self._hold(primal + dual)
         self.aim_at(self.problem)
+
+    def loose_share(self) -> float:
+        """Return the share of nodes whose degree is above 1."""
+        return np.count_nonzero(self._projected_ends()) / self.problem.size
 
     def projection(self) -> np.ndarray:
         """Return z, laid out as ``point``."""
@@ -139,7 +147,7 @@ class Iteration:
         if self.problem.laplacian:
             np.minimum(self._ends[0] + self._cost, 0, out=projected[0])
         else:
-            np.maximum(self._ends[1] - SLACK * self._cost, 0, out=projected[1])
+            np.maximum(self._ends[1] - self.step.pace.slack * self._cost, 0, out=projected[1])
         return projected
 
     def _refresh_push(self, push: np.ndarray) -> None:

@@ -3,7 +3,7 @@
 With the objective divided by ρ, the step from (V, v) is
 
     minimise  ‖X − V‖²/2 + (w − v)²/2 + fit(X)²/(2·ratio) + fairness(X)
-    such that X·1 = 1 + SLACK·w   (X·1 = 1 for a Laplacian)
+    such that X·1 = 1 + slack·w   (X·1 = 1 for a Laplacian)
 
 where ratio = ρ/μ. The degrees belong here and not with the signs: the market's eigenvector is
 nearly constant, so the fit almost repeats their constraint, and ADMM crawls between two blocks
@@ -20,7 +20,13 @@ from fairfolio.graphs.solvers.admm.gaps import GroupGaps, NodeGaps
 from fairfolio.graphs.solvers.admm.stiffness import SplitFit
 from fairfolio.graphs.solvers.problem import Problem, Term
 
-SLACK = 1.0
+
+@dataclass(frozen=True)
+class Pace:
+    """The iteration's two scales: ρ/μ, and how much degree a unit of slack stands for."""
+
+    ratio: float
+    slack: float
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,10 @@ class _Force:
 
 
 class SmoothStep:
-    """The step for one ``ratio``. ``dual`` is the bias's multiplier, kept from call to call."""
+    """The step for one ``pace``. ``dual`` is the bias's multiplier, kept from call to call."""
 
-    def __init__(self, problem: Problem, ratio: float) -> None:
-        self.ratio = ratio
+    def __init__(self, problem: Problem, pace: Pace) -> None:
+        self.pace, ratio = pace, pace.ratio
         self.fit = SplitFit(problem, ratio)
         groups = problem.groups if problem.bias else None
         spanned = np.ones((problem.size, 1)) if groups is None else groups.indicator
@@ -44,7 +50,7 @@ class SmoothStep:
         weights = frame.spread(*self.fit.stiff.weights(problem.formulation))
         shrink = ratio / (ratio + weights)
         self._shrink = {np.dtype(t): shrink.astype(t) for t in "fd"}
-        self._slack = 0.0 if problem.laplacian else SLACK
+        self._slack = 0.0 if problem.laplacian else pace.slack
         self._prepare_degrees(shrink)
 
         self.gaps: GroupGaps | NodeGaps | None = None
@@ -115,8 +121,8 @@ class SmoothStep:
         reach = 1.0
         if self._free is not None:
             # The bias acts on VΛVᵀ, which yields further than X does.
-            measured = self._free * measured + self.ratio * force.coordinates
-            reach += self.ratio
+            measured = self._free * measured + self.pace.ratio * force.coordinates
+            reach += self.pace.ratio
         inside = measured - start - reach * force.diagonal_coordinates
         diagonal = diagonal + reach * force.diagonal + self._frame.diagonal(inside)
         return self.gaps.of(measured) - self.gaps.of_diagonal(diagonal)

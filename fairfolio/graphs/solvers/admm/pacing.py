@@ -1,0 +1,64 @@
+"""The adaptive choice of ρ, and of the slack's scale.
+
+ρ is about right when the scaled multiplier and the graph travel similar distances. What is best
+depends on the share of *loose* nodes, whose degree is above 1: nearly none on market data at the
+default weights, nearly all when a planted graph is recovered. The pairs of constants below hold
+at those two ends, and were chosen by iteration counts on problems of both kinds.
+"""
+
+import numpy as np
+
+from fairfolio.graphs.solvers.admm.iteration import Iteration
+from fairfolio.graphs.solvers.admm.smooth_step import Pace
+from fairfolio.graphs.solvers.problem import Problem
+
+BALANCE = (2.5, 0.4)
+SLACK = (0.5, 3.0)
+LEEWAY = 3.5
+POWER = 0.33
+WATCH = 3
+START = 0.1
+DEBUG = False
+
+
+def first_pace(problem: Problem) -> Pace:
+    """Return a pace that suits market data."""
+    if problem.formulation == "eigenbasis":
+        return Pace(min(0.2, 10 / problem.fit.weight), SLACK[0])
+    spread = np.ptp(np.append(problem.basis.values, problem.basis.bulk_value))
+    return Pace(max(START * float(spread), 1e-3), SLACK[0])
+
+
+class Pacer:
+    """Watches the iteration over ever longer spells, so that the pace settles in the end."""
+
+    def __init__(self, iteration: Iteration) -> None:
+        self._iteration = iteration
+        self._mark: tuple[np.ndarray, np.ndarray] | None = None
+        self._cycles = 0
+        self._due = 1
+
+    def after_cycle(self) -> None:
+        self._cycles += 1
+        if self._cycles < self._due:
+            return
+        iteration, before = self._iteration, self._mark
+        graph = iteration.projection()
+        self._mark = graph, iteration.point - graph
+        self._due = self._cycles + WATCH + self._cycles // 8
+        if before is None:
+            return
+        primal, dual = (float(np.linalg.norm(now - then)) for now, then in zip(self._mark, before, strict=True))
+        if primal + dual < 1e-12:
+            return
+        pace, loose = iteration.step.pace, iteration.loose_share()
+        excess = float(np.clip(dual / max(primal, 1e-30) / _between(BALANCE, loose), 1e-2, 1e2))
+        slack = _between(SLACK, loose)
+        if DEBUG: print("   ", self._cycles * 6, "excess %.2f ratio %.3g loose %.2f" % (excess, pace.ratio, loose))
+        if not (1 / LEEWAY < excess < LEEWAY and 1 / 2 < slack / pace.slack < 2):
+            iteration.change_pace(Pace(float(np.clip(pace.ratio * excess**POWER, 1e-13, 1e6)), slack))
+            self._mark, self._due = None, self._cycles + 1
+
+
+def _between(ends: tuple[float, float], share: float) -> float:
+    return float(ends[0] ** (1 - share) * ends[1] ** share)
