@@ -9,6 +9,7 @@ from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
 from fairfolio.cli.graphs import graphs
 from fairfolio.cli.signal import signal
+from fairfolio.cli.tune import tune
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -33,6 +34,7 @@ def fairfolio(
 
 
 app.command()(backtest)
+app.command()(tune)
 app.command()(signal)
 app.command()(graphs)
 app.add_typer(data, name="data")

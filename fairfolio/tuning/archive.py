@@ -47,7 +47,7 @@ def load_result(path: Path) -> TuningResult:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         raise InputError(
-            f"{path} is damaged, or is not a saved search. Tune again and call save() on the result."
+            f"{path} is damaged, or is not a saved search. Tune and save it again."
         ) from error
     raise InputError(
         f"{path} has format {content['format']}, and this fairfolio reads up to {SUMMARY_FORMAT}. "

@@ -203,8 +203,8 @@ class TuningResult:
         trials = self.trial_table()
         trials["failure"] = trials["failure"].map(spreadsheet_text, na_action="ignore")
         tables = {
-            "trials": trials.assign(simulated=self.simulated),
-            "folds": self.fold_table().assign(simulated=self.simulated),
+            "trials": trials,
+            "folds": self.fold_table(),
             "positions": self.positions,
             "values": self.values,
         }
@@ -216,7 +216,8 @@ class TuningResult:
         }
         with atomic_folder(folder) as scratch:
             for name, table in tables.items():
-                table.to_csv(scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n")
+                marked = table.assign(simulated=True) if self.simulated else table
+                marked.to_csv(scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n")
             for name, text in texts.items():
                 (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
 

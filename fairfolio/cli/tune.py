@@ -1,0 +1,112 @@
+"""``fairfolio tune``."""
+
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from fairfolio.cli import terminal
+from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
+from fairfolio.errors import InputError
+from fairfolio.storage import atomic_folder, check_output_folder
+
+SEARCH_FLAGS = (
+    *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
+    *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
+)
+
+
+def _option(placeholder: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=placeholder, help=text, rich_help_panel="Search", show_default=False
+    )
+
+
+def _repeatable(command: Callable[..., None]) -> Callable[..., None]:
+    """Let each searchable flag be given several times, where otherwise the last would win."""
+    parameters = [
+        one.replace(annotation=Annotated[list[str] | None, get_args(one.annotation)[1]])
+        if one.name in SEARCH_FLAGS
+        else one
+        for one in inspect.signature(command).parameters.values()
+    ]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {one.name: one.annotation for one in parameters}
+    return command
+
+
+@_repeatable
+@strategy_flags()
+def tune(
+    request: Request,
+    samples: Annotated[
+        int | None, _option("N", "Draw this many trials from the grid, with --seed.")
+    ] = None,
+    scheme: Annotated[
+        str, _option("NAME", "Train on all the past, expanding (default), or rolling.")
+    ] = "expanding",
+    folds: Annotated[int | None, _option("N", "Test folds. Default: 5.")] = None,
+    train_days: Annotated[
+        int | None, _option("DAYS", "Days before the first choice. Default: one fold's.")
+    ] = None,
+    test_days: Annotated[
+        int | None, _option("DAYS", "Days between choices, in place of --folds.")
+    ] = None,
+    rivals: Annotated[
+        bool, _option(None, "Show connectivity, absorption, volatility and trend too.", "--rivals")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the tables, the report and chosen.toml here."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """A parameter search, chosen on the past and scored on what followed.
+
+    It tries the values in the strategy's search table. --method, --window, --step, --threshold,
+    --covariance and the methods' own flags each replace their row: repeat a flag, or separate
+    its values with commas.
+
+    Example: fairfolio tune --out results/tuned
+
+    Example: fairfolio tune --prices prices.csv --method corr --window 63,157 --rivals
+    """
+    if out is not None:
+        check_output_folder(out)
+    options: dict[str, Any] = {
+        key: _values(key, given) if key in SEARCH_FLAGS else given
+        for key, given in request.overrides.items()
+    }
+    options |= {"scheme": scheme.lower(), "train_days": train_days, "test_days": test_days}
+
+    from fairfolio import tuning
+    from fairfolio.tuning.display import result_page
+
+    result = tuning.tune(
+        request.name, samples=samples, folds=folds, rivals=rivals, **options, **request.work
+    )
+    if out is not None:
+        from fairfolio.report import write_report
+
+        with atomic_folder(out) as folder:
+            result.export(folder)
+            write_report(result, folder / "report.html")
+    if json:
+        terminal.say_json(result.summary())
+    else:
+        terminal.say_lines(result_page(result).text(terminal.width()))
+    if out is not None and request.work["progress"]:
+        terminal.complain(f"\nWrote the results to {out}")
+
+
+def _values(key: str, given: list[str]) -> list[str]:
+    for text in given:
+        if re.search(r",0\d|^-?0,\d+$", text):
+            raise InputError(
+                f"--{key.replace('_', '-')} {text} looks like a decimal comma, but commas separate "
+                "values. Write decimals with a point, or repeat the flag."
+            )
+    return [value.strip() for text in given for value in text.split(",") if value.strip()]

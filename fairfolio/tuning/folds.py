@@ -1,0 +1,86 @@
+"""Which days each choice may see, and on which days it is then scored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairfolio.backtesting import Ledger
+from fairfolio.backtesting.metrics import NO_VARIATION, simple_returns
+from fairfolio.errors import InputError
+from fairfolio.graphs.arguments import check_count, check_option
+
+DEFAULT_FOLDS = 5
+FEWEST_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Pairs of rows of a value curve: a span holds the returns from one close to the other.
+
+    A choice is made at the close that ends its training span, and is traded ``lag`` days later,
+    at the close that opens its test span. ``train`` has one more row, for the choice made today.
+    """
+
+    train: np.ndarray
+    test: np.ndarray
+
+
+@dataclass(frozen=True)
+class FoldPlan:
+    """The fold arguments of `tune`, checked."""
+
+    scheme: str = "expanding"
+    folds: int | None = None
+    train_days: int | None = None
+    test_days: int | None = None
+
+    def __post_init__(self) -> None:
+        check_option(self.scheme, "scheme", ("expanding", "rolling"))
+        for name, least in (("folds", 1), ("train_days", FEWEST_DAYS), ("test_days", FEWEST_DAYS)):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_count(value, name, least))
+        if self.folds and self.test_days:
+            raise InputError("Give folds or test_days, not both: each decides the other.")
+
+    def spans(self, days: int, lag: int) -> Spans:
+        """Split ``days`` returns. By default, training and each test fold are equally long."""
+        folds, usable = self.folds or DEFAULT_FOLDS, days - lag
+        train = self.train_days or max(FEWEST_DAYS, usable // (folds + 1))
+        needed = train + lag + FEWEST_DAYS * (1 if self.test_days else folds)
+        if days < needed:
+            raise InputError(
+                f"Too few days: these folds need {needed:,} after the first decision, but there "
+                f"are {days:,}. Use fewer folds, less training, shorter windows or more prices."
+            )
+        if self.test_days:
+            choices = np.arange(train, usable - FEWEST_DAYS + 1, min(self.test_days, days))
+        else:
+            choices = train + np.arange(folds) * (usable - train) // folds
+        ends = np.append(choices, days)
+        starts = ends - train if self.scheme == "rolling" else np.zeros_like(ends)
+        trades = np.append(choices + lag, days)
+        return Spans(np.column_stack([starts, ends]), np.column_stack([trades[:-1], trades[1:]]))
+
+
+def excess_returns(ledger: Ledger, positions: np.ndarray) -> np.ndarray:
+    """Return the daily returns over cash."""
+    return simple_returns(ledger.values(positions)) - ledger.cash_return
+
+
+def span_sharpes(
+    excess: np.ndarray, invested: np.ndarray, spans: np.ndarray, periods: float
+) -> np.ndarray:
+    """Return the yearly Sharpe ratio on each span; NaN where no day of it was spent in stocks."""
+    running = np.zeros((3, len(excess) + 1))
+    np.cumsum([excess, excess**2, invested], axis=1, out=running[:, 1:])
+    total, squares, days_in = running[:, spans[:, 1]] - running[:, spans[:, 0]]
+    days = spans[:, 1] - spans[:, 0]
+    return np.where(days_in > 0, sharpe_of_sums(total, squares, days), np.nan) * np.sqrt(periods)
+
+
+def sharpe_of_sums(total: np.ndarray, squares: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Return daily Sharpe ratios from sums of returns and of their squares; NaN if constant."""
+    mean = total / days
+    variance = (squares - total * mean) / (days - 1)
+    varies = variance > np.maximum(NO_VARIATION**2, 1e-10 * mean**2)
+    return mean / np.sqrt(np.where(varies, variance, np.nan))

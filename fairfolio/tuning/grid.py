@@ -1,0 +1,158 @@
+"""From a search table to its trials, without listing a grid that is too large."""
+
+import math
+import random
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from fairfolio.backtesting import BENCHMARK, METHODS, Rule, Strategy
+from fairfolio.backtesting.markets import resolve_strategy
+from fairfolio.backtesting.rules import HINDSIGHT
+from fairfolio.backtesting.settings import spelled_keys
+from fairfolio.backtesting.strategy import SEARCHABLE
+from fairfolio.backtesting.strategy_file import StrategyLike
+from fairfolio.data import Market
+from fairfolio.errors import InputError
+from fairfolio.graphs.arguments import check_count
+from fairfolio.rolling.identity import identity
+
+MAX_TRIALS = 10_000
+DEFAULT_THRESHOLDS = ("walk-forward", "quantile:0.1", "quantile:0.3")
+
+# A bound stands in place of its weight, so the values of the two are alternatives.
+_BOUNDS = {"mu": "epsilon", "beta": "tau"}
+_PARTNERS = _BOUNDS | {bound: weight for weight, bound in _BOUNDS.items()}
+_TIMING = ("window", "step")
+
+Settings = dict[str, Any]
+Axis = tuple[Settings, ...]
+
+
+def searched_strategy(
+    strategy: StrategyLike, market: Market | None, overrides: Mapping[str, Any]
+) -> Strategy:
+    """Return the strategy with each override of a searchable key as a row of its search table."""
+    given = Strategy.known_keys(overrides)
+    asked = {key: given.pop(key) for key in ("methods", *SEARCHABLE) if key in given}
+    resolved = resolve_strategy(strategy, market, given)
+    listed = {key: [None] if value is None else value for key, value in asked.items()}
+    rows = dict(Strategy(search=spelled_keys(listed, SEARCHABLE)).search)
+    table = {key: row for key, row in resolved.search.items() if _PARTNERS.get(key) not in rows}
+    if not resolved.search and all(len(row) == 1 for key, row in rows.items() if key != "method"):
+        own = str(resolved.rule.tradable)
+        table["threshold"] = (own, *DEFAULT_THRESHOLDS)
+    table = {"method": resolved.methods, **table, **rows}
+    table.setdefault("threshold", (str(resolved.rule.tradable),))
+    table["method"] = tuple(name for name in table["method"] if name != BENCHMARK)
+    if not table["method"]:
+        raise InputError(f"{BENCHMARK} has nothing to tune. Name another method, such as corr.")
+    if HINDSIGHT in map(Rule.parse, table["threshold"]):
+        raise InputError(
+            "hindsight cannot be a trial, as nobody could have traded it. "
+            "Use walk-forward, quantile:Q or a number."
+        )
+    return resolved.replace(search=table)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """For each method, the axes that it uses. A trial takes one option from each.
+
+    ``base`` has the values that all trials share, and the timing of Strategy I and the rivals.
+    """
+
+    base: Strategy
+    axes: Mapping[str, Sequence[Axis]]
+
+    @classmethod
+    def of(cls, strategy: Strategy) -> Self:
+        """Lay out the table of a `searched_strategy`."""
+        table = strategy.search
+        base, varied = strategy.replace(search={}, threshold=str(strategy.rule.tradable)), []
+        for axis in _axes(table):
+            if len(axis) == 1:
+                base = base.replace(**axis[0])
+            else:
+                varied.append(axis)
+        for key in _TIMING:
+            if key in table and getattr(base, key) not in table[key]:
+                base = base.replace(**{key: min(table[key])})
+        rules = tuple({"threshold": rule} for rule in table["threshold"])
+        axes = {
+            method: [*(axis for axis in varied if _uses(method, axis, base)), rules]
+            for method in table["method"]
+        }
+        return cls(base, axes)
+
+    @property
+    def size(self) -> int:
+        """The number of trials."""
+        return sum(math.prod(map(len, axes)) for axes in self.axes.values())
+
+    def trials(self, samples: int | None = None) -> list[Settings]:
+        """Return every trial, or ``samples`` of them at random, in the order of the grid."""
+        size = self.size
+        count = size if samples is None else min(size, check_count(samples, "samples"))
+        if count > MAX_TRIALS:
+            what = "grid" if count == size else "sample"
+            raise InputError(
+                f"The {what} has {count:,} trials, and a search takes at most {MAX_TRIALS:,}. "
+                "List fewer values, or draw a smaller sample with --samples (samples= in Python)."
+            )
+        # Floyd's sampling, as random.sample refuses a range beyond 2**63.
+        generator, drawn = random.Random(self.base.seed), set()
+        for last in range(size - count, size):
+            index = generator.randrange(last + 1)
+            drawn.add(last if index in drawn else index)
+        return [self._trial(index) for index in sorted(drawn)]
+
+    def _trial(self, index: int) -> Settings:
+        for method, axes in self.axes.items():
+            if index < (size := math.prod(map(len, axes))):
+                settings = {"method": method}
+                for axis in axes:
+                    size //= len(axis)
+                    option, index = divmod(index, size)
+                    settings |= axis[option]
+                return settings
+            index -= size
+        raise IndexError(index)
+
+
+def label(settings: Settings) -> str:
+    """Return a trial's name, such as ``corr window=63 quantile:0.1``."""
+    return " ".join(
+        value if key in ("method", "threshold") and isinstance(value, str) else _pair(key, value)
+        for key, value in settings.items()
+    )
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{key}={'none' if value is None else str(value).removesuffix('.0')}"
+
+
+def _axes(table: Mapping[str, tuple[Any, ...]]) -> Iterable[Axis]:
+    for key in SEARCHABLE:
+        if key in ("method", "threshold", *_BOUNDS.values()):
+            continue
+        options = [{key: value} for value in table.get(key, ())]
+        if bound := _BOUNDS.get(key):
+            # With no bound, the weight applies, and its own values already cover that.
+            bounds = [one for one in table.get(bound, ()) if one is not None or key not in table]
+            options += [{bound: value} for value in bounds]
+        if options:
+            yield tuple(options)
+
+
+def _uses(method: str, axis: Axis, base: Strategy) -> bool:
+    """Ask the method's estimator, so that a new method needs no entry here."""
+    key, build = next(iter(axis[0])), METHODS[method].estimator
+    if key in _TIMING:
+        return True
+    if build is None:
+        return False
+    first = identity(build(base.replace(**axis[0])))
+    return key == "covariance" or any(
+        identity(build(base.replace(**option))) != first for option in axis[1:]
+    )
