@@ -60,7 +60,8 @@ class TextSheet:
             for at in body.numbers
             if at < len(row)
         )
-        for text in self._texts(line):
+        # Each block has a cost for each column, so a wider table gets longer blocks.
+        for text in self._texts(line, BLOCK_CHARACTERS * min(1 + body.width // 2000, 8)):
             lines = text.count("\n")
             block = self._read_regular(text, lines, body, plain)
             if block is None:
@@ -69,7 +70,7 @@ class TextSheet:
                 yield block.set_axis(block.index + line)
             line += lines
 
-    def _texts(self, first_line: int) -> Iterator[str]:
+    def _texts(self, first_line: int, size: int) -> Iterator[str]:
         """Yield the text from a line on, cut between rows."""
         lenient = self._encoding == "utf-8" and not self._conventions.encoding
         errors = STRAY_BYTES if lenient else "strict"
@@ -77,8 +78,8 @@ class TextSheet:
             try:
                 for _ in range(first_line - 1):
                     file.readline()
-                while text := file.read(BLOCK_CHARACTERS):
-                    text += file.readline(BLOCK_CHARACTERS)
+                while text := file.read(size):
+                    text += file.readline(size)
                     if '"' in text and text.count('"') % 2:
                         text += _rest_of_quote(file)
                     yield text if text.endswith("\n") else text + "\n"
@@ -109,12 +110,14 @@ class TextSheet:
                         column_types=types, include_columns=list(types), null_values=_ARROW_NULLS
                     ),
                 )
-                block = table.to_pandas(use_threads=False).set_axis([*wanted, *spare], axis=1)
-                if len(block) != lines or any((block[at] != "").any() for at in spare):
+                if len(table) != lines or any(
+                    table[str(at)].unique().to_pylist() != [""] for at in spare
+                ):
                     return None
-                if number_type == pa.float64():
-                    self._conventions.decimals_seen.add(".")
-                return block.iloc[:, : len(wanted)]
+                if number_type == pa.string():
+                    return _frame(table, wanted, [])
+                self._conventions.decimals_seen.add(".")
+                return _frame(table, sorted(set(body.labels)), list(body.numbers))
         return None
 
     def _read_rows(self, text: str, first_line: int, body: Body) -> pd.DataFrame:
@@ -155,6 +158,16 @@ class TextSheet:
                 f"{self.name}, row {line}: cannot split it into cells ({error}). "
                 "Look for a stray quotation mark, and check that the file is a table."
             ) from error
+
+
+def _frame(table: pa.Table, texts: list[int], floats: list[int]) -> pd.DataFrame:
+    """Convert floats as one matrix, since pandas spends long on each of thousands of columns."""
+    frame = table.select(list(map(str, texts))).to_pandas(use_threads=False).set_axis(texts, axis=1)
+    if not floats:
+        return frame
+    chunks = [chunk for column in table.select(list(map(str, floats))) for chunk in column.chunks]
+    matrix = pa.concat_arrays(chunks).to_numpy(zero_copy_only=False).reshape(len(floats), -1)
+    return pd.concat([frame, pd.DataFrame(matrix.T, columns=floats, copy=False)], axis=1)
 
 
 def _rest_of_quote(file: IO[str]) -> str:
