@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fairfolio.backtesting import BacktestResult, Run, display
-from fairfolio.backtesting.evidence import SIGNIFICANCE
+from fairfolio.backtesting import BacktestResult, display
 from fairfolio.backtesting.page import Table
-from fairfolio.backtesting.verdicts import HINDSIGHT_NOTE, SIMULATED, p_text
-from fairfolio.data.phrases import counted, listed
+from fairfolio.backtesting.verdicts import HINDSIGHT_NOTE, SIMULATED
+from fairfolio.data.phrases import counted
 from fairfolio.report.figures import curves, sectors, timing
+from fairfolio.report.headline import headline
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.pictures import picture
 from fairfolio.report.sections import (
@@ -57,55 +57,12 @@ def backtest_report(result: BacktestResult) -> Report:
             *_structure(result),
             *([_luck(result)] if timed else []),
             limits_section(result.coverage, result.warnings),
-            strategy_section(
-                result.strategy,
-                "The strategy",
-                "Save this as strategy.toml, and repeat the run with: "
-                "fairfolio backtest strategy.toml",
-                result.data,
-            ),
+            strategy_section(result.strategy, result.data, "backtest"),
         ],
         result.versions,
         {name: result.verdicts[name] for name in timed},
+        result.methods,
     )
-
-
-def headline(result: BacktestResult) -> str:
-    """Return the verdict on the whole run, which rests on the tradable figures alone."""
-    timed = [result[name] for name in result.strategy.timed_methods]
-    benchmark = result.benchmark.metrics.final_value
-    if not timed:
-        return (
-            f"Always invested, 1 became {benchmark:.3f}. No method that times the market was run."
-        )
-
-    def final(run: Run) -> float:
-        return run.metrics.final_value
-
-    ahead = [each for each in timed if final(each.tradable) > benchmark * (1 + 1e-9)]
-    best = max(timed, key=lambda each: final(each.tradable))
-    against = f"1 became {final(best.tradable):.3f}, against {benchmark:.3f}"
-    lead = f"With {best.label}{', the best,' * (len(timed) > 1) or ','} {against}."
-    if not ahead:
-        nobody = "no method beat" if len(timed) > 1 else f"{best.label} did not beat"
-        sentences = [f"As it could have been traded, {nobody} staying invested.", lead]
-    else:
-        who = f"{len(ahead)} of {len(timed)} methods" if len(timed) > 1 else best.label
-        opening = f"As it could have been traded, {who} ended above staying invested"
-        clear = [each for each in ahead if each.tradable.p_value < SIGNIFICANCE]
-        if clear:
-            names = listed(f"{each.label} (p={p_text(each.tradable.p_value)})" for each in clear)
-            luck = f"Luck seldom matches the timing of {names}, before allowing for other tries."
-            sentences = [f"{opening}.", lead, luck]
-        else:
-            sentences = [f"{opening}, but luck could explain it.", lead]
-    flattered = max(timed, key=lambda each: final(each.hindsight))
-    if final(flattered.hindsight) > max(benchmark, final(best.tradable)) + 5e-4:
-        sentences.append(
-            f"In hindsight {flattered.label} reaches {final(flattered.hindsight):.3f}, "
-            "which nobody could have traded."
-        )
-    return " ".join(sentences)
 
 
 def calm_and_stressed(result: BacktestResult) -> tuple[pd.Timestamp, pd.Timestamp, int]:
@@ -143,14 +100,14 @@ def _signals(result: BacktestResult) -> Section:
     return Section(
         "Signals",
         "Signals and spells in cash",
-        "A method invests while its signal is above the threshold, or there is none. "
+        "A method invests unless its signal is at or below the dashed threshold. "
         "A high group bias means that edges keep within sectors.",
         [
             picture(
                 f"The signal of {result[name].label}, its threshold and its spells in cash",
                 partial(timing.plot_signal, result, method=name),
-                narrow=2.7,
-                wide=2.3,
+                narrow=2.4,
+                wide=2.2,
             )
             for name in result.strategy.timed_methods
         ],
@@ -174,11 +131,10 @@ def _structure(result: BacktestResult) -> list[Section]:
     label, numbers = result[name].label, sectors.sector_numbers(graphs)
     calm, stressed, days = calm_and_stressed(result)
     dates = {"Calm": calm, "Stressed": stressed} if calm != stressed else {"Only": calm}
-    rows = math.ceil(min(len(numbers), 14) / 2)
     shares = picture(
         f"Each sector's share of the group bias of {label}",
         partial(sectors.draw_sector_shares, graphs, sectors.sampled_shares(graphs)),
-        narrow=2.6 + 0.17 * rows,
+        narrow=2.6,
         wide=3.2,
     )
     heat_maps, rings = [], []
@@ -196,7 +152,7 @@ def _structure(result: BacktestResult) -> list[Section]:
             picture(
                 f"The heaviest edges on {when}",
                 partial(sectors.plot_graph, graphs, **shown),
-                narrow=4.0 + 0.17 * rows,
+                narrow=4.25,
             )
         )
     key = Table("Sector numbers", ("Sector", "Number"), [(s, str(n)) for s, n in numbers.items()])
@@ -214,7 +170,7 @@ def _structure(result: BacktestResult) -> list[Section]:
             "Only the heaviest edges are drawn, and grey ones cross sectors. The dates are those "
             f"of Strategy I's least and most volatility over the {days} days before.",
             rings,
-            folded=[key],
+            folded=[key] if len(numbers) > sectors.NAMED_SECTORS else [],
         ),
     ]
 
@@ -229,7 +185,7 @@ def _luck(result: BacktestResult) -> Section:
             picture(
                 f"The shift test of {result[name].label}",
                 partial(timing.plot_shift_test, result, method=name),
-                narrow=2.7,
+                narrow=2.3,
             )
             for name in result.strategy.timed_methods
         ],

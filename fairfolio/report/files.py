@@ -11,12 +11,15 @@ from fairfolio.backtesting import BacktestResult
 from fairfolio.errors import InputError
 from fairfolio.report.backtest_report import backtest_report
 from fairfolio.report.figures.curves import plot_values
+from fairfolio.report.figures.search import plot_folds
 from fairfolio.report.figures.timing import plot_signal
 from fairfolio.report.pictures import own_style
+from fairfolio.report.tuning_report import tuning_report
 from fairfolio.storage import atomic_file
+from fairfolio.tuning import TuningResult
 
 
-def write_report(result: BacktestResult, path: str | os.PathLike[str]) -> Path:
+def write_report(result: BacktestResult | TuningResult, path: str | os.PathLike[str]) -> Path:
     """Write one self-contained HTML page, and return its path.
 
     Parameters
@@ -25,25 +28,38 @@ def write_report(result: BacktestResult, path: str | os.PathLike[str]) -> Path:
     path : str or path
         The file. Missing folders are made, and an earlier file is replaced.
     """
-    report = backtest_report(result)
+    _check(result)
+    report = tuning_report(result) if isinstance(result, TuningResult) else backtest_report(result)
     with _writing(path) as scratch:
         scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace")
     return Path(path).expanduser()
 
 
-def save_overview(result: BacktestResult, path: str | os.PathLike[str]) -> Path:
-    """Write a PNG of the value curves over the first method's signal, and return its path."""
+def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike[str]) -> Path:
+    """Write a PNG of the value curves, and return its path.
+
+    Under them is the first method's signal or, for a search, the folds' Sharpe ratios. The
+    parameters are `write_report`'s.
+    """
+    _check(result)
     with _writing(path) as scratch, own_style():
-        timed = bool(result.strategy.timed_methods)
-        figure = Figure((9.0, 5.8 if timed else 3.8), dpi=130, layout="constrained")
-        if timed:
+        figure = Figure((9.0, 5.8), dpi=130, layout="constrained")
+        if isinstance(result, TuningResult):
+            above, below = figure.subplots(2, height_ratios=[2, 1])
+            plot_folds(result, below)
+        elif result.strategy.timed_methods:
             above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-            plot_values(result, above).tick_params(labelbottom=True)
             plot_signal(result, below)
         else:
-            plot_values(result, figure.subplots())
+            above = figure.subplots()
+        plot_values(result, above).tick_params(labelbottom=True)
         figure.savefig(scratch, format="png")
     return Path(path).expanduser()
+
+
+def _check(result: object) -> None:
+    if not isinstance(result, BacktestResult | TuningResult):
+        raise InputError(f"Give the result of backtest or tune, not a {type(result).__name__}.")
 
 
 @contextmanager

@@ -1,13 +1,16 @@
 """The parts of a report, and their HTML."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import jinja2
 
-from fairfolio.backtesting import METHODS
+from fairfolio.backtesting import MethodResult
 from fairfolio.backtesting.page import Table
 from fairfolio.report.pictures import Picture
+from fairfolio.tuning import Curve
+
+_LONGEST_CELL = 13
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,21 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """A whole page. ``findings`` are sentences under the verdict, each about a method or a topic."""
+    """A whole page.
+
+    The first sentence of the ``verdict`` is its headline. ``findings`` follow the first section,
+    each under a method or a topic. A name that is in ``methods`` is shown with its colour.
+    """
 
     kind: str
     name: str
     details: Sequence[str]
     notices: Sequence[str]
-    verdict: str
+    verdict: Sequence[str]
     sections: Sequence[Section]
     versions: Mapping[str, str]
-    findings: Mapping[str, str] = field(default_factory=dict)
+    findings: Mapping[str, str]
+    methods: Mapping[str, MethodResult | Curve]
 
     def html(self) -> str:
         """Return the page, with every piece of text escaped."""
@@ -49,4 +57,16 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        return templates.get_template("report.html").render(report=self, methods=METHODS)
+        return templates.get_template("report.html").render(report=self, widths=_column_widths)
+
+
+def _column_widths(table: Table) -> list[float]:
+    """Return the characters that each column needs on a phone, where longer cells wrap."""
+    # A heading's small letters take about four fifths of a digit's width.
+    return [
+        1
+        + max(
+            min(max(map(len, cells), default=0), _LONGEST_CELL), 0.8 * max(map(len, title.split()))
+        )
+        for title, *cells in zip(table.header, *table.rows, strict=True)
+    ]

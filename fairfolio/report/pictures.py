@@ -56,7 +56,10 @@ class Picture:
 
 
 def picture(description: str, draw: Draw, narrow: float, wide: float | None = None) -> Picture:
-    """Draw a figure at each width for which a height, in inches, is given."""
+    """Draw a figure at each width for which a height, in inches, is given.
+
+    On a phone the legend is under the axes, and its height is added.
+    """
     return Picture(
         description, _image(draw, NARROW, narrow), _image(draw, WIDE, wide) if wide else None
     )
@@ -75,7 +78,11 @@ def _image(draw: Draw, width: float, height: float) -> Image:
     text = io.StringIO()
     with own_style():
         figure = Figure((width, height), layout="constrained")
-        draw(figure.subplots())
+        ax = canvas.axes(figure.subplots())
+        draw(ax)
+        if width == NARROW and (legend := ax.get_legend()):
+            height += legend.get_window_extent().height / figure.dpi
+            figure.set_figheight(height)
         unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(text, format="svg", metadata=unsigned)
     svg = text.getvalue()

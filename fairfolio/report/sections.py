@@ -1,6 +1,5 @@
 """The pictures and sections that both kinds of report have."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -12,20 +11,19 @@ from fairfolio.report.layout import Section
 from fairfolio.report.pictures import NARROW, WIDE, Picture, picture
 
 # Inches.
-_LEGEND_ROW = 0.17
 _TABLE_ROW = 0.24
 
 
 def value_picture(shown: curves.Curves) -> Picture:
     """Return the value curves."""
     draw = partial(curves.draw_values, shown)
-    return picture(_described("Value curves", shown), draw, 2.9 + _legend(shown), 3.9)
+    return picture(_described("Value curves", shown), draw, 2.9, 3.9)
 
 
 def drawdown_picture(shown: curves.Curves) -> Picture:
     """Return the drawdowns."""
     draw = partial(curves.draw_drawdowns, shown)
-    return picture(_described("Drawdowns", shown), draw, 2.4 + _legend(shown), 2.8)
+    return picture(_described("Drawdowns", shown), draw, 2.4, 2.8)
 
 
 def yearly_picture(shown: curves.Curves) -> Picture:
@@ -35,7 +33,7 @@ def yearly_picture(shown: curves.Curves) -> Picture:
     return picture(
         _described("Yearly returns", shown),
         partial(curves.draw_yearly_returns, shown),
-        2.4 + _legend(shown) if narrow else 1.7 + _TABLE_ROW * years,
+        2.4 if narrow else 1.7 + _TABLE_ROW * years,
         2.9 if wide else 1.0 + 1.3 * _TABLE_ROW * methods,
     )
 
@@ -50,14 +48,17 @@ def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
     )
 
 
-def strategy_section(strategy: Strategy, title: str, caption: str, data: DataSource) -> Section:
+def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Section:
     """Return the strategy file, and the hash by which to know the same prices again."""
-    items = [f"Data: {data.source}", f"Hash of the data: {data.hash}"]
-    return Section("Strategy", title, caption, items=items, code=strategy.to_toml())
-
-
-def _legend(shown: curves.Curves) -> float:
-    return _LEGEND_ROW * math.ceil(len(shown.colours) / 2)
+    # A market that was passed in from Python has no path for the file to hold.
+    files = " --prices FILE --sectors FILE" * (strategy.source == "file" and not strategy.prices)
+    return Section(
+        "Strategy",
+        "The strategy",
+        "Save this as strategy.toml. On data with the same hash, it repeats the run.",
+        items=[f"Data: {data.source}", f"Hash of the data: {data.hash}"],
+        code=f"# fairfolio {command} strategy.toml{files}\n{strategy.to_toml()}",
+    )
 
 
 def _described(what: str, shown: curves.Curves) -> str:

@@ -5,9 +5,12 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
 SIMULATED = "Simulated market"
@@ -20,6 +23,9 @@ CAUTION = "#A23B00"
 
 SIZE = 9.0
 SMALL = 8.0
+
+# Values that span more than this ratio go on a log scale.
+LOG_SCALE_FROM = 4.0
 
 # For any text that may hold a name from the user's files.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -62,10 +68,15 @@ def characters(points: float, size: float = SIZE) -> int:
     return max(4, int(points / (size * _CHARACTER)))
 
 
+def text_width(text: str, size: float = SMALL) -> float:
+    """Return the width of a line of plain text, in points."""
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), False)[0]
+
+
 def shortened(name: object, most: int) -> str:
     """Return a name on one line of at most ``most`` characters, with any cut in its middle."""
     text = _UNPRINTABLE.sub(" ", str(name))
-    tail = most // 4
+    tail = max(1, most // 4)
     return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
 
 
@@ -76,20 +87,23 @@ def heading(
     width = room(ax) - (0 if not ax.axison or ax.yaxis.get_ticks_position() == "right" else 36)
     marks = " · ".join([HINDSIGHT] * hindsight + [SIMULATED] * simulated)
     height = 5.0
-    for text, colour in ((marks, CAUTION), (note, MUTED)):
+    # Where there is room, the labels share the note's line.
+    shared = bool(note) and not is_narrow(ax) and len(marks + note) < characters(width, SMALL) / 1.6
+    for text, colour, side in ((marks, CAUTION, shared), (note, MUTED, False)):
         if lines := textwrap.wrap(text, characters(width, SMALL)):
             ax.annotate(
                 "\n".join(lines),
-                (0, 1),
+                (int(side), 1),
                 (0, height),
                 xycoords="axes fraction",
                 textcoords="offset points",
+                ha="right" if side else "left",
                 va="bottom",
                 color=colour,
                 size=SMALL,
                 **PLAIN,
             )
-            height += len(lines) * SMALL * _LINE_HEIGHT + 1
+            height += (len(lines) * SMALL * _LINE_HEIGHT + 1) * (not side)
     wrapped = textwrap.fill(title, characters(width, _HEADING_SIZE * 1.12))
     ax.set_title(
         wrapped, loc="left", y=1, pad=height + 4, size=_HEADING_SIZE, weight="bold", **PLAIN
@@ -106,14 +120,13 @@ def legend(
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
     else:
         labels = [shortened(label, characters(width - 24, SMALL)) for label in labels]
-        columns = characters(width, SMALL) // (max(map(len, labels)) + 4)
         drop = (20 + 14 * bool(ax.get_xlabel())) * ax.axison
         place = {
             "loc": "upper left",
             "bbox_to_anchor": (0, 0),
             "bbox_transform": ax.transAxes
             + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
-            "ncols": max(1, columns),
+            "ncols": _columns(labels, width),
         }
     box = ax.legend(
         handles,
@@ -122,9 +135,9 @@ def legend(
         fontsize=SMALL,
         borderaxespad=0,
         borderpad=0.2,
-        handlelength=1.4,
-        handletextpad=0.5,
-        columnspacing=1.0,
+        handlelength=1.2,
+        handletextpad=0.4,
+        columnspacing=0.9,
         **place,
     )
     for text in box.get_texts():
@@ -142,3 +155,13 @@ def date_axis(ax: Axes) -> None:
     ax.margins(x=0)
     ax.grid(axis="y", color=FAINT, linewidth=0.8)
     ax.set_axisbelow(True)
+
+
+def _columns(labels: Sequence[str], width: float) -> int:
+    """Return the most columns in which a legend fits a width."""
+    # An entry's key and the gaps beside it are two and a half letters high.
+    entries = np.array([text_width(label) + 2.5 * SMALL for label in labels])
+    for count in range(len(labels), 1, -1):
+        if sum(column.max() for column in np.array_split(entries, count)) <= width:
+            return count
+    return 1

@@ -12,12 +12,14 @@ from matplotlib.lines import Line2D
 
 from fairfolio.backtesting import BENCHMARK, METHODS, BacktestResult
 from fairfolio.backtesting.metrics import drawdowns
+from fairfolio.errors import InputError
 from fairfolio.report.figures import canvas
 from fairfolio.report.figures.heat_map import heat_map
+from fairfolio.tuning import TuningResult
 
+Result = BacktestResult | TuningResult
 Methods = str | Sequence[str] | None
 
-_LOG_SCALE_FROM = 4.0
 _POINTS_A_BAR = 34
 
 
@@ -32,11 +34,38 @@ class Curves:
     note: str
 
     @classmethod
-    def of(cls, result: BacktestResult, methods: Methods, hindsight: bool | None) -> "Curves":
-        if methods is None:
-            methods = list(result.methods)
+    def of(cls, result: Result, methods: Methods, hindsight: bool | None) -> "Curves":
         names = [methods] if isinstance(methods, str) else methods
-        chosen = [result[name] for name in names if name != BENCHMARK] + [result[BENCHMARK]]
+        if isinstance(result, TuningResult):
+            return cls._of_search(
+                result, list(result.curves) if names is None else names, hindsight
+            )
+        return cls._of_backtest(result, list(result.methods) if names is None else names, hindsight)
+
+    @classmethod
+    def _of_search(
+        cls, result: TuningResult, names: Sequence[str], hindsight: bool | None
+    ) -> "Curves":
+        if unknown := [name for name in names if name not in result.curves]:
+            raise InputError(
+                f"No curve {unknown[0]!r} here. Choose from {', '.join(result.curves)}."
+            )
+        chosen = [result.curves[name] for name in dict.fromkeys(names) if name != BENCHMARK]
+        chosen = [each for each in chosen if hindsight is not False or not each.is_hindsight]
+        chosen.append(result.benchmark)
+        values = pd.DataFrame({each.label: each.values for each in chosen})
+        # The best trial's own label says that it is in hindsight.
+        return cls(
+            values, [each.colour for each in chosen], result.simulated, False, "On the test folds"
+        )
+
+    @classmethod
+    def _of_backtest(
+        cls, result: BacktestResult, names: Sequence[str], hindsight: bool | None
+    ) -> "Curves":
+        chosen = [result[name] for name in dict.fromkeys(names) if name != BENCHMARK] + [
+            result[BENCHMARK]
+        ]
         hindsight = len(chosen) > 1 and (result.is_hindsight if hindsight is None else hindsight)
         runs = {each.label: each.hindsight if hindsight else each.tradable for each in chosen}
         note = f"Tradable, with threshold {result.strategy.rule.tradable}"
@@ -53,7 +82,7 @@ class Curves:
 
 
 def plot_values(
-    result: BacktestResult,
+    result: Result,
     ax: Axes | None = None,
     *,
     methods: Methods = None,
@@ -63,19 +92,20 @@ def plot_values(
 
     Parameters
     ----------
-    result : BacktestResult
+    result : BacktestResult or TuningResult
     ax : Axes, optional
         By default, those of a new pyplot figure.
     methods : str or sequence of str, optional
         By default all. Strategy I is always drawn.
     hindsight : bool, optional
         Whether to draw the runs in hindsight or the tradable ones. By default, the strategy's own.
+        For a search, whether to add the best trial, as is the default.
     """
     return draw_values(Curves.of(result, methods, hindsight), canvas.axes(ax))
 
 
 def plot_drawdowns(
-    result: BacktestResult,
+    result: Result,
     ax: Axes | None = None,
     *,
     methods: Methods = None,
@@ -86,7 +116,7 @@ def plot_drawdowns(
 
 
 def plot_yearly_returns(
-    result: BacktestResult,
+    result: Result,
     ax: Axes | None = None,
     *,
     methods: Methods = None,
@@ -103,7 +133,7 @@ def draw_values(curves: Curves, ax: Axes) -> Axes:
     values = curves.values
     lines = _lines(ax, values, curves.colours)
     title, low, high = "Value of 1 invested", values.min(axis=None), values.max(axis=None)
-    if low > 0 and high / low > _LOG_SCALE_FROM:
+    if low > 0 and high / low > canvas.LOG_SCALE_FROM:
         title += " (log scale)"
         ax.set_yscale("log", base=2)
         ax.yaxis.set_major_formatter("{x:g}")
@@ -115,7 +145,7 @@ def draw_values(curves: Curves, ax: Axes) -> Axes:
 def draw_drawdowns(curves: Curves, ax: Axes) -> Axes:
     falls = pd.DataFrame(drawdowns(curves.values), curves.values.index, curves.values.columns)
     lines = _lines(ax, falls, curves.colours)
-    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda fall, _: f"{100 * fall:z.3g}%")
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     _ranked_legend(ax, lines, falls.min(), "z.0%")
     curves.heading(ax, "Drawdown")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import FuncNorm
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
@@ -24,10 +24,10 @@ _COLOURS = (
 )
 _ACROSS = "#9AA5B1"
 _RATIO = 16
-_NAMED_SECTORS = 14
+NAMED_SECTORS = 14
 _NAMED_STOCKS = 48
-_MOST_EDGES = 700
-_MOST_DATES = 200
+_MOST_EDGES = 400
+_MOST_DATES = 260
 
 
 def plot_sector_weights(
@@ -53,12 +53,11 @@ def plot_sector_weights(
     numbers = sector_numbers(graphs)[ratios.index]
     ratios.index, ratios.columns = [f"{n} {name}" for name, n in numbers.items()], numbers
     ax = canvas.axes(ax, (6.0, 4.5))
-    # A pair with no edge takes the lowest colour, where a logarithm would leave it blank.
-    scale = LogNorm(1 / _RATIO, _RATIO, clip=True)
-    mesh = heat_map(ax, ratios.clip(lower=1e-9), "PuOr_r", scale, _multiple)
-    labels = ticker.FixedFormatter(["1/16", "1/4", "1", "4", "16"])
-    colour_bar(ax, mesh, ticks=[1 / 16, 1 / 4, 1, 4, 16], format=labels)
-    note = "Mean edge weight, over the whole graph's"
+    scale = FuncNorm((_stretched, _unstretched), 1 / _RATIO, _RATIO)
+    mesh = heat_map(ax, ratios, "PuOr_r", scale, _multiple)
+    labels = ticker.FixedFormatter(["1/16", "1/2", "1", "2", "16"])
+    colour_bar(ax, mesh, ticks=[1 / 16, 1 / 2, 1, 2, 16], format=labels)
+    note = "Edge weight, as a multiple of the mean"
     canvas.heading(ax, _title(label, day), note, simulated=graphs.simulated)
     return ax
 
@@ -81,7 +80,7 @@ def plot_graph(
     graphs, ax, date, label
         As in `plot_sector_weights`.
     edges : int, optional
-        How many to draw; by default two a stock, and at most 700.
+        How many to draw; by default two a stock, and at most 400.
     """
     if edges is not None and not (isinstance(edges, int | np.integer) and edges > 0):
         raise InputError(f"edges is {edges!r}. Give a whole number from 1, or leave it out.")
@@ -92,18 +91,21 @@ def plot_graph(
     ends = np.argwhere(np.triu(weights))
     count = edges or min(2 * len(sectors), _MOST_EDGES)
     heaviest = ends[np.argsort(weights[*ends.T], kind="stable")[-count:]]
-    within = codes[heaviest[:, 0]] == codes[heaviest[:, 1]]
+    # Edges within a sector go last, and so on top.
+    heaviest = heaviest[np.argsort(np.equal(*codes[heaviest.T]), kind="stable")]
+    within = np.equal(*codes[heaviest.T])
 
     ax = canvas.axes(ax, (5.5, 6.0))
     ax.set_axis_off()
     points, colours = _ring(codes), np.array([_colour(code) for code in codes])
-    widths = (0.3 + 1.5 * weights[*heaviest.T] / weights.max()) * (1 if len(codes) < 150 else 0.7)
+    drawn = weights[*heaviest.T]
+    widths = np.clip(0.8 * drawn / np.median(drawn), 0.4, 2.5) * (1 if len(drawn) < 250 else 0.8)
     chords = PathCollection(
         [_chord(*points[pair]) for pair in heaviest],
         facecolors="none",
         edgecolors=np.where(within, colours[heaviest[:, 0]], _ACROSS).tolist(),
         linewidths=widths,
-        alpha=0.7,
+        alpha=np.where(within, 0.9, 0.45),
     )
     ax.add_collection(chords)
     ax.scatter(*points.T, s=np.clip(1200 / len(codes), 9, 30), c=colours, linewidths=0, zorder=3)
@@ -111,13 +113,13 @@ def plot_graph(
     ax.update_datalim([(-reach, -reach), (reach, reach)])
     ax.margins(0)
     ax.set_aspect("equal", adjustable="datalim")
-    if len(present := numbers[sectors.unique()]) <= _NAMED_SECTORS:
+    if len(present := numbers[sectors.unique()]) <= NAMED_SECTORS:
         most = canvas.characters(canvas.room(ax), canvas.SMALL) // 2 - 4
-        labels = [canvas.shortened(f"{n} {name}", max(most, 22)) for name, n in present.items()]
+        labels = [canvas.shortened(f"{n} {name}", max(most, 24)) for name, n in present.items()]
         canvas.legend(ax, [Patch(color=_colour(n)) for n in present], labels)
-    drawn = f"The heaviest {len(heaviest):,} of" if len(heaviest) < len(ends) else "All"
+    which = f"The heaviest {len(heaviest):,} of" if len(heaviest) < len(ends) else "All"
     note = (
-        f"{drawn} {len(ends):,} edges, {within.mean():.0%} of them within a sector. "
+        f"{which} {len(ends):,} edges, {within.mean():.0%} of them within a sector. "
         f"Group bias {graphs.bias()['group_bias'][day]:.2f}."
     )
     canvas.heading(ax, _title(label, day), note, simulated=graphs.simulated)
@@ -127,7 +129,7 @@ def plot_graph(
 def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
     """Draw each sector's share of the group bias, stacked so that the top edge is the bias.
 
-    Of more than 200 dates, 200 evenly spaced ones are drawn. The parameters are
+    Of more than 260 dates, 260 evenly spaced ones are drawn. The parameters are
     `plot_sector_weights`'s.
     """
     return draw_sector_shares(graphs, sampled_shares(graphs), canvas.axes(ax))
@@ -159,7 +161,7 @@ def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) ->
     else:
         areas = ax.stackplot(shares.index, layers, colors=colours, edgecolor="white", linewidth=0.3)
     canvas.date_axis(ax)
-    most = 19 if canvas.is_narrow(ax) else 40
+    most = 22 if canvas.is_narrow(ax) else 40
     labels = [canvas.shortened(label, most) for label in labels]
     canvas.legend(ax, list(areas)[::-1], labels[::-1], beside=True)
     note = f"On {len(shares)} of {len(graphs):,} dates" if len(shares) < len(graphs) else ""
@@ -185,6 +187,15 @@ def _colour(number: int) -> str:
     return _COLOURS[(number - 1) % len(_COLOURS)]
 
 
+def _stretched(ratios: np.ndarray) -> np.ndarray:
+    """Give most of the scale to ratios near 1, which is where a fair graph's all lie."""
+    return np.arcsinh(3 * np.log2(np.clip(ratios, 1 / _RATIO, _RATIO)))
+
+
+def _unstretched(places: np.ndarray) -> np.ndarray:
+    return 2 ** (np.sinh(places) / 3)
+
+
 def _multiple(ratio: float) -> str:
     return f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}"
 
@@ -200,7 +211,7 @@ def _ring(codes: np.ndarray) -> np.ndarray:
 
 def _chord(start: np.ndarray, end: np.ndarray) -> Path:
     """Bend an edge towards the centre, so that even one between neighbours shows."""
-    pull = max(0.0, 0.75 - 0.55 * float(np.linalg.norm(end - start)))
+    pull = max(0.3, 0.75 - 0.45 * float(np.linalg.norm(end - start)))
     corners = [start, pull * start, pull * end, end]
     return Path(corners, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
 
@@ -218,4 +229,5 @@ def _label_ring(ax: Axes, points: np.ndarray, tickers: pd.Index, codes: np.ndarr
         turn = np.degrees(np.arctan2(y, x)) + 180 * (x < 0)
         side = "right" if x < 0 else "left"
         ax.text(1.07 * x, 1.07 * y, name, rotation=turn, rotation_mode="anchor", ha=side, **style)
-    return 1.1 + 0.075 * max(map(len, names))
+    half = min(canvas.room(ax), ax.bbox.height / ax.figure.dpi * 72) / 2
+    return 1.09 / max(0.4, 1 - max(map(canvas.text_width, names)) / half)

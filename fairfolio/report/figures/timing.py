@@ -82,8 +82,9 @@ def plot_shift_test(
         raise InputError(f"{chosen.name} has no shift test. Choose another method.")
     ax = canvas.axes(ax, (5.0, 3.5))
     finals = np.hstack([[each.observed, *each.rotations] for each in (tradable, hindsight)])
-    margin = max(np.ptp(finals) / _BINS, 0.002 * finals.max()) / 2
-    bins = np.linspace(finals.min() - margin, finals.max() + margin, _BINS + 2)
+    low, high = finals.min(), finals.max()
+    margin = max((high / low) ** (0.5 / _BINS), 1.005)
+    bins = np.geomspace(low / margin, high * margin, _BINS + 2)
 
     counts = [np.histogram(each.rotations, bins)[0] for each in (tradable, hindsight)]
     ax.stairs(counts[0], bins, fill=True, color=chosen.colour, alpha=0.45)
@@ -98,8 +99,11 @@ def plot_shift_test(
     ]
     ax.set_ylim(0, max(1.08 * np.max(counts), 1))
     ax.set_xlabel("Final value of 1", size=canvas.SIZE)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.locator_params(axis="x", nbins=5)
+    if high / low > canvas.LOG_SCALE_FROM:
+        ax.set_xscale("log", base=2)
+    else:
+        ax.locator_params(axis="x", nbins=5)
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     canvas.legend(ax, lines, labels)
     shifts = len(tradable.rotations)

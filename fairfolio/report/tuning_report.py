@@ -1,0 +1,173 @@
+"""What the report of a search holds."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from fairfolio.backtesting.page import Table
+from fairfolio.backtesting.verdicts import SIMULATED
+from fairfolio.data.phrases import listed
+from fairfolio.report.figures import search
+from fairfolio.report.figures.curves import Curves
+from fairfolio.report.layout import Report, Section
+from fairfolio.report.pictures import picture
+from fairfolio.report.sections import (
+    drawdown_picture,
+    limits_section,
+    strategy_section,
+    value_picture,
+    yearly_picture,
+)
+from fairfolio.tuning import TUNED, Trial, TuningResult, display
+
+_TRIALS_OPEN = 20
+_MOST_TRIALS = 5000
+
+
+def tuning_report(result: TuningResult) -> Report:
+    """Return the report, from the verdict to the chosen strategy."""
+    page, curves = display.result_page(result), Curves.of(result, None, None)
+    tradable = Curves.of(result, None, hindsight=False)
+    headline, stop, rest = result.verdict.rpartition(". ")
+    return Report(
+        "Tuning",
+        result.strategy.name,
+        [page.opening[0].removeprefix(f"Tuning {result.strategy.name}: "), *page.opening[1:3]],
+        [SIMULATED] * result.simulated,
+        [rest, f"{headline}."] if stop else [rest],
+        [
+            Section(
+                "Result",
+                "What the search would have earned",
+                "The tuned curve trades each fold's choice on the dates that followed it. "
+                "Nobody could have traded the best trial, which is picked in hindsight.",
+                tables=page.tables[:1],
+            ),
+            Section(
+                "Value",
+                "Value curves",
+                "The gap between the best trial and the tuned curve is what hindsight is worth.",
+                [value_picture(curves)],
+            ),
+            Section(
+                "Drawdowns",
+                "Drawdowns",
+                "How far the tuned value is below its highest so far, beside Strategy I.",
+                [drawdown_picture(Curves.of(result, TUNED, None))],
+            ),
+            Section(
+                "Years",
+                "Yearly returns",
+                "Out of sample and after costs. A lead that comes from one year is fragile.",
+                [yearly_picture(tradable)],
+            ),
+            _folds(result),
+            _heat_map(result),
+            _trials(result),
+            limits_section(result.coverage, result.warnings),
+            _chosen(result),
+            strategy_section(result.strategy, result.data, "tune"),
+        ],
+        result.versions,
+        result.findings,
+        result.curves,
+    )
+
+
+def _folds(result: TuningResult) -> Section:
+    rows = [
+        (
+            f"{fold.number}. {result.choice(fold)}",
+            f"{fold.test_start} to\u00a0{fold.test_end}",
+            *map(_figure, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
+        )
+        for fold in result.folds
+    ]
+    header = ("Fold and choice", "Tested", "In\nsample", "Out of\nsample", "Strategy I")
+    draw = partial(search.plot_folds, result)
+    return Section(
+        "Folds",
+        "In sample and out of sample",
+        "A choice looks its best on the dates that picked it. Only the test that follows counts.",
+        [picture("Each fold's Sharpe ratio, in and out of sample", draw, narrow=2.6, wide=2.7)],
+        [Table("Sharpe ratios by fold", header, rows)],
+    )
+
+
+def _heat_map(result: TuningResult) -> Section:
+    table = result.heat_map()
+    height = float(np.clip(0.3 * len(table), 0.9, 5.0))
+    return Section(
+        "Settings",
+        "The settings, in hindsight",
+        "Each cell is its best trial. A broad plateau is worth more than a lone peak.",
+        [
+            picture(
+                f"The highest Sharpe ratio by {table.index.name} and {table.columns.name}",
+                partial(search.plot_tuning_heat_map, result),
+                narrow=2.2 + height,
+                wide=1.6 + height,
+            )
+        ],
+    )
+
+
+def _trials(result: TuningResult) -> Section:
+    ranked = sorted(
+        result.trials, key=lambda trial: np.nan_to_num(-trial.metrics.sharpe, nan=np.inf)
+    )
+    rows = [_trial(trial) for trial in ranked[:_MOST_TRIALS]]
+    header = (
+        "Trial",
+        "Sharpe\nratio",
+        "On test\nfolds",
+        "Final\nvalue",
+        "Max\ndrawdown",
+        "Time\nin",
+    )
+    rest = Table(f"{len(rows) - _TRIALS_OPEN:,} more", header, rows[_TRIALS_OPEN:])
+    failed: dict[str, list[int]] = {}
+    for trial in result.trials:
+        if trial.failure:
+            failed.setdefault(trial.failure, []).append(trial.number)
+    notes = [f"Failed ({listed(numbers, 12)}): {why}" for why, numbers in failed.items()]
+    if len(ranked) > len(rows):
+        notes.append(f"The other {len(ranked) - len(rows):,} trials are in trials.csv.")
+    return Section(
+        "Trials",
+        "All trials, in hindsight",
+        "The search saw these dates, so the top of this table flatters.",
+        tables=[Table("In sample, from the highest Sharpe ratio", header, rows[:_TRIALS_OPEN])],
+        folded=[rest] if rest.rows else [],
+        items=notes,
+    )
+
+
+def _trial(trial: Trial) -> tuple[str, ...]:
+    metrics = trial.metrics
+    remark = " (failed)" if trial.failure else f" (same as {trial.same_as})" * bool(trial.same_as)
+    return (
+        f"{trial.number}. {trial.label}{remark}",
+        _figure(metrics.sharpe),
+        _figure(trial.test_sharpe),
+        _figure(metrics.final_value, ".3f"),
+        _figure(metrics.max_drawdown, ".1%"),
+        _figure(metrics.time_invested, ".0%"),
+    )
+
+
+def _chosen(result: TuningResult) -> Section:
+    if result.chosen is None or result.chosen_strategy is None:
+        return Section("Choice", "The chosen strategy", "None, as no trial has a Sharpe ratio.")
+    return Section(
+        "Choice",
+        "The chosen strategy",
+        f"Trial {result.chosen.number} is what the next fold would trade. "
+        "A backtest of it on these same dates is hindsight.",
+        code=result.chosen_strategy.to_toml(),
+    )
+
+
+def _figure(number: float, form: str = ".2f") -> str:
+    return format(number, f"z{form}") if math.isfinite(number) else "n/a"
