@@ -34,8 +34,12 @@ def backtest(
 
     result = backtesting.backtest(request.strategy(), **request.work)
     if out is not None:
+        from fairfolio import report
+
         with atomic_folder(out) as folder:
             result.export(folder)
+            report.write_report(result, folder / "report.html")
+            report.save_overview(result, folder / "values.png")
     if json:
         terminal.say_json(result.summary())
     else:

@@ -76,7 +76,9 @@ def test_parameters_reach_the_estimators_that_use_them():
 
 def test_the_covariance_estimator_changes_the_graphs(market, every):
     shrunk = backtest(market=market, window=40, step=100, methods="st", covariance="oas", jobs=1)
-    assert not np.allclose(shrunk.signals["st"], every.signals["st"], rtol=2e-3)
+    # Shrinking towards the identity scales the commutator down, and so the objective.
+    before, after = (each.graphs["st"].diagnostics()["objective"] for each in (every, shrunk))
+    assert (after < before * (1 - 1e-3)).all()
 
 
 def test_an_estimators_error_names_the_method(market):

@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from fairfolio import FairfolioError, backtest, simulate_market
+from fairfolio import FairfolioError, Strategy, backtest, simulate_market
 from fairfolio.backtesting import BacktestResult
 from fairfolio.cli import main
 
@@ -34,6 +34,9 @@ def test_writes_the_files_and_prints_the_summary_alone(market, tmp_path, capsys)
     for figures in summary["methods"].values():
         assert {"sharpe", "max_drawdown", "hindsight_final_value", "p_value"} <= set(figures)
 
+    assert "</html>" in (out / "report.html").read_text(encoding="utf-8")
+    assert (out / "values.png").read_bytes().startswith(b"\x89PNG")
+
     first = str(market.prices.index[40].date())
     assert (out / "signals.csv").read_text().startswith(f"date,corr,st\n{first},")
     assert (out / "positions.csv").read_text().startswith(f"date,corr,st,strategy-i\n{first},1,1,1")
@@ -41,8 +44,9 @@ def test_writes_the_files_and_prints_the_summary_alone(market, tmp_path, capsys)
 
 
 def test_the_written_strategy_repeats_the_run_from_another_folder(tmp_path, monkeypatch, capsys):
-    main(f"backtest {FILES} --threshold -0.5 --lag 0 --out out --json".split())
+    main(f"backtest {FILES} --threshold -0.5 --lag 0 --json".split())
     first = strict(capsys.readouterr().out)
+    backtest(Strategy(**first["strategy"])).export("out")
     monkeypatch.chdir(tmp_path / "out")
     main(["backtest", "strategy.toml", "--json"])
     again = strict(capsys.readouterr().out)
@@ -132,11 +136,10 @@ def test_a_failure_while_writing_leaves_the_old_files(tmp_path, monkeypatch, cap
     assert "Traceback" not in capsys.readouterr().err
 
 
-def test_signal_equals_the_backtests_position(tmp_path, capsys):
-    main(f"backtest {FILES} --threshold quantile:0.5 --out out".split())
-    positions = pd.read_csv(tmp_path / "out" / "positions.csv", index_col="date")["corr"]
+def test_signal_equals_the_backtests_position(market, capsys):
+    result = backtest(market=market, window=40, methods="corr", threshold="quantile:0.5")
+    positions = result.positions["corr"].rename(lambda day: str(day.date()))
     for day in (positions.idxmin(), positions.idxmax()):
-        capsys.readouterr()
         assert main(f"signal {FILES} --threshold quantile:0.5 --end {day} --json".split()) == 0
         summary = strict(capsys.readouterr().out)
         assert (summary["as_of"], summary["methods"]["corr"]["position"]) == (day, positions[day])
