@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 
@@ -20,7 +21,8 @@ def track(task: str, total: int, enabled: bool = True) -> Iterator[Callable[[int
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
+    # In a notebook rich draws its bar with ipywidgets, which may be missing.
+    if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
         yield _log_lines(task, total)
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())

@@ -44,3 +44,13 @@ def real_market(real_data):
 
     panel = real_data / "sp500"
     return load_market(prices=panel / "prices.csv.gz", sectors=panel / "sectors.csv")
+
+
+@pytest.fixture(autouse=True)
+def _no_live_yahoo(monkeypatch):
+    """Tests that fetch put a replay in this session's place."""
+
+    def refuse():
+        raise AssertionError("a test reached for the live Yahoo service")
+
+    monkeypatch.setattr("fairfolio.data.yahoo.client.default_session", refuse)

@@ -59,10 +59,10 @@ class GraphEstimator(BaseEstimator, ABC):
         self.graph_ = graph if nodes is None else pd.DataFrame(graph, index=nodes, columns=nodes)
         self.groups_ = None if partition is None else partition.labels
         self.n_features_in_ = len(values)
-        if nodes is None:
-            vars(self).pop("feature_names_in_", None)
-        else:
+        if nodes is not None:
             self.feature_names_in_ = nodes.to_numpy(dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     @abstractmethod

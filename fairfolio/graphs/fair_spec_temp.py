@@ -84,10 +84,22 @@ class FairSpecTemp(GraphEstimator):
     ((6, 6), True)
     """
 
-    def __init__(self, formulation: str = "commutator", *, bias: str | None = "group", bias_on: str | None = None,
-        operator: str = "adjacency", mu: float = defaults.MU, beta: float = defaults.BETA,
-        epsilon: float | str | None = None, tau: float | None = None, solver: str = "admm",
-        tol: float = 1e-4, max_iter: int = 50_000, warm_start: bool = False) -> None:
+    def __init__(
+        self,
+        formulation: str = "commutator",
+        *,
+        bias: str | None = "group",
+        bias_on: str | None = None,
+        operator: str = "adjacency",
+        mu: float = defaults.MU,
+        beta: float = defaults.BETA,
+        epsilon: float | str | None = None,
+        tau: float | None = None,
+        solver: str = "admm",
+        tol: float = 1e-4,
+        max_iter: int = 50_000,
+        warm_start: bool = False,
+    ) -> None:
         self.formulation = formulation
         self.bias = bias
         self.bias_on = bias_on
@@ -104,7 +116,9 @@ class FairSpecTemp(GraphEstimator):
     def _edge_sign(self) -> float:
         return -1.0 if self.operator == "laplacian" else 1.0
 
-    def _estimate(self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None) -> np.ndarray:
+    def _estimate(
+        self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None
+    ) -> np.ndarray:
         check_option(self.solver, "solver", SOLVERS)
         tol = check_range(self.tol, "tol", positive=True)
         max_iter = check_count(self.max_iter, "max_iter")
@@ -113,7 +127,15 @@ class FairSpecTemp(GraphEstimator):
             problem = self._problem(covariance, groups)
             restart, mu = self._starting_point(nodes)
             auto = isinstance(self.epsilon, str)
-            outcome = solve(problem, self.solver, auto_epsilon=auto, tol=tol, max_iter=max_iter, restart=restart, mu=mu)
+            outcome = solve(
+                problem,
+                self.solver,
+                auto_epsilon=auto,
+                tol=tol,
+                max_iter=max_iter,
+                restart=restart,
+                mu=mu,
+            )
 
         solution, weights = outcome.solution, outcome.solution.adjacency
         self.converged_, self.n_iter_ = solution.converged, solution.n_iter
@@ -135,14 +157,21 @@ class FairSpecTemp(GraphEstimator):
             raise InputError("bias_on='spectrum' needs formulation='eigenbasis'.")
         if self.bias is not None:
             if groups is None:
-                raise InputError(f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None.")
+                raise InputError(
+                    f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None."
+                )
             groups.require_measurable(self.bias)
         fairness = self._fairness_term(len(covariance))
         problem = Problem(
-            covariance, Eigenbasis.of(covariance), groups, self.formulation,
-            laplacian=self.operator == "laplacian", bias=self.bias,
+            covariance,
+            Eigenbasis.of(covariance),
+            groups,
+            self.formulation,
+            laplacian=self.operator == "laplacian",
+            bias=self.bias,
             on_spectrum=self.formulation == "eigenbasis" and self.bias_on != "graph",
-            fit=self._fit_term(), fairness=fairness,
+            fit=self._fit_term(),
+            fairness=fairness,
         )
         return problem.without_bias() if self.bias is None or fairness == Term() else problem
 
@@ -165,20 +194,26 @@ class FairSpecTemp(GraphEstimator):
         if not self.warm_start or last is None or last.form != (self.formulation, self.operator):
             return None, None
         origins = last.nodes.get_indexer(nodes)
-        return (last.restart.moved(origins), last.mu) if (origins >= 0).mean() > 0.5 else (None, None)
+        return (
+            (last.restart.moved(origins), last.mu) if (origins >= 0).mean() > 0.5 else (None, None)
+        )
 
     def _warn(self, weights: np.ndarray, covariance: np.ndarray) -> None:
         if not self.converged_:
             warnings.warn(
                 f"FairSpecTemp did not converge in {self.n_iter_} iterations, so its graph may be "
                 "far from the best. Raise max_iter, or loosen tol, epsilon or tau.",
-                ConvergenceWarning, stacklevel=4,
+                ConvergenceWarning,
+                stacklevel=4,
             )
-        off_diagonal = np.sqrt(max(np.vdot(covariance, covariance) - np.sum(covariance.diagonal() ** 2), 0))
+        off_diagonal = np.sqrt(
+            max(np.vdot(covariance, covariance) - np.sum(covariance.diagonal() ** 2), 0)
+        )
         overlap = np.vdot(weights, covariance) / np.linalg.norm(weights)
         if len(weights) > 3 and overlap > (1 - _COPY_OF_COVARIANCE / 2) * off_diagonal > 0:
             warnings.warn(
                 "The graph is almost a multiple of the covariance's off-diagonal entries, so it "
-                "says no more than the correlations do. Lower mu or raise epsilon for a sparser one.",
-                FairfolioWarning, stacklevel=4,
+                "says no more than the correlations do. Lower mu or raise epsilon.",
+                FairfolioWarning,
+                stacklevel=4,
             )

@@ -3,14 +3,14 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from fairfolio.errors import InputError
 
-GroupLabels = Sequence[Hashable] | Mapping[Any, Hashable] | pd.Series | np.ndarray
+GroupLabels: TypeAlias = Sequence[Hashable] | Mapping[Any, Hashable] | pd.Series | np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,8 @@ class Groups:
     ) -> "Groups":
         """Read one label a node. A Series or a mapping is matched to ``nodes`` by name."""
         if isinstance(labels, Groups):
+            if len(labels.codes) == size:
+                return labels
             labels = labels.labels
         named = pd.RangeIndex(size) if nodes is None else nodes
         if isinstance(labels, pd.Series | Mapping):
@@ -76,11 +78,13 @@ def _by_name(
     labels: pd.Series | Mapping[Any, Hashable], nodes: pd.Index, has_names: bool
 ) -> pd.Series:
     series = labels if isinstance(labels, pd.Series) else pd.Series(dict(labels))
-    series = series[series.index.isin(nodes)]
+    if series.index.equals(nodes):
+        return series
+    series = series[nodes.get_indexer(series.index) >= 0]
     if series.index.has_duplicates:
         twice = series.index[series.index.duplicated()].unique()
         raise InputError(f"groups lists node {_some(twice)} twice: keep one entry a node.")
-    missing = nodes[~nodes.isin(series.index)]
+    missing = nodes[series.index.get_indexer(nodes) < 0]
     if len(missing):
         advice = (
             "Add them to groups."

@@ -15,7 +15,9 @@ def blas_threads_for(size: int) -> AbstractContextManager[Any]:
     NumPy and SciPy each bring a pool of threads, and on small products the two get in each
     other's way.
     """
-    return nullcontext() if size >= _NODES_WORTH_THREADS else _pools().limit(limits=1, user_api="blas")
+    return (
+        nullcontext() if size >= _NODES_WORTH_THREADS else _pools().limit(limits=1, user_api="blas")
+    )
 
 
 @cache

@@ -9,9 +9,9 @@ import numpy as np
 from fairfolio.graphs.bias import gaps_of_block_sums
 from fairfolio.graphs.groups import Groups
 
-SPAN = 0.2
-LEAST = 3
-ALLOWED = 4.0
+_SPAN = 0.2
+_FEWEST_RECORDS = 3
+_TOLERANCES_OF_DRIFT = 4.0
 # A smaller b_G is held to the absolute accuracy of this one.
 _SMALL_BIAS = 0.01
 
@@ -34,7 +34,7 @@ class Drift:
     def settled(self, tol: float) -> bool:
         if self.groups is None:
             return True
-        count = max(LEAST, round(SPAN * len(self._history)))
+        count = max(_FEWEST_RECORDS, round(_SPAN * len(self._history)))
         recent = self._history[-count:]
-        allowed = ALLOWED * tol * max(recent[-1], _SMALL_BIAS)
+        allowed = _TOLERANCES_OF_DRIFT * tol * max(recent[-1], _SMALL_BIAS)
         return len(recent) == count and max(recent) - min(recent) <= allowed

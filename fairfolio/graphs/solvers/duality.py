@@ -53,7 +53,9 @@ def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Soluti
     return Solution(adjacency, template, fit, bias, upper, float(lower))
 
 
-def _cheapest_rows(problem: Problem, gradient: np.ndarray, multiplier: np.ndarray, degrees: np.ndarray) -> float:
+def _cheapest_rows(
+    problem: Problem, gradient: np.ndarray, multiplier: np.ndarray, degrees: np.ndarray
+) -> float:
     """Minimise the linearised objective row by row, with symmetry priced by ``multiplier``."""
     own = gradient.diagonal() * problem.laplacian
     costs = gradient - multiplier

@@ -13,7 +13,6 @@ Minimise = Callable[[Problem], Solution]
 AUTO_MARGIN = 1.1
 _MOST_PROBES = 60
 _LONGEST_STRIDE = np.log(30.0)
-DEBUG = False
 
 
 class InfeasibleError(InputError):
@@ -51,7 +50,14 @@ def require_feasible(epsilon: float, closest: Solution) -> None:
         )
 
 
-def search(problem: Problem, epsilon: float, minimise: Minimise, tol: float, closest: Solution | None, first_mu: float | None) -> tuple[Solution, float]:
+def search(
+    problem: Problem,
+    epsilon: float,
+    minimise: Minimise,
+    tol: float,
+    closest: Solution | None,
+    first_mu: float | None,
+) -> tuple[Solution, float]:
     """Meet ε by solving penalised problems: the fit falls as μ rises. Return the last μ too.
 
     Each one bounds the constrained optimum from below. Two graphs on either side of ε mix into
@@ -77,7 +83,6 @@ def search(problem: Problem, epsilon: float, minimise: Minimise, tol: float, clo
 
         best = _mix(problem, inside, outside, epsilon) if inside and outside else probe
         objective = problem.objective(best.adjacency, best.fit, best.bias)
-        if DEBUG: print("probe mu %.4g dev %.2e its %d gap %.1e" % (mu, probes[-1][1], probe.n_iter, 1-lower/objective), objective)
         on_boundary = abs(probes[-1][1]) <= 10 * tol and best.fit >= epsilon * (1 - 10 * tol)
         if best.fit <= epsilon * (1 + tol) and objective - lower <= tol * objective and on_boundary:
             return replace(best, converged=True), mu

@@ -54,7 +54,7 @@ class Problem:
         return replace(self, bias=None, on_spectrum=False, fairness=Term())
 
     def shift(self, adjacency: np.ndarray) -> np.ndarray:
-        """Return A, or I − L: neither fit nor R tells I − L from L, and its edges keep their sign."""
+        """Return A, or I − L, which has the fit and the R of L but positive edges."""
         return adjacency + np.diag(1 - adjacency.sum(axis=1)) if self.laplacian else adjacency
 
     def bias_norm(self, matrix: np.ndarray) -> float:

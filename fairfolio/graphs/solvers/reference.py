@@ -57,17 +57,22 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
     if edges.value is None:
         raise FairfolioError(f"cvxpy found the problem {program.status}. Loosen epsilon or tau.")
 
-    weights = valid_weights(adjacency.value)
+    weights = valid_weights(np.asarray(adjacency.value))
     best = template.value if template is not None and problem.on_spectrum else None
     fit, bias = problem.norms(weights, best)
     return Solution(
-        weights, best, fit, bias, upper=problem.objective(weights, fit, bias),
-        converged=program.status == cp.OPTIMAL, n_iter=program.solver_stats.num_iters or 0,
+        weights,
+        best,
+        fit,
+        bias,
+        upper=problem.objective(weights, fit, bias),
+        converged=program.status == cp.OPTIMAL,
+        n_iter=program.solver_stats.num_iters or 0,
     )
 
 
 def _symmetric(entries: cp.Expression, size: int, offset: int = 1) -> cp.Expression:
-    """Return the symmetric matrix whose upper triangle, from diagonal ``offset``, is ``entries``."""
+    """Return the symmetric matrix with these entries from diagonal ``offset`` upwards."""
     rows, columns = np.triu_indices(size, offset)
     places = np.concatenate([rows * size + columns, columns * size + rows])
     sources = np.tile(np.arange(len(rows)), 2)

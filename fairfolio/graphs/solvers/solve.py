@@ -26,7 +26,16 @@ class Outcome:
     mu: float | None = None
 
 
-def solve(problem: Problem, solver: str, *, auto_epsilon: bool, tol: float, max_iter: int, restart: "Restart | None" = None, mu: float | None = None) -> Outcome:
+def solve(
+    problem: Problem,
+    solver: str,
+    *,
+    auto_epsilon: bool,
+    tol: float,
+    max_iter: int,
+    restart: "Restart | None" = None,
+    mu: float | None = None,
+) -> Outcome:
     """Solve ``problem``. With ``auto_epsilon``, its fit term gives way to the automatic ε."""
     constrained = auto_epsilon or problem.fit.radius is not None
     if solver == "fista":
@@ -86,7 +95,9 @@ class _Stages:
     def minimise_exactly(self, problem: Problem) -> Solution:
         """Minimise with ε = 0. ADMM starts afresh, as its pace differs by orders of magnitude."""
         self._admm = self._restart = None
-        solution = self.minimise(exact_fit.as_penalty(problem) if self._solver == "admm" else problem)
+        solution = self.minimise(
+            exact_fit.as_penalty(problem) if self._solver == "admm" else problem
+        )
         self._admm = None
         return solution
 
@@ -101,14 +112,20 @@ def _solve_exactly(problem: Problem, stages: _Stages, closest: Solution) -> Solu
     return replace(solution, fit=problem.norms(solution.adjacency, solution.template)[0])
 
 
-def _solve_directly(problem: Problem, epsilon: float, stages: _Stages, closest: Solution | None) -> Solution:
-    """Hand the constraint to a conic solver, and turn to a limit only if the answer calls for it."""
+def _solve_directly(
+    problem: Problem, epsilon: float, stages: _Stages, closest: Solution | None
+) -> Solution:
+    """Hand ε to a conic solver, and turn to a limit only if the answer calls for it."""
     try:
         solution = stages.minimise(problem)
     except FairfolioError:
-        constraint.require_feasible(epsilon, closest or stages.minimise(constraint.closest_fit(problem)))
+        constraint.require_feasible(
+            epsilon, closest or stages.minimise(constraint.closest_fit(problem))
+        )
         raise
-    if np.isclose(solution.upper, problem.size, rtol=1e-6) and (tie := constraint.tie_break(problem)):
+    if np.isclose(solution.upper, problem.size, rtol=1e-6) and (
+        tie := constraint.tie_break(problem)
+    ):
         tied = stages.minimise(tie)
         return tied if tied.fit <= epsilon else solution
     return solution

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-MEMORY = 10
+_MEMORY = 10
 _RIDGE = 1e-6
 _ALLOWED_GROWTH = 2.0
 
@@ -12,9 +12,9 @@ class Anderson:
     """Mixes the last few images into the point whose residual should be least."""
 
     def __init__(self, like: np.ndarray) -> None:
-        self._images = np.empty((MEMORY, len(like)), like.dtype)
+        self._images = np.empty((_MEMORY, len(like)), like.dtype)
         self._residuals = np.empty_like(self._images)
-        self._products = np.empty((MEMORY, MEMORY))
+        self._products = np.empty((_MEMORY, _MEMORY))
         self._count = 0
         self.residual = np.inf
 
@@ -23,7 +23,7 @@ class Anderson:
 
     def improve(self, start: np.ndarray, image: np.ndarray) -> None:
         """Replace ``image``, where the iteration took ``start``, by the next point to try."""
-        slot, held = self._count % MEMORY, min(self._count + 1, MEMORY)
+        slot, held = self._count % _MEMORY, min(self._count + 1, _MEMORY)
         np.subtract(image, start, out=self._residuals[slot])
         products = self._residuals[:held] @ self._residuals[slot]
         residual = float(np.sqrt(products[slot]))

@@ -76,6 +76,8 @@ def times_symmetric(rows: np.ndarray, lower: np.ndarray) -> np.ndarray:
     return _SYMM[lower.dtype](1.0, lower.T, rows.T).T
 
 
-def add_symmetrised(lower: np.ndarray, left: np.ndarray, right: np.ndarray, keep: float = 1.0) -> None:
+def add_symmetrised(
+    lower: np.ndarray, left: np.ndarray, right: np.ndarray, keep: float = 1.0
+) -> None:
     """Replace S by keep·S + leftᵀ·right + rightᵀ·left."""
     _SYR2K[lower.dtype](1.0, left.T, right.T, keep, lower.T, overwrite_c=True)

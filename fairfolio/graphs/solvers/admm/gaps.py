@@ -10,6 +10,7 @@ import numpy as np
 
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.frame import Frame
 
 
@@ -30,50 +31,47 @@ class GroupGaps:
         _, strengths, patterns = np.linalg.svd(flat, full_matrices=False)
         rank = count * (count + 1) // 2 - 1
         self.scale = float(strengths[0])
-        self.shape: tuple[int, ...] = (rank,)
         self._patterns = (strengths[:, None] * patterns)[:rank] / self.scale
         self._on_diagonal = self._patterns[:, :: count + 1] @ self._indicators.T**2
 
     def of(self, coordinates: np.ndarray) -> np.ndarray:
-        core = coordinates[:, : self._frame.width]
-        return self._patterns @ (self._inside.T @ core @ self._inside).ravel()
+        return kernels.block_gaps(coordinates, self._inside, self._patterns)
 
     def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
         return self._on_diagonal @ diagonal
 
     def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
         coordinates = np.zeros((self._frame.width, self._frame.length), dtype)
-        coordinates[:, : self._frame.width] = self._inside @ self._blocks(dual) @ self._inside.T
+        kernels.block_force(dual, self._inside, self._patterns, coordinates)
         return coordinates
 
     def adjoint_diagonal(self, dual: np.ndarray) -> np.ndarray:
         return dual @ self._on_diagonal
 
     def adjoint_matrix(self, dual: np.ndarray) -> np.ndarray:
-        return self._indicators @ self._blocks(dual) @ self._indicators.T
+        blocks = (dual @ self._patterns).reshape(self._indicators.shape[1], -1)
+        return self._indicators @ blocks @ self._indicators.T
 
     def export(self, dual: np.ndarray) -> np.ndarray:
         """Return the dual in terms that hold in any frame; ``adopt`` is the inverse."""
-        return dual
+        return self._rotation @ dual
 
-    adopt = export
+    def adopt(self, dual: np.ndarray) -> np.ndarray:
+        return dual @ self._rotation
 
-    def diagonalise(
-        self, respond: Callable[[np.ndarray], np.ndarray], bound: np.ndarray, masked: float
-    ) -> np.ndarray:
-        """Return the eigenvalues of the linear map ``respond``, found by probing it."""
-        probes = np.array([respond(probe) for probe in np.eye(self.shape[0])])
+    def diagonalise(self, respond: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Turn the gaps into the eigenvectors of the linear map ``respond``; return its values."""
+        probes = np.array([respond(probe) for probe in np.eye(len(self._patterns))])
         values, self._rotation = np.linalg.eigh((probes + probes.T) / 2)
+        self._patterns = self._rotation.T @ self._patterns
+        self._on_diagonal = self._rotation.T @ self._on_diagonal
         return values
 
     def rotate(self, gaps: np.ndarray) -> np.ndarray:
-        return gaps @ self._rotation
+        """Return gaps in the basis that ``diagonalise`` found, where they already are."""
+        return gaps
 
-    def unrotate(self, gaps: np.ndarray) -> np.ndarray:
-        return self._rotation @ gaps
-
-    def _blocks(self, dual: np.ndarray) -> np.ndarray:
-        return (dual @ self._patterns).reshape(self._inside.shape[1], -1)
+    unrotate = rotate
 
 
 class NodeGaps:
@@ -83,7 +81,6 @@ class NodeGaps:
         directions, strengths, _ = np.linalg.svd(node_contrasts(groups), full_matrices=False)
         self._frame = frame
         self.scale = float(strengths[0])
-        self.shape: tuple[int, ...] = (len(groups) - 1, frame.length)
         self._contrasts = (directions * strengths)[:, :-1].T / self.scale
         self._inside = self._contrasts @ frame.axes.T
         self._inside_as = {np.dtype(t): self._inside.astype(t) for t in "fd"}
@@ -114,20 +111,18 @@ class NodeGaps:
     def adopt(self, dual: np.ndarray) -> np.ndarray:
         return self._frame.of_vectors(dual)
 
-    def diagonalise(
-        self, respond: Callable[[np.ndarray], np.ndarray], bound: np.ndarray, masked: float
-    ) -> np.ndarray:
-        """Return the eigenvalues of a block-diagonal map that is no less than ``respond``.
+    def diagonalise(self, yields: np.ndarray, diagonal_yield: float) -> np.ndarray:
+        """Return the eigenvalues of a block-diagonal bound on the gaps' response to a force.
 
-        There are too many gaps to probe. ``bound`` is the response of each coordinate of S, and
-        ``masked`` that of its diagonal. By Cauchy–Schwarz, one small block for each column of the
-        core and one for the whole border bound the map to within about a factor of two.
+        The arguments say how far each coordinate of S, and its diagonal, yield. By Cauchy–Schwarz,
+        one small block for each column of the core and one for the whole border bound the response
+        to within about a factor of two, which is enough for a proximal step to converge.
         """
         width = self._frame.width
-        columns = bound[:, : width + 1].T.copy()
+        columns = yields[:, : width + 1].T.copy()
         columns[width:] /= 2
         blocks = (self._inside * columns[:, None, :]) @ self._inside.T
-        blocks += masked * self._one_node_a_group @ self._one_node_a_group.T
+        blocks += diagonal_yield * self._one_node_a_group @ self._one_node_a_group.T
         values, self._rotations = np.linalg.eigh(blocks)
         return values[np.minimum(np.arange(self._frame.length), width)].T
 

@@ -1,10 +1,9 @@
 """The Douglas–Rachford form of ADMM between the smooth step and the signs.
 
 One vector x holds both primal and dual: its projection z onto the signs is the graph, and
-ρ(z − x) the multiplier. An iteration is x ← x + RELAXATION·(smooth_step(2z − x) − z).
+ρ(z − x) the multiplier. An iteration is x ← x + relaxation·(smooth_step(2z − x) − z).
 """
 
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from fairfolio.graphs.solvers.admm.smooth_step import Pace, SmoothStep
 from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem, Term
 
-RELAXATION = 1.85
+_RELAXATION = 1.85
 CYCLE = 6
+_FLOAT32_FLOOR = 1e-5
 
 
 class Iteration:
@@ -39,16 +39,10 @@ class Iteration:
     def rho(self) -> float:
         return self.step.pace.ratio * self.problem.fit.weight
 
-    @property
-    def residual(self) -> float:
-        return self._anderson.residual
-
-    @property
-    def is_single(self) -> bool:
-        return self._state.dtype == np.float32
-
-    def graph_norm(self) -> float:
-        return max(kernels.positive_norm(self._state[: self._edge_count]), 0.5)
+    def relative_residual(self) -> float:
+        """Return how far the last cycle moved x, beside the size of the graph."""
+        size = kernels.positive_norm(self._state[: self._edge_count])
+        return self._anderson.residual / max(size, 0.5)
 
     def block_sums(self, groups: Groups) -> np.ndarray:
         return kernels.block_sums(self._state, groups.codes, len(groups))
@@ -65,20 +59,25 @@ class Iteration:
         self._cost = np.inf if problem.unit_degrees else problem.sparsity / self.rho
         self._anderson.forget()
 
-    def use_double_precision(self) -> None:
-        self._hold(self.point.astype(float))
+    def widen_if_rounding_shows(self) -> None:
+        """Go from float32 to float64 before rounding stalls the iteration."""
+        single = self._state.dtype == np.float32
+        if single and self._anderson.residual < _FLOAT32_FLOOR * np.linalg.norm(self.point):
+            self._hold(self.point.astype(float))
 
-    def change_pace(self, pace: Pace) -> None:
-        """Keep the graph and its multipliers, and rescale x to match."""
-        before, primal = self.step, self.projection()
-        growth, stretch = pace.ratio / before.pace.ratio, pace.slack / before.pace.slack
-        dual = (self.point - primal) / growth
+    def point_at(self, pace: Pace) -> np.ndarray:
+        """Return the x that stands for the same graph and multipliers at another pace."""
+        primal, stretch = self.projection(), pace.slack / self.step.pace.slack
+        dual = (self.point - primal) * (self.step.pace.ratio / pace.ratio)
         primal[-self.problem.size :] /= stretch
         dual[-self.problem.size :] *= stretch
+        return primal + dual
+
+    def change_pace(self, pace: Pace) -> None:
+        before, point = self.step, self.point_at(pace)
         self.step = SmoothStep(self.problem, pace)
-        if before.gaps and self.step.gaps:
-            self.step.set_dual(self.step.gaps.adopt(before.gaps.export(before.dual)) / growth)
-        self._hold(primal + dual)
+        self.step.take_dual_from(before)
+        self._hold(point)
         self.aim_at(self.problem)
 
     def loose_share(self) -> float:
@@ -93,7 +92,7 @@ class Iteration:
     def cycle(self) -> None:
         """Take CYCLE iterations on one gradient of the fit's remainder, then extrapolate."""
         state, work, ends = self._state, self._work, self._ends
-        relaxation = state.dtype.type(RELAXATION)
+        relaxation = state.dtype.type(_RELAXATION)
         self._start[:] = state
         self._refresh_push(self._push)
         for _ in range(CYCLE):
@@ -121,15 +120,11 @@ class Iteration:
             self._smooth_step(self._work, self._push, projected)
             self._push[:] = self._work
             step.fit.replace_by_gradient(self._push)
-            step.set_dual(step.dual)
+        step.set_dual(step.dual)  # drops the force that was kept in float32
         shift = np.zeros(self._work.shape)
         _, pull = self._smooth_step(shift, self._push, projected)
         kernels.mirror(shift)
-        bias_gradient, bias_norm = None, 0.0
-        if step.gaps:
-            bias_gradient = step.gaps.adjoint_matrix(self.rho * step.dual)
-            np.fill_diagonal(bias_gradient, 0.0)
-            bias_norm = self.rho * float(np.linalg.norm(step.dual)) / step.gaps.scale
+        bias_gradient, bias_norm = step.bias_multiplier(self.rho)
         step.set_dual(dual)
         return Multipliers(shift, self.rho * pull, bias_gradient, bias_norm)
 
@@ -156,7 +151,9 @@ class Iteration:
             push.ravel()[:: len(push) + 1] = self._projected_ends()[0]
             self.step.fit.replace_by_gradient(push)
 
-    def _smooth_step(self, work: np.ndarray, push: np.ndarray, projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _smooth_step(
+        self, work: np.ndarray, push: np.ndarray, projected: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Leave X in ``work``. Return its diagonal and slack, and the degrees' multiplier."""
         diagonal = work.ravel()[:: len(work) + 1]
         ends = 2 * projected - self._ends

@@ -7,7 +7,9 @@ the diagonal row by row, then the diagonal.
 import numpy as np
 from numba import njit
 
-_compiled = njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, nogil=True, error_model="numpy")
+_compiled = njit(
+    cache=True, fastmath={"reassoc", "contract", "nsz"}, nogil=True, error_model="numpy"
+)
 
 
 @_compiled
@@ -72,6 +74,44 @@ def mirror(matrix: np.ndarray) -> None:
 
 
 @_compiled
+def degree_target(axes: np.ndarray, slack: np.ndarray, scale: float, length: int) -> np.ndarray:
+    """Return the coordinates of 1 + scale·slack."""
+    degrees = 1 + scale * slack.astype(np.float64)
+    core = axes @ degrees
+    return core if length == len(core) else np.concatenate((core, degrees - core @ axes))
+
+
+@_compiled
+def pull_slack(axes: np.ndarray, pull: np.ndarray, slack: np.ndarray, scale: float) -> np.ndarray:
+    """Move the slack by the degrees' multiplier, and return that one with an entry a node."""
+    multiplier = pull[: len(axes)] @ axes
+    for i in range(len(slack)):
+        if len(pull) > len(axes):
+            multiplier[i] += pull[len(axes) + i]
+        slack[i] -= 2 * scale * multiplier[i]
+    return multiplier
+
+
+@_compiled
+def block_gaps(coordinates: np.ndarray, inside: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Return patterns·vec(insideᵀ·core·inside)."""
+    core = coordinates[:, : len(inside)].astype(np.float64)
+    return patterns @ (inside.T @ core @ inside).ravel()
+
+
+@_compiled
+def block_force(
+    dual: np.ndarray, inside: np.ndarray, patterns: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the adjoint of :func:`block_gaps` into the core of ``out``."""
+    width, count = inside.shape
+    core = inside @ (dual @ patterns).reshape(count, count) @ inside.T
+    for i in range(width):
+        for j in range(width):
+            out[i, j] = core[i, j]
+
+
+@_compiled
 def settle(
     coordinates: np.ndarray,
     shrink: np.ndarray,
@@ -101,7 +141,23 @@ def settle(
 
 
 @_compiled
-def ball_multiplier(gaps: np.ndarray, response: np.ndarray, radius: float) -> float:
+def next_dual(
+    dual: np.ndarray, gaps: np.ndarray, response: np.ndarray, weight: float, radius: float
+) -> np.ndarray:
+    """Return the y with y = κ·(gaps − response·(y − dual)).
+
+    κ is the penalty's ``weight``, or with a ``radius`` of 0 or more, whatever holds the gaps to it.
+    """
+    unforced = gaps + response * dual
+    if radius == 0:
+        return unforced / response
+    if radius > 0:
+        weight = _ball_multiplier(unforced.ravel(), response.ravel(), radius)
+    return weight * unforced / (1 + weight * response)
+
+
+@_compiled
+def _ball_multiplier(gaps: np.ndarray, response: np.ndarray, radius: float) -> float:
     """Return the least κ ≥ 0 with ‖gaps / (1 + κ·response)‖ ≤ radius.
 
     The reciprocal of that norm is concave in κ, so Newton's steps rise to the root.

@@ -12,21 +12,25 @@ from fairfolio.graphs.solvers.admm.iteration import Iteration
 from fairfolio.graphs.solvers.admm.smooth_step import Pace
 from fairfolio.graphs.solvers.problem import Problem
 
-BALANCE = (2.5, 0.4)
-SLACK = (0.5, 3.0)
-LEEWAY = 3.5
-POWER = 0.33
-WATCH = 3
-START = 0.1
-DEBUG = False
+_BALANCE = (2.0, 0.4)
+_SLACK = (0.5, 3.0)
+_LEEWAY = 2.5
+_POWER = 0.45
+_WATCH_CYCLES = 3
 
 
 def first_pace(problem: Problem) -> Pace:
     """Return a pace that suits market data."""
     if problem.formulation == "eigenbasis":
-        return Pace(min(0.2, 10 / problem.fit.weight), SLACK[0])
+        return Pace(min(0.2, 10 / problem.fit.weight), _SLACK[0])
     spread = np.ptp(np.append(problem.basis.values, problem.basis.bulk_value))
-    return Pace(max(START * float(spread), 1e-3), SLACK[0])
+    return Pace(max(0.15 * float(spread), 1e-3), _SLACK[0])
+
+
+def pace_to_resume(iteration: Iteration) -> Pace:
+    """Return a pace for the next problem: ρ ends lower than it is best to begin."""
+    last = iteration.step.pace
+    return Pace(float(np.sqrt(last.ratio * first_pace(iteration.problem).ratio)), last.slack)
 
 
 class Pacer:
@@ -45,18 +49,21 @@ class Pacer:
         iteration, before = self._iteration, self._mark
         graph = iteration.projection()
         self._mark = graph, iteration.point - graph
-        self._due = self._cycles + WATCH + self._cycles // 8
+        self._due = self._cycles + _WATCH_CYCLES + self._cycles // 8
         if before is None:
             return
-        primal, dual = (float(np.linalg.norm(now - then)) for now, then in zip(self._mark, before, strict=True))
+        primal, dual = (
+            float(np.linalg.norm(now - then)) for now, then in zip(self._mark, before, strict=True)
+        )
         if primal + dual < 1e-12:
             return
         pace, loose = iteration.step.pace, iteration.loose_share()
-        excess = float(np.clip(dual / max(primal, 1e-30) / _between(BALANCE, loose), 1e-2, 1e2))
-        slack = _between(SLACK, loose)
-        if DEBUG: print("   ", self._cycles * 6, "excess %.2f ratio %.3g loose %.2f" % (excess, pace.ratio, loose))
-        if not (1 / LEEWAY < excess < LEEWAY and 1 / 2 < slack / pace.slack < 2):
-            iteration.change_pace(Pace(float(np.clip(pace.ratio * excess**POWER, 1e-13, 1e6)), slack))
+        excess = float(np.clip(dual / max(primal, 1e-30) / _between(_BALANCE, loose), 1e-2, 1e2))
+        slack = _between(_SLACK, loose)
+        if not (1 / _LEEWAY < excess < _LEEWAY and 1 / 2 < slack / pace.slack < 2):
+            iteration.change_pace(
+                Pace(float(np.clip(pace.ratio * excess**_POWER, 1e-13, 1e6)), slack)
+            )
             self._mark, self._due = None, self._cycles + 1
 
 

@@ -13,7 +13,7 @@ from fairfolio.graphs.solvers.admm.frame import add_symmetrised, times_symmetric
 from fairfolio.graphs.solvers.problem import Problem
 
 # The largest weight, as a share of ρ/μ, that the remainder may hold.
-MILD = 0.25
+_MILD = 0.25
 
 
 class SplitFit:
@@ -26,19 +26,26 @@ class SplitFit:
         if problem.formulation != "commutator":
             return
         lowest = basis.values.min(initial=basis.bulk_value)
-        mild = basis.values <= lowest + np.sqrt(MILD * ratio)
-        if 3 * mild.sum() <= len(mild) or basis.bulk_value > lowest + np.sqrt(MILD * ratio):
+        mild = basis.values <= lowest + np.sqrt(_MILD * ratio)
+        if 3 * mild.sum() <= len(mild) or basis.bulk_value > lowest + np.sqrt(_MILD * ratio):
             return
         bulk_count = problem.size - len(mild)
-        level = (basis.values[mild].sum() + bulk_count * basis.bulk_value) / (mild.sum() + bulk_count)
+        level = (basis.values[mild].sum() + bulk_count * basis.bulk_value) / (
+            mild.sum() + bulk_count
+        )
         levelled = replace(basis, values=np.where(mild, level, basis.values), bulk_value=level)
         self.stiff = replace(
-            levelled, values=basis.values[~mild], vectors=basis.vectors[:, ~mild], clusters=basis.clusters[~mild]
+            levelled,
+            values=basis.values[~mild],
+            vectors=basis.vectors[:, ~mild],
+            clusters=basis.clusters[~mild],
         )
         self.has_remainder = True
         among, to_bulk = (
             (whole - part) / ratio
-            for whole, part in zip(basis.weights("commutator"), levelled.weights("commutator"), strict=True)
+            for whole, part in zip(
+                basis.weights("commutator"), levelled.weights("commutator"), strict=True
+            )
         )
         factors = basis.vectors.T, among / 2 - to_bulk[:, None], to_bulk[:, None]
         self._factors = {np.dtype(t): [np.ascontiguousarray(f, t) for f in factors] for t in "fd"}
