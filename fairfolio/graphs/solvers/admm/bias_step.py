@@ -1,0 +1,109 @@
+"""The bias's part in the smooth step, through its multiplier y.
+
+The gaps K·X that the step leaves are affine in y, so y has a proximal step of its own. That step
+is exact for the group bias, whose few gaps can be probed. For the node bias it uses a bound on
+the gaps' response, and y catches up over the iterations.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.admm import kernels
+from fairfolio.graphs.solvers.admm.frame import Frame
+from fairfolio.graphs.solvers.admm.gaps import GroupGaps, NodeGaps
+from fairfolio.graphs.solvers.problem import Problem, Term
+
+Settle = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Force(NamedTuple):
+    """What y adds to V. Outside the frame it is a diagonal matrix, where it is anything."""
+
+    coordinates: np.ndarray
+    diagonal: np.ndarray | None = None
+    diagonal_coordinates: np.ndarray | float = 0.0
+
+
+class BiasStep:
+    """``weights`` are the fit's, and ``settle`` is the smooth step without a bias."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        groups: Groups,
+        frame: Frame,
+        ratio: float,
+        weights: np.ndarray,
+        settle: Settle,
+    ) -> None:
+        self._frame, self._ratio, self._settle = frame, ratio, settle
+        # On the spectrum the bias is taken of VΛVᵀ: the coordinates that the fit leaves free.
+        self._free = weights == 0 if problem.on_spectrum else None
+        # R leaves out the diagonal, which matters unless it is an adjacency matrix's.
+        self._has_diagonal = problem.laplacian or problem.on_spectrum
+        # Λ yields to a force by 1/ρ along with X, and by 1/μ more on its own.
+        self._reach = 1.0 + ratio * problem.on_spectrum
+        self.gaps: GroupGaps | NodeGaps
+        if problem.bias == "group":
+            self.gaps = GroupGaps(groups, frame)
+            response = self.gaps.diagonalise(self._respond)
+        else:
+            self.gaps = NodeGaps(groups, frame)
+            yields = ratio / (ratio + weights) if self._free is None else self._reach * self._free
+            response = self.gaps.diagonalise(yields, self._reach * self._has_diagonal)
+        self._response = np.maximum(response, 1e-7 * response.max() + 1e-30, order="C")
+        self.set_dual(np.zeros(response.shape))
+
+    def set_dual(self, dual: np.ndarray) -> None:
+        self.dual = dual
+        self._force: Force | None = None
+
+    def next_force(
+        self, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray, fairness: Term
+    ) -> Force:
+        """Update y for the V with these coordinates and this diagonal, and return its force."""
+        force = self._force or self._push(self.dual, start.dtype)
+        gaps = self.gaps.rotate(self._gaps_under(force, start, diagonal, degrees))
+        scale = self.gaps.scale
+        radius = -1.0 if fairness.radius is None else fairness.radius / scale
+        dual = kernels.next_dual(
+            self.gaps.rotate(self.dual), gaps, self._response, fairness.weight * scale**2, radius
+        )
+        self.dual = self.gaps.unrotate(dual)
+        self._force = self._push(self.dual, start.dtype)
+        return self._force
+
+    def _push(self, dual: np.ndarray, dtype: np.dtype) -> Force:
+        coordinates = self.gaps.adjoint(-dual, dtype)
+        if not self._has_diagonal:
+            return Force(coordinates)
+        diagonal = self.gaps.adjoint_diagonal(dual).astype(dtype)
+        diagonal_coordinates = self._frame.of_diagonal(diagonal)
+        coordinates += diagonal_coordinates
+        if self._free is not None:
+            coordinates *= self._free
+        return Force(coordinates, diagonal, diagonal_coordinates)
+
+    def _gaps_under(
+        self, force: Force, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray
+    ) -> np.ndarray:
+        """Return the gaps that the step leaves under this force."""
+        measured, _ = self._settle(start + force.coordinates, degrees)
+        if force.diagonal is None:
+            return self.gaps.of(measured)
+        if self._free is not None:
+            measured *= self._free
+            measured += self._ratio * force.coordinates
+        change = measured - start
+        change -= self._reach * force.diagonal_coordinates
+        diagonal = diagonal + self._reach * force.diagonal + self._frame.diagonal(change)
+        return self.gaps.of(measured) - self.gaps.of_diagonal(diagonal)
+
+    def _respond(self, dual: np.ndarray) -> np.ndarray:
+        """Return by how much ``dual`` lowers the gaps."""
+        force = self._push(-dual, np.dtype(float))
+        nothing = np.zeros_like(force.coordinates)
+        return self._gaps_under(force, nothing, np.zeros(self._frame.size), nothing[0])
