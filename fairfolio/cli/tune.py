@@ -66,9 +66,9 @@ def tune(
 ) -> None:
     """A parameter search, chosen on the past and scored on what followed.
 
-    It tries the values in the strategy's search table. --method, --window, --step, --threshold,
-    --covariance and the methods' own flags each replace their row: repeat a flag, or separate
-    its values with commas.
+    It tries the values in the strategy's search table. A flag such as --window replaces its row.
+
+    Repeat the flag or use commas to try several methods, windows, steps, penalties or thresholds.
 
     Example: fairfolio tune --out results/tuned
 

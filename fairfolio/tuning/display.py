@@ -66,10 +66,15 @@ def file_notes(result: "TuningResult") -> str:
     return f"{wrapped(files)}\n\n{result_page(result).text()}\n"
 
 
+def search_file(result: "TuningResult") -> str:
+    """Return ``search.toml``, the strategy with the values that were tried."""
+    return f"# {SIMULATED}\n" * result.simulated + result.strategy.to_toml()
+
+
 def chosen_file(result: "TuningResult") -> str:
     """Return ``chosen.toml``. With no choice it still replaces an earlier search's file."""
     if result.chosen_strategy is None:
-        return "No strategy was chosen, as no trial has a Sharpe ratio.\n"
+        return "No strategy was chosen, as no trial both ran to the end and invested.\n"
     return result.chosen_strategy.to_toml()
 
 

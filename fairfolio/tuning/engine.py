@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from fairfolio.backtesting import Ledger, Strategy, strategy_market
+from fairfolio.backtesting import Ledger, Rule, Strategy, strategy_market
 from fairfolio.backtesting.cautions import market_warnings
 from fairfolio.backtesting.provenance import DataSource, versions
 from fairfolio.backtesting.strategy_file import StrategyLike
@@ -98,12 +98,14 @@ def tune(
     spans = plan.spans(len(reference.ledger.dates) - 1, base.lag)
 
     names = RIVALS if rivals else ()
-    untuned = [{"method": name, "threshold": str(searched.rule.tradable)} for name in names]
+    # A fixed threshold is on the scale of one signal, and means nothing to another.
+    rule = searched.rule if searched.rule.warms_up else Rule("walk-forward")
+    untuned = [{"method": name, "threshold": str(rule)} for name in names]
     work = {"jobs": jobs, "scheduler": scheduler, "cache": cache, "progress": progress}
     outcome = run_trials([*trials, *untuned], base, stocks, spans, refused, work)
     selection = Selection(trials, names, outcome, reference, spans, stocks.prices, base)
     records = selection.trials
-    if all(trial.failure for trial in records) and set(selection.choices) == {None}:
+    if all(trial.failure for trial in records):
         raise InputError(f"Every trial failed. {records[0].label}: {records[0].failure}")
     best, chosen = (
         None if index is None else records[index]

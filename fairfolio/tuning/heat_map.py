@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from fairfolio.errors import InputError
@@ -28,12 +29,10 @@ def heat_map(
     spare = [key for key in axes if key not in (rows, columns)]
     spare.sort(key=lambda key: -len(axes[key].categories.difference([_UNUSED])))
     rows, columns = rows or spare.pop(0), columns or spare.pop(0)
-    cells = figures[value].groupby([axes[rows], axes[columns]], observed=False).max().unstack()
-    return pd.DataFrame(
-        cells.to_numpy(),
-        index=axes[rows].categories.rename(rows),
-        columns=axes[columns].categories.rename(columns),
-    )
+    down, across = axes[rows], axes[columns]
+    cells = np.full((len(down.categories), len(across.categories)), np.nan)
+    np.fmax.at(cells, (down.codes, across.codes), figures[value].to_numpy())
+    return pd.DataFrame(cells, down.categories.rename(rows), across.categories.rename(columns))
 
 
 def _axis(trials: Sequence[Trial], key: str) -> pd.Categorical:

@@ -210,7 +210,7 @@ class TuningResult:
         }
         texts = {
             "summary.json": json.dumps(self.summary(), indent=2, allow_nan=False) + "\n",
-            "search.toml": self.strategy.to_toml(),
+            "search.toml": display.search_file(self),
             "chosen.toml": display.chosen_file(self),
             "NOTES.txt": display.file_notes(self),
         }
