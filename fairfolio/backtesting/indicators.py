@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from fairfolio.graphs import group_bias
 
@@ -14,15 +13,14 @@ _VOLATILITY_DAYS = 21
 _STOCKS_PER_FACTOR = 5
 
 
-def correlation(window: "Window") -> pd.DataFrame:
+def correlation(window: "Window") -> np.ndarray:
     """Return the Pearson correlation of the window's log-returns."""
-    values = np.corrcoef(window.returns.to_numpy(), rowvar=False)
-    return pd.DataFrame(values, index=window.tickers, columns=window.tickers)
+    return np.corrcoef(window.returns.to_numpy(), rowvar=False)
 
 
 def correlation_bias(window: "Window") -> float:
     """Return b_G of the signed correlation matrix."""
-    return group_bias(correlation(window), window.sectors)
+    return group_bias(correlation(window), window.sectors.to_numpy())
 
 
 def absorption(window: "Window") -> float:

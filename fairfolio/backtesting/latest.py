@@ -235,7 +235,7 @@ def _sector_moves(name: str, signals: Signals, schedule: Schedule) -> dict[str, 
     for window in (schedule[-2], schedule[-1]):
         graphs = signals.graphs.get(name)
         graph = indicators.correlation(window) if graphs is None else graphs.graph(window.date)
-        edges = graph.to_numpy() * (1 - np.eye(len(graph)))
+        edges = np.asarray(graph) * (1 - np.eye(len(graph)))
         groups = Groups.of(window.sectors.to_numpy(), len(graph))
         fractions = attribution.sector_fractions(edges, groups).sum(axis=1)
         shares.append(pd.Series(fractions * signals.table.at[window.date, name], groups.names))
