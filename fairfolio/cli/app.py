@@ -8,6 +8,7 @@ from fairfolio._version import __version__
 from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
 from fairfolio.cli.graphs import graphs
+from fairfolio.cli.reproduce import reproduce
 from fairfolio.cli.signal import signal
 from fairfolio.cli.tune import tune
 
@@ -37,4 +38,5 @@ app.command()(backtest)
 app.command()(tune)
 app.command()(signal)
 app.command()(graphs)
+app.command()(reproduce)
 app.add_typer(data, name="data")

@@ -1,0 +1,155 @@
+"""The result of a synthetic experiment: its table, its page and its files."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fairfolio import graphs
+from fairfolio.backtesting.page import Page, Table
+from fairfolio.backtesting.provenance import strict_json, versions
+from fairfolio.data.phrases import counted
+from fairfolio.experiments.designs import DESIGNS, MEAN_DEGREE, Scenario
+from fairfolio.experiments.figures import experiment_figure
+from fairfolio.experiments.trial import MEASURES
+from fairfolio.report.pictures import own_style
+from fairfolio.storage import atomic_folder
+
+FORMAT = 1
+
+_PLACE = ["scenario", "level", "nodes", "samples", "method"]
+_QUARTILES = {"": 0.5, "_q1": 0.25, "_q3": 0.75}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExperimentResult:
+    """What each method found on synthetic graphs.
+
+    Attributes
+    ----------
+    name, full, trials, seed, bias_share
+        The arguments of :func:`run_experiment`.
+    records : DataFrame
+        A row for each point, trial and method. The method ``truth`` is the true graph.
+    """
+
+    name: str
+    full: bool
+    trials: int
+    seed: int
+    bias_share: float
+    records: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        """Return the median and quartiles of each measure, a row a point and method.
+
+        Solves that did not converge are counted and stay in the figures. Failed ones have no
+        graph to measure, and are only counted.
+        """
+        status = self.records["status"]
+        cells = self.records.assign(
+            unconverged=status == "unconverged", failed=status == "failed"
+        ).groupby(_PLACE, sort=False)
+        columns = {
+            "trials": cells.size(),
+            "unconverged": cells["unconverged"].sum(),
+            "failed": cells["failed"].sum(),
+            **{
+                measure + suffix: cells[measure].quantile(level)
+                for measure in MEASURES
+                for suffix, level in _QUARTILES.items()
+            },
+        }
+        return pd.DataFrame(columns).reset_index()
+
+    def summary(self) -> dict[str, Any]:
+        """Return the content of the JSON file: plain types, with None for what is undefined."""
+        glasso = graphs.FairGLASSO()
+        settings = {
+            "full": self.full,
+            "trials": self.trials,
+            "seed": self.seed,
+            "methods": DESIGNS[self.name].methods,
+            "mean_degree": MEAN_DEGREE,
+            "epsilon": "auto",
+            "bias_share": self.bias_share,
+            "swaps": graphs.RewiredSpecTemp().swaps,
+            "strength": graphs.BalancedSpecTemp().strength,
+            "glasso_alpha": glasso.alpha,
+            "glasso_beta": glasso.beta,
+        }
+        return strict_json(
+            {
+                "format": FORMAT,
+                "experiment": self.name,
+                "synthetic": True,
+                "settings": settings,
+                "table": self.table().to_dict("records"),
+                "warnings": self._warnings(),
+                "versions": versions(),
+            }
+        )
+
+    def export(self, folder: str | os.PathLike[str]) -> None:
+        """Write ``NAME.csv``, ``NAME-trials.csv``, ``NAME.json`` and ``NAME.png``."""
+        table = self.table()
+        with atomic_folder(folder) as scratch, own_style():
+            for suffix, rows in (("", table), ("-trials", self.records)):
+                rows.assign(data="synthetic").to_csv(
+                    scratch / f"{self.name}{suffix}.csv", index=False, lineterminator="\n"
+                )
+            text = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
+            (scratch / f"{self.name}.json").write_text(text, encoding="utf-8")
+            notes = [self._caption(), *self._warnings()[:1]]
+            experiment_figure(DESIGNS[self.name], table, notes).savefig(
+                scratch / f"{self.name}.png"
+            )
+
+    def _caption(self) -> str:
+        size = "the paper's sizes" if self.full else "the quick size"
+        return (
+            f"Synthetic data at {size}: medians of {counted(self.trials, 'trial')}, "
+            f"seed {self.seed}, bias share {self.bias_share:g}."
+        )
+
+    def _warnings(self) -> list[str]:
+        unconverged = (self.records["status"] == "unconverged").sum()
+        failed = self.records[self.records["status"] == "failed"]
+        if not unconverged and failed.empty:
+            return []
+        reasons = failed.drop_duplicates(["method", "message"])
+        return [
+            f"{counted(unconverged, 'solve')} did not converge (kept in the medians), and "
+            f"{len(failed)} failed.",
+            *(f"{row.method} failed: {row.message}" for row in reasons.itertuples()),
+        ]
+
+    def _page(self) -> Page:
+        design, table = DESIGNS[self.name], self.table()
+        return Page(
+            [f"{design.title} ({self.name})", self._caption()],
+            [_scenario_table(scenario, table) for scenario in design.scenarios],
+            {"Warnings": self._warnings()},
+        )
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+
+def _scenario_table(scenario: Scenario, table: pd.DataFrame) -> Table:
+    rows = [
+        (
+            *(row["method"], f"{row['level']:,.10g}", str(row["nodes"])),
+            *("n/a" if math.isnan(row[name]) else f"{row[name]:.3f}" for name in MEASURES),
+            *(str(row["unconverged"]), str(row["failed"])),
+        )
+        for row in table[table["scenario"] == scenario.name].to_dict("records")
+    ]
+    header = ("Method", "Level", "Nodes", "Error", "Group\nbias", "Node\nbias")
+    return Table(f"Level: {scenario.label.lower()}", (*header, "Not\nconverged", "Failed"), rows)
