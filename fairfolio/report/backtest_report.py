@@ -57,7 +57,7 @@ def backtest_report(result: BacktestResult) -> Report:
             *_structure(result),
             *([_luck(result)] if timed else []),
             limits_section(result.coverage, result.warnings),
-            strategy_section(result.strategy, result.data, "backtest"),
+            strategy_section(result.strategy, result.data, "backtest strategy.toml"),
         ],
         result.versions,
         {name: result.verdicts[name] for name in timed},
@@ -71,7 +71,7 @@ def calm_and_stressed(result: BacktestResult) -> tuple[pd.Timestamp, pd.Timestam
     The dates come from Strategy I's returns and not from the bias, which would be circular.
     """
     returns, decisions = result.benchmark.values.pct_change(), result.benchmark.positions.index
-    days = max(2, min(result.strategy.window, len(returns) // 4))
+    days = max(2, min(result.strategy.window, len(returns) // 8))
     volatility = returns.rolling(days).std()[decisions].dropna()
     if volatility.empty:
         return decisions[0], decisions[0], days

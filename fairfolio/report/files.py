@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from fairfolio.backtesting import BacktestResult
 from fairfolio.errors import InputError
 from fairfolio.report.backtest_report import backtest_report
+from fairfolio.report.figures.canvas import expect
 from fairfolio.report.figures.curves import plot_values
 from fairfolio.report.figures.search import plot_folds
 from fairfolio.report.figures.timing import plot_signal
@@ -28,7 +29,7 @@ def write_report(result: BacktestResult | TuningResult, path: str | os.PathLike[
     path : str or path
         The file. Missing folders are made, and an earlier file is replaced.
     """
-    _check(result)
+    expect(result, BacktestResult, TuningResult)
     report = tuning_report(result) if isinstance(result, TuningResult) else backtest_report(result)
     with _writing(path) as scratch:
         scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace")
@@ -41,7 +42,7 @@ def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike
     Under them is the first method's signal or, for a search, the folds' Sharpe ratios. The
     parameters are `write_report`'s.
     """
-    _check(result)
+    expect(result, BacktestResult, TuningResult)
     with _writing(path) as scratch, own_style():
         figure = Figure((9.0, 5.8), dpi=130, layout="constrained")
         if isinstance(result, TuningResult):
@@ -55,11 +56,6 @@ def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike
         plot_values(result, above).tick_params(labelbottom=True)
         figure.savefig(scratch, format="png")
     return Path(path).expanduser()
-
-
-def _check(result: object) -> None:
-    if not isinstance(result, BacktestResult | TuningResult):
-        raise InputError(f"Give the result of backtest or tune, not a {type(result).__name__}.")
 
 
 @contextmanager

@@ -44,7 +44,11 @@ def _outcome(timed: list[MethodResult], benchmark: Run) -> list[str]:
     if not clear:
         return [f"{opening}{', but luck could explain it' * bool(ahead)}.", ends]
     names = listed(f"{each.label} (p={p_text(each.tradable.p_value)})" for each in clear)
-    luck = f"Luck seldom matches the timing of {names}, before allowing for other tries."
+    # Bonferroni's allowance, since the best of many methods often passes by luck alone.
+    if min(each.tradable.p_value for each in clear) * len(timed) >= SIGNIFICANCE:
+        luck = f"The timing of {names} stands out alone, but not among {len(timed)} tries."
+        return [f"{opening}, but luck could explain it.", ends, luck]
+    luck = f"Luck seldom matches the timing of {names}, before allowing for other runs."
     return [f"{opening}.", ends, luck]
 
 

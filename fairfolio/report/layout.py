@@ -10,7 +10,7 @@ from fairfolio.backtesting.page import Table
 from fairfolio.report.pictures import Picture
 from fairfolio.tuning import Curve
 
-_LONGEST_CELL = 13
+_LONGEST_CELL = 10
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,12 @@ class Report:
 
 def _column_widths(table: Table) -> list[float]:
     """Return the characters that each column needs on a phone, where longer cells wrap."""
-    # A heading's small letters take about four fifths of a digit's width.
+    # A heading's small letters are a little narrower than digits.
     return [
-        1
-        + max(
-            min(max(map(len, cells), default=0), _LONGEST_CELL), 0.8 * max(map(len, title.split()))
+        max(
+            min(max(map(len, cells), default=0), _LONGEST_CELL),
+            0.9 * max(map(len, title.split())),
+            4.5,
         )
         for title, *cells in zip(table.header, *table.rows, strict=True)
     ]

@@ -48,16 +48,18 @@ def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
     )
 
 
-def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Section:
+def strategy_section(
+    strategy: Strategy, data: DataSource, command: str, caveat: str = ""
+) -> Section:
     """Return the strategy file, and the hash by which to know the same prices again."""
     # A market that was passed in from Python has no path for the file to hold.
     files = " --prices FILE --sectors FILE" * (strategy.source == "file" and not strategy.prices)
     return Section(
         "Strategy",
         "The strategy",
-        "Save this as strategy.toml. On data with the same hash, it repeats the run.",
+        f"Save this as strategy.toml. On data with the same hash, it repeats the run.{caveat}",
         items=[f"Data: {data.source}", f"Hash of the data: {data.hash}"],
-        code=f"# fairfolio {command} strategy.toml{files}\n{strategy.to_toml()}",
+        code=f"# fairfolio {command}{files}\n{strategy.to_toml()}",
     )
 
 

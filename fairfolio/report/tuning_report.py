@@ -1,6 +1,7 @@
 """What the report of a search holds."""
 
 import math
+import re
 from functools import partial
 
 import numpy as np
@@ -29,13 +30,12 @@ def tuning_report(result: TuningResult) -> Report:
     """Return the report, from the verdict to the chosen strategy."""
     page, curves = display.result_page(result), Curves.of(result, None, None)
     tradable = Curves.of(result, None, hindsight=False)
-    headline, stop, rest = result.verdict.rpartition(". ")
     return Report(
         "Tuning",
         result.strategy.name,
         [page.opening[0].removeprefix(f"Tuning {result.strategy.name}: "), *page.opening[1:3]],
         [SIMULATED] * result.simulated,
-        [rest, f"{headline}."] if stop else [rest],
+        re.split(r"(?<=\.) (?=[A-Z])", result.verdict),
         [
             Section(
                 "Result",
@@ -67,7 +67,7 @@ def tuning_report(result: TuningResult) -> Report:
             _trials(result),
             limits_section(result.coverage, result.warnings),
             _chosen(result),
-            strategy_section(result.strategy, result.data, "tune"),
+            _search(result),
         ],
         result.versions,
         result.findings,
@@ -79,12 +79,19 @@ def _folds(result: TuningResult) -> Section:
     rows = [
         (
             f"{fold.number}. {result.choice(fold)}",
-            f"{fold.test_start} to\u00a0{fold.test_end}",
+            *map(str, (fold.test_start, fold.test_end)),
             *map(_figure, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
         )
         for fold in result.folds
     ]
-    header = ("Fold and choice", "Tested", "In\nsample", "Out of\nsample", "Strategy I")
+    header = (
+        "Fold and choice",
+        "Tested\nfrom",
+        "Tested\nto",
+        "In\nsample",
+        "Out of\nsample",
+        "Strategy I",
+    )
     draw = partial(search.plot_folds, result)
     return Section(
         "Folds",
@@ -167,6 +174,13 @@ def _chosen(result: TuningResult) -> Section:
         "A backtest of it on these same dates is hindsight.",
         code=result.chosen_strategy.to_toml(),
     )
+
+
+def _search(result: TuningResult) -> Section:
+    flags = f"--scheme {result.scheme} --folds {len(result.folds)}"
+    flags += f" --samples {len(result.trials)}" * (result.grid_size > len(result.trials))
+    caveat = " If the run had --train-days or --test-days, give them again."
+    return strategy_section(result.strategy, result.data, f"tune strategy.toml {flags}", caveat)
 
 
 def _figure(number: float, form: str = ".2f") -> str:

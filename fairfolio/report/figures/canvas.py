@@ -1,5 +1,6 @@
 """What every figure shares: its axes, heading, legend, and names kept as plain text."""
 
+import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
+from fairfolio.errors import InputError
+
 SIMULATED = "Simulated market"
 HINDSIGHT = "In hindsight, not tradable"
 
@@ -25,7 +28,7 @@ SIZE = 9.0
 SMALL = 8.0
 
 # Values that span more than this ratio go on a log scale.
-LOG_SCALE_FROM = 4.0
+LOG_SCALE_FROM = 6.0
 
 # For any text that may hold a name from the user's files.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -38,12 +41,21 @@ _NARROW_POINTS = 400
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
+def expect(subject: object, *kinds: type) -> None:
+    """Refuse to draw the wrong kind of thing, such as a backtest in place of its graphs."""
+    if not isinstance(subject, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"This takes a {wanted}, not a {type(subject).__name__}.")
+
+
 def axes(ax: Axes | None, size: tuple[float, float] = (8.0, 4.0)) -> Axes:
     """Return ``ax`` in our style, or new axes from pyplot, so that a notebook shows them."""
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax must be matplotlib axes, not {ax!r:.40}. Give options by name.")
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=SIZE)
     return ax
@@ -148,8 +160,9 @@ def date_axis(ax: Axes) -> None:
     """Label dates as densely as the width allows, and rule the other axis."""
     locator = dates.AutoDateLocator(minticks=2, maxticks=5 if is_narrow(ax) else 11)
     # By year, month and day. An offset would hold the year where the legend goes.
-    formats = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%S"]
-    firsts = ["%Y", "%b %Y", "%b %Y", "%d %b", "%H:%M", "%S"]
+    month = "%b ’%y" if is_narrow(ax) else "%b %Y"
+    formats = ["%Y", month, "%d %b", "%H:%M", "%H:%M", "%S"]
+    firsts = ["%Y", month, month, "%d %b", "%H:%M", "%S"]
     formatter = dates.ConciseDateFormatter(locator, None, formats, None, firsts, show_offset=False)
     ax.xaxis.set(major_locator=locator, major_formatter=formatter)
     ax.margins(x=0)
@@ -163,5 +176,6 @@ def _columns(labels: Sequence[str], width: float) -> int:
     entries = np.array([text_width(label) + 2.5 * SMALL for label in labels])
     for count in range(len(labels), 1, -1):
         if sum(column.max() for column in np.array_split(entries, count)) <= width:
-            return count
+            rows = math.ceil(len(labels) / count)
+            return math.ceil(len(labels) / rows)
     return 1

@@ -35,6 +35,7 @@ class Curves:
 
     @classmethod
     def of(cls, result: Result, methods: Methods, hindsight: bool | None) -> "Curves":
+        canvas.expect(result, BacktestResult, TuningResult)
         names = [methods] if isinstance(methods, str) else methods
         if isinstance(result, TuningResult):
             return cls._of_search(

@@ -1,6 +1,7 @@
 """A table drawn as coloured cells."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def heat_map(
         for place in zip(*np.nonzero(~np.ma.getmaskarray(cells)), strict=True)
     }
     if max(map(len, figures.values()), default=0) + 0.5 <= across:
-        dark = mesh.to_rgba(cells)[..., :3] @ _LUMINANCE < 0.45
+        dark = mesh.to_rgba(cells)[..., :3] @ _LUMINANCE < 0.5
         for (row, column), figure in figures.items():
             ax.text(
                 column + 0.5,
@@ -66,7 +67,7 @@ def heat_map(
     return mesh
 
 
-def colour_bar(ax: Axes, mesh: QuadMesh, **options: object) -> None:
+def colour_bar(ax: Axes, mesh: QuadMesh, **options: Any) -> None:
     """Put the scale of a heat map under it."""
     bar = ax.figure.colorbar(mesh, ax=ax, location="bottom", aspect=24, pad=0.03, **options)
     bar.outline.set_visible(False)

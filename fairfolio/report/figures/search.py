@@ -22,6 +22,7 @@ def plot_folds(result: TuningResult, ax: Axes | None = None) -> Axes:
     ax : Axes, optional
         By default, those of a new pyplot figure.
     """
+    canvas.expect(result, TuningResult)
     folds, ax = result.fold_table(), canvas.axes(ax, (8.0, 3.2))
     kinds = {
         "In sample (hindsight)": ("train_sharpe", _IN_SAMPLE),
@@ -32,6 +33,8 @@ def plot_folds(result: TuningResult, ax: Axes | None = None) -> Axes:
         ax.bar(folds.index + 0.27 * (at - 1), folds[column], 0.25, color=colour, label=label)[0]
         for at, (label, (column, colour)) in enumerate(kinds.items())
     ]
+    for fold in folds.index[folds["test_sharpe"].isna()]:
+        ax.text(fold, 0, " n/a", rotation=90, ha="center", va="bottom", size=canvas.SMALL)
     ax.axhline(0, color=canvas.MUTED, linewidth=0.8)
     ax.set_xlim(0.45, len(folds) + 0.55)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(12, integer=True, min_n_ticks=1))
@@ -61,6 +64,7 @@ def plot_tuning_heat_map(
     rows, columns, value : str, optional
         As in `TuningResult.heat_map`.
     """
+    canvas.expect(result, TuningResult)
     table, ax = result.heat_map(rows, columns, value), canvas.axes(ax, (7.0, 4.0))
     figures = table.to_numpy()[np.isfinite(table.to_numpy())]
     low, high = (figures.min(), figures.max()) if figures.size else (0.0, 1.0)

@@ -1,5 +1,6 @@
 """Sector structure: the weight between sectors, their shares of the bias, and the graph itself."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,9 @@ def plot_sector_weights(
     ratios.index, ratios.columns = [f"{n} {name}" for name, n in numbers.items()], numbers
     ax = canvas.axes(ax, (6.0, 4.5))
     scale = FuncNorm((_stretched, _unstretched), 1 / _RATIO, _RATIO)
-    mesh = heat_map(ax, ratios, "PuOr_r", scale, _multiple)
+    mesh = heat_map(
+        ax, ratios, "PuOr_r", scale, partial(_multiple, places=2 if len(ratios) < 5 else 1)
+    )
     labels = ticker.FixedFormatter(["1/16", "1/2", "1", "2", "16"])
     colour_bar(ax, mesh, ticks=[1 / 16, 1 / 2, 1, 2, 16], format=labels)
     note = "Edge weight, as a multiple of the mean"
@@ -108,11 +111,10 @@ def plot_graph(
         alpha=np.where(within, 0.9, 0.45),
     )
     ax.add_collection(chords)
-    ax.scatter(*points.T, s=np.clip(1200 / len(codes), 9, 30), c=colours, linewidths=0, zorder=3)
+    size = np.clip(1200 / len(codes), 9, 30)
+    ax.scatter(points[:, 0], points[:, 1], size, colours, linewidths=0, zorder=3)
     reach = _label_ring(ax, points, sectors.index, codes)
-    ax.update_datalim([(-reach, -reach), (reach, reach)])
-    ax.margins(0)
-    ax.set_aspect("equal", adjustable="datalim")
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", anchor="NW")
     if len(present := numbers[sectors.unique()]) <= NAMED_SECTORS:
         most = canvas.characters(canvas.room(ax), canvas.SMALL) // 2 - 4
         labels = [canvas.shortened(f"{n} {name}", max(most, 24)) for name, n in present.items()]
@@ -132,6 +134,7 @@ def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
     Of more than 260 dates, 260 evenly spaced ones are drawn. The parameters are
     `plot_sector_weights`'s.
     """
+    canvas.expect(graphs, GraphSequence)
     return draw_sector_shares(graphs, sampled_shares(graphs), canvas.axes(ax))
 
 
@@ -176,6 +179,7 @@ def sector_numbers(graphs: GraphSequence) -> pd.Series:
 
 
 def _day(graphs: GraphSequence, date: DateLike | None) -> pd.Timestamp:
+    canvas.expect(graphs, GraphSequence)
     return graphs.between(end=date).dates[-1]
 
 
@@ -196,8 +200,8 @@ def _unstretched(places: np.ndarray) -> np.ndarray:
     return 2 ** (np.sinh(places) / 3)
 
 
-def _multiple(ratio: float) -> str:
-    return f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}"
+def _multiple(ratio: float, places: int) -> str:
+    return f"{ratio:.{places - int(ratio >= 9.95)}f}"
 
 
 def _ring(codes: np.ndarray) -> np.ndarray:
@@ -222,7 +226,8 @@ def _label_ring(ax: Axes, points: np.ndarray, tickers: pd.Index, codes: np.ndarr
     if len(tickers) > _NAMED_STOCKS:
         for code in np.unique(codes):
             own = points[codes == code]
-            ax.text(*1.13 * own[len(own) // 2], str(code), ha="center", weight="bold", **style)
+            x, y = 1.13 * own[len(own) // 2]
+            ax.text(x, y, str(code), ha="center", weight="bold", **style)
         return 1.2
     names = [canvas.shortened(name, 9) for name in tickers]
     for (x, y), name in zip(points, names, strict=True):

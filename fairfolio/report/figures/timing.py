@@ -44,8 +44,7 @@ def plot_signal(
     ax = canvas.axes(ax, (8.0, 3.0))
 
     marker = "o" if len(signal) < 20 else ""
-    style = {"color": chosen.colour, "linewidth": 1.4, "marker": marker, "markersize": 3}
-    (line,) = ax.plot(signal.index, signal.to_numpy(), **style)
+    (line,) = ax.plot(signal.index, signal, color=chosen.colour, lw=1.4, marker=marker, ms=3)
     entries: dict[str, Artist] = {"Signal": line}
     if np.isfinite(run.thresholds).any():
         steps = run.thresholds.replace(-np.inf, np.nan).to_numpy()
@@ -114,6 +113,7 @@ def plot_shift_test(
 
 
 def _timed(result: BacktestResult, method: str | None) -> MethodResult:
+    canvas.expect(result, BacktestResult)
     chosen = result[method or next(iter(result.methods))]
     if chosen.signal is None:
         raise InputError(f"{chosen.name} is always invested and has no signal. Use another method.")
