@@ -57,7 +57,7 @@ def edges_and_groups(
 
 def group_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
     """Return the G × G terms whose squares sum to R_G; the diagonal is zero."""
-    return gaps_of_block_sums(groups.indicator.T @ edges @ groups.indicator, groups)
+    return gaps_of_block_sums(groups.block_sums(edges), groups)
 
 
 def gaps_of_block_sums(sums: np.ndarray, groups: Groups) -> np.ndarray:

@@ -60,6 +60,10 @@ class Groups:
         """The paper's Z: a row a node, a column a group."""
         return np.eye(len(self))[self.codes]
 
+    def block_sums(self, matrix: np.ndarray) -> np.ndarray:
+        """Return ZᵀSZ: the total of the entries between each pair of groups."""
+        return self.indicator.T @ matrix @ self.indicator
+
     def require_measurable(self, bias: str) -> None:
         """Refuse a partition on which the ``"group"`` or ``"node"`` bias is undefined."""
         if len(self) < 2:

@@ -9,15 +9,14 @@ import numpy as np
 from fairfolio.graphs.bias import gaps_of_block_sums
 from fairfolio.graphs.groups import Groups
 
-_SPAN = 0.2
-_FEWEST_RECORDS = 3
-_TOLERANCES_OF_DRIFT = 4.0
+_FEWEST_RECORDS = 4
+_TOLERANCES_OF_DRIFT = 3.0
 # A smaller b_G is held to the absolute accuracy of this one.
-_SMALL_BIAS = 0.01
+_SMALL_BIAS = 0.002
 
 
 class Drift:
-    """Keeps b_G at even intervals, and compares it with its values a fifth of the run ago."""
+    """Keeps b_G at even intervals, and compares its values over the last quarter of the run."""
 
     def __init__(self, groups: Groups | None) -> None:
         measurable = groups is not None and len(groups) > 1 and groups.sizes.min() > 1
@@ -27,14 +26,21 @@ class Drift:
     def record(self, block_sums: np.ndarray) -> None:
         """Note the bias of the graph with these total weights between groups, ZᵀAZ."""
         if self.groups is not None:
-            size, total = len(self.groups.codes), max(block_sums.sum(), 1.0)
-            gaps = gaps_of_block_sums(block_sums, self.groups)
-            self._history.append(float((size**2 - size) * np.linalg.norm(gaps) / (2 * total)))
+            self._history.append(_bias(block_sums, self.groups))
 
-    def settled(self, tol: float) -> bool:
+    def settled(self, tol: float, candidate: np.ndarray | None = None) -> bool:
+        """Whether the recent values agree, with each other and with a ``candidate`` graph's."""
         if self.groups is None:
             return True
-        count = max(_FEWEST_RECORDS, round(_SPAN * len(self._history)))
-        recent = self._history[-count:]
+        if len(self._history) < _FEWEST_RECORDS:
+            return False
+        recent = self._history[-max(_FEWEST_RECORDS, len(self._history) // 4) :]
+        if candidate is not None:
+            recent.append(_bias(self.groups.block_sums(candidate), self.groups))
         allowed = _TOLERANCES_OF_DRIFT * tol * max(recent[-1], _SMALL_BIAS)
-        return len(recent) == count and max(recent) - min(recent) <= allowed
+        return max(recent) - min(recent) <= allowed
+
+
+def _bias(block_sums: np.ndarray, groups: Groups) -> float:
+    size, gaps = len(groups.codes), gaps_of_block_sums(block_sums, groups)
+    return float((size**2 - size) * np.linalg.norm(gaps) / (2 * max(block_sums.sum(), 1.0)))

@@ -37,7 +37,7 @@ def minimise(problem: Problem, tol: float, max_iter: int) -> Solution:
         point, momentum = moved, following
         if iteration % _CHECK_EVERY == 0 or iteration == max_iter:
             if drift.groups is not None:
-                drift.record(drift.groups.indicator.T @ point[0] @ drift.groups.indicator)
+                drift.record(drift.groups.block_sums(point[0]))
             solution = certify(problem, point[0], _multipliers(problem, point, lifts / step))
             if converged := solution.shortfall(problem, tol) <= 1 and drift.settled(tol):
                 break

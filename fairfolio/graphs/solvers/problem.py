@@ -50,6 +50,16 @@ class Problem:
         largest = self.basis.values.max(initial=self.basis.bulk_value)
         return 1e-6 * np.sqrt(self.size) * (largest if self.formulation == "commutator" else 1.0)
 
+    @property
+    def can_be_fair(self) -> bool:
+        """Whether R = 0 is possible. A node alone in its group can send that group no weight."""
+        return (
+            self.bias is None
+            or self.groups is None
+            or self.on_spectrum
+            or bool(self.groups.sizes.min() > 1)
+        )
+
     def without_bias(self) -> "Problem":
         return replace(self, bias=None, on_spectrum=False, fairness=Term())
 
@@ -100,7 +110,8 @@ class Solution:
         """Return how many times too large the duality gap, or a constraint's excess, still is."""
         # The fit's penalty may stand in for a constraint, so it does not set the scale.
         scale = self.upper - problem.fit.penalty(self.fit) if problem.sparsity else self.upper
-        if not problem.sparsity and self.fit <= problem.fit_resolution:
+        only_fit = not problem.sparsity and not problem.fairness.weight
+        if only_fit and self.fit <= problem.fit_resolution:
             gap = 0.0
         else:
             gap = (self.upper - self.lower) / scale

@@ -60,13 +60,19 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
     weights = valid_weights(np.asarray(adjacency.value))
     best = template.value if template is not None and problem.on_spectrum else None
     fit, bias = problem.norms(weights, best)
+    # Clarabel calls a gap of 5e-5 inaccurate. That will do, if the constraints hold as well.
+    within = all(
+        term.radius is None or norm <= term.radius * (1 + 1e-4) + 1e-7
+        for term, norm in ((problem.fit, fit), (problem.fairness, bias))
+    )
     return Solution(
         weights,
         best,
         fit,
         bias,
         upper=problem.objective(weights, fit, bias),
-        converged=program.status == cp.OPTIMAL,
+        converged=program.status == cp.OPTIMAL
+        or (program.status == cp.OPTIMAL_INACCURATE and within),
         n_iter=program.solver_stats.num_iters or 0,
     )
 

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fairfolio.errors import FairfolioError, InputError
-from fairfolio.graphs.solvers import epsilon as constraint
-from fairfolio.graphs.solvers import exact_fit
+from fairfolio.graphs.solvers import exact_fit, limits
 from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+from fairfolio.graphs.solvers.search import search
 
 if TYPE_CHECKING:
     from fairfolio.graphs.solvers.admm import Admm, Restart
 
 SOLVERS = ("admm", "fista", "cvxpy")
+_AUTO_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
@@ -48,22 +49,26 @@ def solve(
             )
         return Outcome(fista.minimise(problem, tol, max_iter))
 
-    stages = _Stages(solver, tol * (0.5 if constrained else 1.0), max_iter, restart)
+    if (tau := problem.fairness.radius) is not None and not problem.can_be_fair:
+        fairest = _Stages(solver, tol, max_iter, None).minimise(limits.least_bias(problem))
+        limits.require_feasible_tau(tau, fairest)
+
+    stages = _Stages(solver, tol, max_iter, restart)
     if not constrained:
         return Outcome(stages.minimise(problem), restart=stages.restart())
 
     epsilon, closest = problem.fit.radius or 0.0, None
     if epsilon <= problem.fit_resolution:
         closest = exact_fit.covariance_as_graph(problem)
-        closest = closest or stages.minimise(constraint.closest_fit(problem))
+        closest = closest or stages.minimise(limits.closest_fit(problem))
         if closest.fit > problem.fit_resolution:
-            epsilon = constraint.AUTO_MARGIN * closest.fit if auto_epsilon else epsilon
-            constraint.require_feasible(epsilon, closest)
+            epsilon = _AUTO_MARGIN * closest.fit if auto_epsilon else epsilon
+            limits.require_feasible_epsilon(epsilon, closest)
     problem = replace(problem, fit=Term(radius=epsilon))
     if closest and epsilon <= problem.fit_resolution:
         solution = _solve_exactly(problem, stages, closest)
     elif solver == "admm":
-        solution, mu = constraint.search(problem, epsilon, stages.minimise, tol, closest, mu)
+        solution, mu = search(problem, epsilon, stages.minimise, tol, closest, mu)
     else:
         solution = _solve_directly(problem, epsilon, stages, closest)
     converged = solution.converged and (closest is None or closest.converged)
@@ -119,13 +124,11 @@ def _solve_directly(
     try:
         solution = stages.minimise(problem)
     except FairfolioError:
-        constraint.require_feasible(
-            epsilon, closest or stages.minimise(constraint.closest_fit(problem))
+        limits.require_feasible_epsilon(
+            epsilon, closest or stages.minimise(limits.closest_fit(problem))
         )
         raise
-    if np.isclose(solution.upper, problem.size, rtol=1e-6) and (
-        tie := constraint.tie_break(problem)
-    ):
+    if np.isclose(solution.upper, problem.size, rtol=1e-6) and (tie := limits.tie_break(problem)):
         tied = stages.minimise(tie)
         return tied if tied.fit <= epsilon else solution
     return solution

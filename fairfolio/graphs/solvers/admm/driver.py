@@ -4,17 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairfolio.graphs.solvers.admm.iteration import CYCLE, Iteration
+from fairfolio.graphs.solvers.admm.iteration import Iteration
 from fairfolio.graphs.solvers.admm.pacing import Pacer, first_pace, pace_to_resume
 from fairfolio.graphs.solvers.admm.smooth_step import Pace
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution
 
+# Iterations between extrapolations, and between gradients of the fit's remainder.
+_CYCLE = 6
 # A gap is costly, so the first is taken once the relative residual is this many tolerances.
-_FIRST_CHECK = 30.0
+_FIRST_CHECK = 12.0
 # The gap aims below the tolerance, so that the optimum itself is well within it.
-_GAP_SHARE = 0.7
+_GAP_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,25 +55,26 @@ class Admm:
         return Restart(matrix + matrix.T, slack.copy(), pace)
 
     def minimise(self, problem: Problem, tol: float, max_iter: int) -> Solution:
-        """Iterate until b_G has settled and the gap is within ``tol``, in whole cycles."""
+        """Iterate until b_G has settled and the gap is within ``tol``."""
         iteration = self._iteration
         iteration.aim_at(problem)
         pacer, drift = Pacer(iteration), Drift(problem.groups)
-        last = max(1, max_iter // CYCLE)
+        last = max(1, -(-max_iter // _CYCLE))
         check_below, check_by = _FIRST_CHECK * tol, 30
         for cycle in range(1, last + 1):
-            iteration.cycle()
+            iteration.cycle(min(_CYCLE, max_iter - (cycle - 1) * _CYCLE))
             if drift.groups is not None:
                 drift.record(iteration.block_sums(drift.groups))
-            residual, settled = iteration.relative_residual(), drift.settled(tol)
-            if (settled and (residual < check_below or cycle >= check_by)) or cycle == last:
+            residual = iteration.relative_residual()
+            due = (residual < check_below or cycle >= check_by) and drift.settled(tol)
+            if due or cycle == last:
                 solution = certify(problem, iteration.weights(), iteration.multipliers())
                 shortfall = solution.shortfall(problem, _GAP_SHARE * tol)
-                if shortfall <= 1:
+                if converged := shortfall <= 1 and drift.settled(tol, solution.adjacency):
                     break
                 # The gap shrinks about as the residual does.
-                check_below = residual * min(max(0.9 / shortfall, 0.03), 0.7)
+                check_below = residual * min(max(0.9 / max(shortfall, 1.0), 0.03), 0.7)
                 check_by = cycle + 10 + cycle // 2
             iteration.widen_if_rounding_shows()
             pacer.after_cycle()
-        return replace(solution, converged=settled and shortfall <= 1, n_iter=cycle * CYCLE)
+        return replace(solution, converged=converged, n_iter=min(cycle * _CYCLE, max_iter))

@@ -4,7 +4,6 @@ One vector x holds both primal and dual: its projection z onto the signs is the 
 ρ(z − x) the multiplier. An iteration is x ← x + relaxation·(smooth_step(2z − x) − z).
 """
 
-
 import numpy as np
 
 from fairfolio.graphs.groups import Groups
@@ -15,7 +14,6 @@ from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem, Term
 
 _RELAXATION = 1.85
-CYCLE = 6
 _FLOAT32_FLOOR = 1e-5
 
 
@@ -89,13 +87,13 @@ class Iteration:
         edges = np.maximum(self._state[: self._edge_count], 0)
         return np.concatenate([edges, self._projected_ends().ravel()])
 
-    def cycle(self) -> None:
-        """Take CYCLE iterations on one gradient of the fit's remainder, then extrapolate."""
+    def cycle(self, length: int) -> None:
+        """Take a few iterations on one gradient of the fit's remainder, then extrapolate."""
         state, work, ends = self._state, self._work, self._ends
         relaxation = state.dtype.type(_RELAXATION)
         self._start[:] = state
         self._refresh_push(self._push)
-        for _ in range(CYCLE):
+        for _ in range(length):
             projected = self._projected_ends()
             moved = self._smooth_step(work, self._push, projected)[0]
             kernels.advance(state, work, relaxation)

@@ -1,53 +1,17 @@
-"""The constraint fit(S) ≤ ε: its two limits, and the search for the penalty that meets it."""
+"""The search for the penalty μ at which the constraint fit(S) ≤ ε is just met."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from fairfolio.errors import InputError
+from fairfolio.graphs.solvers.limits import closest_fit, require_feasible_epsilon, tie_break
 from fairfolio.graphs.solvers.problem import Problem, Solution, Term
 
 Minimise = Callable[[Problem], Solution]
 
-AUTO_MARGIN = 1.1
 _MOST_PROBES = 60
 _LONGEST_STRIDE = np.log(30.0)
-
-
-class InfeasibleError(InputError):
-    """No graph meets ``epsilon``. ``smallest_epsilon`` is the least value that one does."""
-
-    def __init__(self, message: str, smallest_epsilon: float | None = None) -> None:
-        super().__init__(message)
-        self.smallest_epsilon = smallest_epsilon
-
-
-def closest_fit(problem: Problem) -> Problem:
-    """Return the problem whose fit is the smallest feasible ε, with any τ in force."""
-    closest = replace(problem, fit=Term(1.0), sparsity=0.0)
-    return closest if problem.fairness.radius is not None else closest.without_bias()
-
-
-def tie_break(problem: Problem) -> Problem | None:
-    """Return the problem that picks, of all graphs with objective N, the one of least fit.
-
-    None where there is no such graph: a node alone in its group cannot be free of node bias.
-    """
-    if problem.bias and problem.groups is not None and problem.groups.sizes.min() < 2:
-        return None
-    fairness = Term(radius=0.0) if problem.fairness.weight else problem.fairness
-    return replace(problem, fit=Term(1.0), fairness=fairness, sparsity=0.0, unit_degrees=True)
-
-
-def require_feasible(epsilon: float, closest: Solution) -> None:
-    if closest.converged and closest.fit > epsilon:
-        # Rounded up, so that the number in the message works when it is typed back in.
-        raise InfeasibleError(
-            f"No graph fits within epsilon={epsilon:.6g}. The smallest feasible epsilon is "
-            f"{closest.fit * 1.001:.4g}: raise epsilon to that or more, or use epsilon='auto'.",
-            closest.fit,
-        )
 
 
 def search(
@@ -65,7 +29,7 @@ def search(
     """
     # Near the smallest ε the fit's penalty is about half of ΣA, and further out a twentieth.
     typical = closest.adjacency.sum() if closest else 0.1 * problem.size
-    log_mu = np.log(first_mu or typical / epsilon**2)
+    log_mu = np.log(first_mu or max(typical / epsilon**2, 0.01))
     probes: list[tuple[float, float]] = []
     inside, outside, lower = closest, None, float(problem.size)
     loose_ruled_out = False
@@ -90,7 +54,7 @@ def search(
         stuck = len(probes) > 1 and abs(probes[-1][1]) > abs(probes[-1][1] - probes[-2][1])
         if inside is None and stuck:
             inside = minimise(closest_fit(problem))
-            require_feasible(epsilon, inside)
+            require_feasible_epsilon(epsilon, inside)
         if outside is None and not loose_ruled_out and objective <= problem.size * 1.01:
             tie = tie_break(problem)
             if tie and (tied := minimise(tie)).fit <= epsilon:
