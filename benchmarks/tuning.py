@@ -70,8 +70,8 @@ def calibration() -> Iterator[Row]:
     gaps = np.array([result.tuned.sharpe_gap.difference for result in null])
     mean, error = np.nanmean(gaps), np.nanstd(gaps) / np.sqrt(len(gaps))
     work = "Nothing to find: mean tuned Sharpe ratio minus Strategy I's"
-    yield Row(work, f"{mean:+.2f} +/- {error:.2f}", "not above 0", mean < 2 * error, detail)
-    mean = np.mean([result.luck.overfitting for result in null])
+    yield Row(work, f"{mean:+.2f} +/- {error:.2f}", "not above 0", bool(mean < 2 * error), detail)
+    mean = float(np.mean([result.luck.overfitting for result in null]))
     work = "Nothing to find: mean probability of overfitting"
     yield Row(work, f"{mean:.2f}", "0.4 to 0.7", 0.4 <= mean <= 0.7, detail)
 
