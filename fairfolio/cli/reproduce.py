@@ -116,6 +116,7 @@ def _given(flags: dict[str, Any]) -> dict[str, Any]:
 
 def _chosen(name: str | None, draws: dict[str, Any], files: dict[str, Any]) -> tuple[str, ...]:
     """Return the experiments to run, refusing a flag that none of them would read."""
+    names: tuple[str, ...]
     if name is None:
         # The market goes first, so that a fault in the user's files shows at once.
         names = (MARKET, *SYNTHETIC) if "prices" in files else SYNTHETIC

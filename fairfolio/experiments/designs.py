@@ -49,15 +49,19 @@ class Design:
     plotted: tuple[str, ...] = ("error", "group_bias")
 
 
+def _edges(point: Point) -> int:
+    return point.nodes * MEAN_DEGREE // 2
+
+
 def _mixed(point: Point, rng: np.random.Generator) -> Population:
     groups = synthetic.group_labels(point.nodes)
-    truth = synthetic.mixed_graph(groups, point.nodes * MEAN_DEGREE // 2, point.level, seed=rng)
+    truth = synthetic.mixed_graph(list(groups), _edges(point), point.level, seed=rng)
     return truth, groups, synthetic.stationary_covariance(truth)
 
 
 def _subgroups(point: Point, rng: np.random.Generator) -> Population:
     groups = synthetic.group_labels(point.nodes)
-    truth = synthetic.subgroup_graph(groups, point.nodes * MEAN_DEGREE // 2, point.level, seed=rng)
+    truth = synthetic.subgroup_graph(list(groups), _edges(point), point.level, seed=rng)
     return truth, groups, synthetic.stationary_covariance(truth)
 
 

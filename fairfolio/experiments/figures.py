@@ -67,8 +67,8 @@ def _plot_measure(table: pd.DataFrame, measure: str, ax: Axes) -> None:
         levels, medians = rows["level"].to_numpy(), rows[measure].to_numpy()
         if name != TRUTH:
             method = METHODS[str(name)]
-            style = {"marker": _MARKERS[str(name)], "markersize": 4.5, "linewidth": 1.4}
-            ax.plot(levels, medians, color=method.colour, label=method.label, **style)
+            marker = _MARKERS[str(name)]
+            ax.plot(levels, medians, color=method.colour, label=method.label, marker=marker, ms=4.5)
             low, high = rows[f"{measure}_q1"], rows[f"{measure}_q3"]
             ax.fill_between(levels, low, high, color=method.colour, alpha=0.13, linewidth=0)
         elif measure != "error":

@@ -13,7 +13,6 @@ from fairfolio import defaults
 from fairfolio.backtesting import (
     BENCHMARK,
     BacktestResult,
-    Strategy,
     backtest,
     load_strategy,
     strategy_market,
@@ -26,7 +25,6 @@ from fairfolio.backtesting.rules import WARM_UP
 from fairfolio.backtesting.verdicts import p_text
 from fairfolio.data.phrases import counted
 from fairfolio.experiments.figures import period_figure
-from fairfolio.paths import bundled
 from fairfolio.report.pictures import own_style
 from fairfolio.storage import atomic_folder
 
@@ -163,7 +161,7 @@ def run_market_study(
     plans = {}
     # Prices that cannot serve the long period are refused before the short one is solved.
     for period in PERIODS:
-        strategy = _paper_strategy(period).replace(**given)
+        strategy = load_strategy(f"paper-{period}", **{"methods": METHODS, **given})
         market = strategy_market(strategy, progress=progress)
         strategy_schedule(strategy, market.select(strategy.only, strategy.exclude))
         plans[period] = strategy, market
@@ -176,8 +174,3 @@ def run_market_study(
         hindsight[period] = replace(run(strategy, progress=progress), strategy=strategy)
         tradable[period] = replace(run(traded), strategy=traded)
     return MarketStudy(hindsight, tradable)
-
-
-def _paper_strategy(period: str) -> Strategy:
-    # By path, so that a file of the same name in the working folder cannot stand in for it.
-    return load_strategy(bundled("strategies") / f"paper-{period}.toml", methods=METHODS)
