@@ -185,7 +185,7 @@ def _luck(result: BacktestResult) -> Section:
             picture(
                 f"The shift test of {result[name].label}",
                 partial(timing.plot_shift_test, result, method=name),
-                narrow=2.3,
+                narrow=2.5,
             )
             for name in result.strategy.timed_methods
         ],

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from fairfolio.backtesting import BacktestResult
 from fairfolio.errors import InputError
@@ -44,7 +45,7 @@ def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike
     """
     expect(result, BacktestResult, TuningResult)
     with _writing(path) as scratch, own_style():
-        figure = Figure((9.0, 5.8), dpi=130, layout="constrained")
+        figure = Figure((9.0, 6.0), dpi=130, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
         if isinstance(result, TuningResult):
             above, below = figure.subplots(2, height_ratios=[2, 1])
             plot_folds(result, below)

@@ -25,6 +25,9 @@ _STYLE: dict[str, Any] = {
     "xtick.color": canvas.MUTED,
     "ytick.color": canvas.MUTED,
     "axes.labelcolor": canvas.MUTED,
+    # The layout starts from these. From narrower axes, a wide legend would keep them narrow.
+    "figure.subplot.left": 0.0,
+    "figure.subplot.right": 1.0,
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     # The browser sets the text, in any script. Lines keep the detail that half a point can show.
     "svg.fonttype": "none",

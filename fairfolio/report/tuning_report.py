@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from fairfolio.backtesting import BENCHMARK, METHODS
 from fairfolio.backtesting.page import Table
 from fairfolio.backtesting.verdicts import SIMULATED
 from fairfolio.data.phrases import listed
@@ -179,7 +180,8 @@ def _chosen(result: TuningResult) -> Section:
 def _search(result: TuningResult) -> Section:
     flags = f"--scheme {result.scheme} --folds {len(result.folds)}"
     flags += f" --samples {len(result.trials)}" * (result.grid_size > len(result.trials))
-    caveat = " If the run had --train-days or --test-days, give them again."
+    flags += " --rivals" * any(name in METHODS and name != BENCHMARK for name in result.curves)
+    caveat = " If the run had --train-days, or --test-days in place of --folds, give that again."
     return strategy_section(result.strategy, result.data, f"tune strategy.toml {flags}", caveat)
 
 

@@ -99,8 +99,9 @@ def heading(
     width = room(ax) - (0 if not ax.axison or ax.yaxis.get_ticks_position() == "right" else 36)
     marks = " · ".join([HINDSIGHT] * hindsight + [SIMULATED] * simulated)
     height = 5.0
-    # Where there is room, the labels share the note's line.
-    shared = bool(note) and not is_narrow(ax) and len(marks + note) < characters(width, SMALL) / 1.6
+    # Where there is room, the labels go to the right of the lowest line.
+    fits = len(marks + (note or title)) < characters(width, SMALL) / 1.6
+    shared = fits and ax.axison and not is_narrow(ax)
     for text, colour, side in ((marks, CAUTION, shared), (note, MUTED, False)):
         if lines := textwrap.wrap(text, characters(width, SMALL)):
             ax.annotate(

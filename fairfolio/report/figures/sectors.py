@@ -223,7 +223,7 @@ def _chord(start: np.ndarray, end: np.ndarray) -> Path:
 def _label_ring(ax: Axes, points: np.ndarray, tickers: pd.Index, codes: np.ndarray) -> float:
     """Name the stocks, or number the sectors where they are too many. Return the outer radius."""
     style = {"size": canvas.SMALL, "va": "center", "in_layout": False, **canvas.PLAIN}
-    if len(tickers) > _NAMED_STOCKS:
+    if len(tickers) > _NAMED_STOCKS or len(set(codes)) > NAMED_SECTORS:
         for code in np.unique(codes):
             own = points[codes == code]
             x, y = 1.13 * own[len(own) // 2]
