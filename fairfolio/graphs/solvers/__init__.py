@@ -3,6 +3,6 @@
 from fairfolio.graphs.solvers.limits import InfeasibleError
 
 # Part of every graph cache key: raise it whenever an estimator's answers change.
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 
 __all__ = ["SOLVER_VERSION", "InfeasibleError"]

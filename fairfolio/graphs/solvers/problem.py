@@ -108,19 +108,22 @@ class Solution:
 
     def shortfall(self, problem: Problem, tol: float) -> float:
         """Return how many times too large the duality gap, or a constraint's excess, still is."""
-        # The fit's penalty may stand in for a constraint, so it does not set the scale.
-        scale = self.upper - problem.fit.penalty(self.fit) if problem.sparsity else self.upper
-        only_fit = not problem.sparsity and not problem.fairness.weight
-        if only_fit and self.fit <= problem.fit_resolution:
-            gap = 0.0
-        else:
-            gap = (self.upper - self.lower) / scale
-        excess = [abs(gap)]
+        excess = [abs(self.upper - self.lower) / self._scale(problem)]
         if (tau := problem.fairness.radius) is not None:
             excess.append((self.bias - tau) / max(tau, 0.01 / problem.size))
         if problem.unit_degrees:
             excess.append(self.adjacency.sum() / problem.size - 1)
         return float(max(excess) / tol)
+
+    def _scale(self, problem: Problem) -> float:
+        """Return what the duality gap is measured against."""
+        if not problem.sparsity:
+            exact = self.fit <= problem.fit_resolution and not problem.fairness.weight
+            return np.inf if exact else self.upper
+        # The fit's penalty may stand in for a constraint, so it is left out. And as every graph
+        # costs N, a light penalty leaves only a sliver of the objective to tell graphs apart.
+        sliver = max(300 * (self.upper - problem.size), 1e-3 * problem.size)
+        return min(self.upper - problem.fit.penalty(self.fit), sliver)
 
 
 def bias_weight(beta: float, size: int) -> float:

@@ -47,7 +47,8 @@ def search(
 
         best = _mix(problem, inside, outside, epsilon) if inside and outside else probe
         objective = problem.objective(best.adjacency, best.fit, best.bias)
-        on_boundary = abs(probes[-1][1]) <= 10 * tol and best.fit >= epsilon * (1 - 10 * tol)
+        straddled = inside and outside and outside.fit - inside.fit <= 10 * tol * epsilon
+        on_boundary = straddled or abs(probes[-1][1]) <= tol / 10
         if best.fit <= epsilon * (1 + tol) and objective - lower <= tol * objective and on_boundary:
             return replace(best, converged=True), mu
 

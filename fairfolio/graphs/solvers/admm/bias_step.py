@@ -49,11 +49,11 @@ class BiasStep:
         self.gaps: GroupGaps | NodeGaps
         if problem.bias == "group":
             self.gaps = GroupGaps(groups, frame)
-            response = self.gaps.diagonalise(self._respond)
+            response = self.gaps.probe(self._respond)
         else:
             self.gaps = NodeGaps(groups, frame)
             yields = ratio / (ratio + weights) if self._free is None else self._reach * self._free
-            response = self.gaps.diagonalise(yields, self._reach * self._has_diagonal)
+            response = self.gaps.bound(yields, self._reach * self._has_diagonal)
         self._response = np.maximum(response, 1e-7 * response.max() + 1e-30, order="C")
         self.set_dual(np.zeros(response.shape))
 
@@ -61,11 +61,32 @@ class BiasStep:
         self.dual = dual
         self._force: Force | None = None
 
+    def take_dual_from(self, other: "BiasStep") -> None:
+        """Go on with the multiplier of a step at another ρ, and so in another frame."""
+        self.set_dual(self.gaps.adopt(other.gaps.export(other.dual)) * (other._ratio / self._ratio))
+
+    def multiplier(self, rho: float) -> tuple[np.ndarray, float]:
+        """Return Kᵀy and ‖y‖ in the problem's own units, where R = ‖K·S‖²."""
+        gradient = self.gaps.adjoint_matrix(rho * self.dual)
+        np.fill_diagonal(gradient, 0.0)
+        return gradient, rho * float(np.linalg.norm(self.dual)) / self.gaps.scale
+
+    def effect(self) -> np.ndarray:
+        """Return y as a vector whose entries count by how far they move X."""
+        return (np.sqrt(self._response) * self.gaps.rotate(self.dual)).ravel()
+
+    def set_effect(self, effect: np.ndarray) -> None:
+        self.set_dual(
+            self.gaps.unrotate(effect.reshape(self._response.shape) / np.sqrt(self._response))
+        )
+
     def next_force(
         self, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray, fairness: Term
     ) -> Force:
         """Update y for the V with these coordinates and this diagonal, and return its force."""
-        force = self._force or self._push(self.dual, start.dtype)
+        force = self._force
+        if force is None or force.coordinates.dtype != start.dtype:
+            force = self._push(self.dual, start.dtype)
         gaps = self.gaps.rotate(self._gaps_under(force, start, diagonal, degrees))
         scale = self.gaps.scale
         radius = -1.0 if fairness.radius is None else fairness.radius / scale

@@ -59,7 +59,7 @@ class GroupGaps:
     def adopt(self, dual: np.ndarray) -> np.ndarray:
         return dual @ self._rotation
 
-    def diagonalise(self, respond: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def probe(self, respond: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Turn the gaps into the eigenvectors of the linear map ``respond``; return its values."""
         probes = np.array([respond(probe) for probe in np.eye(len(self._patterns))])
         values, self._rotation = np.linalg.eigh((probes + probes.T) / 2)
@@ -68,7 +68,7 @@ class GroupGaps:
         return values
 
     def rotate(self, gaps: np.ndarray) -> np.ndarray:
-        """Return gaps in the basis that ``diagonalise`` found, where they already are."""
+        """Return gaps in the basis that ``probe`` found, where they already are."""
         return gaps
 
     unrotate = rotate
@@ -111,7 +111,7 @@ class NodeGaps:
     def adopt(self, dual: np.ndarray) -> np.ndarray:
         return self._frame.of_vectors(dual)
 
-    def diagonalise(self, yields: np.ndarray, diagonal_yield: float) -> np.ndarray:
+    def bound(self, yields: np.ndarray, diagonal_yield: float) -> np.ndarray:
         """Return the eigenvalues of a block-diagonal bound on the gaps' response to a force.
 
         The arguments say how far each coordinate of S, and its diagonal, yield. By Cauchy–Schwarz,

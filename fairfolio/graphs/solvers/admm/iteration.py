@@ -59,9 +59,12 @@ class Iteration:
 
     def widen_if_rounding_shows(self) -> None:
         """Go from float32 to float64 before rounding stalls the iteration."""
-        single = self._state.dtype == np.float32
-        if single and self._anderson.residual < _FLOAT32_FLOOR * np.linalg.norm(self.point):
-            self._hold(self.point.astype(float))
+        if self._state.dtype == np.float32:
+            largest = np.linalg.norm(self.point)
+            if self.step.bias:
+                largest += 10 * np.linalg.norm(self.step.bias.dual)
+            if self._anderson.residual < _FLOAT32_FLOOR * largest:
+                self._hold(self.point.astype(float))
 
     def point_at(self, pace: Pace) -> np.ndarray:
         """Return the x that stands for the same graph and multipliers at another pace."""
@@ -74,7 +77,8 @@ class Iteration:
     def change_pace(self, pace: Pace) -> None:
         before, point = self.step, self.point_at(pace)
         self.step = SmoothStep(self.problem, pace)
-        self.step.take_dual_from(before)
+        if self.step.bias and before.bias:
+            self.step.bias.take_dual_from(before.bias)
         self._hold(point)
         self.aim_at(self.problem)
 
@@ -98,9 +102,12 @@ class Iteration:
             moved = self._smooth_step(work, self._push, projected)[0]
             kernels.advance(state, work, relaxation)
             ends += relaxation * (moved - projected)
-        state[self._primal_count :] = self.step.dual.ravel()
+        bias = self.step.bias
+        if bias:
+            state[self._primal_count :] = bias.effect()
         self._anderson.improve(self._start, state)
-        self.step.set_dual(state[self._primal_count :].reshape(self.step.dual.shape).astype(float))
+        if bias:
+            bias.set_effect(state[self._primal_count :])
 
     def weights(self) -> np.ndarray:
         """Return z as a full matrix, whose degrees are not yet exact."""
@@ -111,24 +118,26 @@ class Iteration:
 
     def multipliers(self) -> Multipliers:
         """Take one smooth step in float64, off the record, for a bound on the optimum."""
-        step, dual, projected = self.step, self.step.dual, self._projected_ends()
+        step, projected = self.step, self._projected_ends()
         if step.fit.has_remainder:
             # The bound needs the remainder's gradient at X, which z only approaches.
             self._refresh_push(self._push)
             self._smooth_step(self._work, self._push, projected)
             self._push[:] = self._work
             step.fit.replace_by_gradient(self._push)
-        step.set_dual(step.dual)  # drops the force that was kept in float32
         shift = np.zeros(self._work.shape)
         _, pull = self._smooth_step(shift, self._push, projected)
         kernels.mirror(shift)
-        bias_gradient, bias_norm = step.bias_multiplier(self.rho)
-        step.set_dual(dual)
-        return Multipliers(shift, self.rho * pull, bias_gradient, bias_norm)
+        if step.bias is None:
+            return Multipliers(shift, self.rho * pull, None, 0.0)
+        multipliers = Multipliers(shift, self.rho * pull, *step.bias.multiplier(self.rho))
+        step.bias.set_effect(self._state[self._primal_count :])
+        return multipliers
 
     def _hold(self, point: np.ndarray) -> None:
         size = self.problem.size
-        self._state = np.concatenate([point, self.step.dual.ravel()], dtype=point.dtype)
+        effect = self.step.bias.effect() if self.step.bias else np.zeros(0)
+        self._state = np.concatenate([point, effect], dtype=point.dtype)
         self._ends = self._state[self._edge_count : self._primal_count].reshape(2, size)
         self._start = np.empty_like(self._state)
         self._work, self._push = np.zeros((2, size, size), point.dtype)

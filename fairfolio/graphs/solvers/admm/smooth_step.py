@@ -48,39 +48,17 @@ class SmoothStep:
         system = np.diag(own[: frame.width]) + shrink[:, : frame.width] * np.outer(ones, ones)
         self._inverses = np.linalg.inv(system), 1 / own[-1]
 
-        self._bias = None
+        self.bias: BiasStep | None = None
         if groups is not None:
-            self._bias = BiasStep(problem, groups, frame, pace.ratio, weights, self._settle)
-
-    @property
-    def dual(self) -> np.ndarray:
-        """The bias's multiplier over ρ, which each call of ``apply`` improves."""
-        return self._bias.dual if self._bias else np.zeros(0)
-
-    def set_dual(self, dual: np.ndarray) -> None:
-        if self._bias:
-            self._bias.set_dual(dual)
-
-    def take_dual_from(self, other: "SmoothStep") -> None:
-        if self._bias and other._bias:
-            dual = self._bias.gaps.adopt(other._bias.gaps.export(other.dual))
-            self.set_dual(dual * (other.pace.ratio / self.pace.ratio))
-
-    def bias_multiplier(self, rho: float) -> tuple[np.ndarray | None, float]:
-        """Return Kᵀy and ‖y‖ for the bias's multiplier y, where R = ‖K·S‖²."""
-        if self._bias is None:
-            return None, 0.0
-        gradient = self._bias.gaps.adjoint_matrix(rho * self.dual)
-        np.fill_diagonal(gradient, 0.0)
-        return gradient, rho * float(np.linalg.norm(self.dual)) / self._bias.gaps.scale
+            self.bias = BiasStep(problem, groups, frame, pace.ratio, weights, self._settle)
 
     def apply(self, lower: np.ndarray, slack: np.ndarray, fairness: Term) -> np.ndarray:
         """Replace V by X and v by w, in place. Return the degrees' multiplier over ρ."""
         frame = self._frame
         start = pushed = frame.of_matrix(lower)
         degrees = kernels.degree_target(frame.axes, slack, self._slack, frame.length)
-        if self._bias:
-            force = self._bias.next_force(start, lower.diagonal(), degrees, fairness)
+        if self.bias:
+            force = self.bias.next_force(start, lower.diagonal(), degrees, fairness)
             pushed = start + force.coordinates
             if force.diagonal is not None:
                 lower.ravel()[:: frame.size + 1] += force.diagonal
