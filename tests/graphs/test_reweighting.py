@@ -86,8 +86,9 @@ def test_a_laplacian_stays_a_laplacian_and_labels_stay(edit):
     [None, FairSpecTemp(bias=None, operator="laplacian", solver="cvxpy"), FairGLASSO(bias=None)],
 )
 def test_the_estimators_edit_the_wrapped_estimate(inner):
-    plain = (FairSpecTemp(bias=None) if inner is None else clone(inner)).fit_covariance(COVARIANCE)
-    rewired = RewiredSpecTemp(inner, 0.3, 7).fit_covariance(COVARIANCE)
+    plain = FairSpecTemp(bias=None) if inner is None else clone(inner)
+    plain.fit_covariance(COVARIANCE, GROUPS)
+    rewired = RewiredSpecTemp(inner, 0.3, 7).fit_covariance(COVARIANCE, GROUPS)
     balanced = BalancedSpecTemp(inner, 0.8).fit_covariance(COVARIANCE, GROUPS)
     np.testing.assert_allclose(rewired.adjacency_, rewire(plain.adjacency_, 0.3, 7), atol=1e-9)
     np.testing.assert_allclose(

@@ -120,10 +120,8 @@ class Solution:
         if not problem.sparsity:
             exact = self.fit <= problem.fit_resolution and not problem.fairness.weight
             return np.inf if exact else self.upper
-        # The fit's penalty may stand in for a constraint, so it is left out. And as every graph
-        # costs N, a light penalty leaves only a sliver of the objective to tell graphs apart.
-        sliver = max(300 * (self.upper - problem.size), 1e-3 * problem.size)
-        return min(self.upper - problem.fit.penalty(self.fit), sliver)
+        # The fit's penalty may stand in for a constraint, so it is left out.
+        return self.upper - problem.fit.penalty(self.fit)
 
 
 def bias_weight(beta: float, size: int) -> float:
