@@ -10,43 +10,76 @@ from fairfolio._version import __version__
 from fairfolio.errors import FairfolioError, FairfolioWarning, InputError
 
 if TYPE_CHECKING:
-    pass
+    from fairfolio.backtesting import (
+        BacktestResult,
+        Strategy,
+        backtest,
+        latest_signal,
+        load_strategy,
+    )
+    from fairfolio.data import (
+        Market,
+        check_market,
+        load_market,
+        sample_market,
+        simulate_market,
+        yahoo_market,
+    )
+    from fairfolio.graphs import (
+        BalancedSpecTemp,
+        FairGLASSO,
+        FairSpecTemp,
+        RewiredSpecTemp,
+        graph_error,
+        group_bias,
+        node_bias,
+    )
+    from fairfolio.report import write_report
+    from fairfolio.rolling import GraphSequence, rolling_graphs
+    from fairfolio.tuning import TuningResult, tune
 
-_PACKAGES = {
-    "data": [
-        "Market",
-        "load_market",
-        "sample_market",
-        "simulate_market",
-        "check_market",
-        "yahoo_market",
-    ],
-    "graphs": [
-        "FairSpecTemp",
-        "FairGLASSO",
-        "RewiredSpecTemp",
-        "BalancedSpecTemp",
-        "group_bias",
-        "node_bias",
-        "graph_error",
-    ],
-    "rolling": ["GraphSequence", "rolling_graphs"],
-    "backtesting": ["BacktestResult", "Strategy", "backtest", "latest_signal", "load_strategy"],
-    "tuning": ["TuningResult", "tune"],
-    "report": ["write_report"],
-}
-_HOME = {name: package for package, names in _PACKAGES.items() for name in names}
+__all__ = [
+    "BacktestResult",
+    "BalancedSpecTemp",
+    "FairGLASSO",
+    "FairSpecTemp",
+    "FairfolioError",
+    "FairfolioWarning",
+    "GraphSequence",
+    "InputError",
+    "Market",
+    "RewiredSpecTemp",
+    "Strategy",
+    "TuningResult",
+    "__version__",
+    "backtest",
+    "check_market",
+    "graph_error",
+    "group_bias",
+    "latest_signal",
+    "load_market",
+    "load_strategy",
+    "node_bias",
+    "rolling_graphs",
+    "sample_market",
+    "simulate_market",
+    "tune",
+    "write_report",
+    "yahoo_market",
+]
 
-__all__ = ["FairfolioError", "FairfolioWarning", "InputError", "__version__"]
+# Lower layers come first, so that a name loads little that it does not need.
+_PACKAGES = ("graphs", "data", "rolling", "backtesting", "tuning", "report")
 
 
 def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f"fairfolio.{name}")
-    if name in _HOME:
-        return getattr(import_module(f"fairfolio.{_HOME[name]}"), name)
+    if name in __all__:
+        packages = (import_module(f"fairfolio.{package}") for package in _PACKAGES)
+        return next(getattr(package, name) for package in packages if name in package.__all__)
     raise AttributeError(f"module 'fairfolio' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_HOME, *_PACKAGES})
+    return sorted({*__all__, *_PACKAGES})
