@@ -32,7 +32,7 @@ def group_bias(graph: Any, groups: GroupLabels | Groups) -> float:
     Examples
     --------
     >>> pairs = [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
-    >>> group_bias(pairs, ["a", "a", "b", "b"])
+    >>> round(group_bias(pairs, ["a", "a", "b", "b"]), 6)
     1.5
     """
     return _normalised(*edges_and_groups(graph, groups, "group"), "group")
