@@ -25,7 +25,7 @@ def reproduce(
     name: Annotated[
         str | None,
         typer.Argument(
-            metavar="[NAME]",
+            metavar="NAME",
             help=f"{_NAMES}. Default: the first four, and {MARKET} too if --prices is given.",
             show_default=False,
         ),
