@@ -55,13 +55,13 @@ def _edges(point: Point) -> int:
 
 def _mixed(point: Point, rng: np.random.Generator) -> Population:
     groups = synthetic.group_labels(point.nodes)
-    truth = synthetic.mixed_graph(list(groups), _edges(point), point.level, seed=rng)
+    truth = synthetic.mixed_graph(groups, _edges(point), point.level, seed=rng)
     return truth, groups, synthetic.stationary_covariance(truth)
 
 
 def _subgroups(point: Point, rng: np.random.Generator) -> Population:
     groups = synthetic.group_labels(point.nodes)
-    truth = synthetic.subgroup_graph(list(groups), _edges(point), point.level, seed=rng)
+    truth = synthetic.subgroup_graph(groups, _edges(point), point.level, seed=rng)
     return truth, groups, synthetic.stationary_covariance(truth)
 
 

@@ -70,7 +70,9 @@ def erdos_renyi(nodes: int, probability: float, *, seed: Seed = 0) -> np.ndarray
     return (upper | upper.T).astype(float)
 
 
-def mixed_graph(groups: Sequence, edges: int, across: float, *, seed: Seed = 0) -> np.ndarray:
+def mixed_graph(
+    groups: Sequence | np.ndarray, edges: int, across: float, *, seed: Seed = 0
+) -> np.ndarray:
     """Return a graph of ``edges`` edges, of which the share ``across`` join different groups.
 
     With one seed, a higher share rewires more of the same graph's within-group edges.
@@ -81,7 +83,9 @@ def mixed_graph(groups: Sequence, edges: int, across: float, *, seed: Seed = 0) 
     return _draw(kinds, [edges - crossing, crossing], generator(seed))
 
 
-def subgroup_graph(groups: Sequence, edges: int, rewired: float, *, seed: Seed = 0) -> np.ndarray:
+def subgroup_graph(
+    groups: Sequence | np.ndarray, edges: int, rewired: float, *, seed: Seed = 0
+) -> np.ndarray:
     """Return a graph of two groups that is fair by group but, node by node, need not be.
 
     At ``rewired=0`` the first half of each group links within its group, and the second half
