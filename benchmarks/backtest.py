@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+from joblib import Parallel, delayed
+from scipy.stats import binomtest
 
 from benchmarks.measure import Row, best_seconds
 from fairfolio import Strategy, simulate_market
@@ -10,7 +12,8 @@ from fairfolio.backtesting import Ledger, Metrics, Rule, Run, strategy_schedule
 from fairfolio.backtesting.evidence import SIGNIFICANCE, shift_test
 from fairfolio.backtesting.signals import method_signal
 
-NULL_MARKETS, PLANTED_MARKETS = 500, 50
+NULL_MARKETS, PLANTED_MARKETS = 1000, 50
+RULES = ("walk-forward", "hindsight", "quantile:0.3", "fixed")
 
 
 def run() -> Iterator[Row]:
@@ -42,25 +45,30 @@ def _speed() -> Iterator[Row]:
 
 
 def _calibration() -> Iterator[Row]:
-    null = [_bias_and_ledger(170, 157, seed=seed, drift="none") for seed in range(NULL_MARKETS)]
-    planted = [
-        _bias_and_ledger(500, 40, seed=seed, drift="planted") for seed in range(PLANTED_MARKETS)
-    ]
-    for name in ("walk-forward", "hindsight", "quantile:0.3", "fixed"):
-        false = _share_passing(name, null)
-        detail = f"{NULL_MARKETS} markets of 170 decisions, window 157"
+    detail = f"{NULL_MARKETS:,} markets of 170 decisions, window 157; exact 95% interval"
+    for name, count in _passing(NULL_MARKETS, 170, 157, "none").items():
+        share, (low, high) = count / NULL_MARKETS, binomtest(count, NULL_MARKETS).proportion_ci()
         work = f"p < 0.05 with nothing to find, {name}"
-        yield Row(work, f"{false:.1%}", "2.5% to 7.5%", 0.025 <= false <= 0.075, detail)
-        found = _share_passing(name, planted)
-        detail = f"{PLANTED_MARKETS} markets of 500 decisions, window 40"
-        work = f"p < 0.05 with a planted link, {name}"
-        yield Row(work, f"{found:.0%}", "over 50%", found > 0.5, detail)
+        measured = f"{share:.1%} ({low:.1%} to {high:.1%})"
+        yield Row(work, measured, "2.5% to 7.5%", 0.025 <= share <= 0.075, detail)
+    detail = f"{PLANTED_MARKETS} markets of 500 decisions, window 40"
+    for name, count in _passing(PLANTED_MARKETS, 500, 40, "planted").items():
+        share, work = count / PLANTED_MARKETS, f"p < 0.05 with a planted link, {name}"
+        yield Row(work, f"{share:.0%}", "over 50%", share > 0.5, detail)
 
 
-def _share_passing(name: str, runs: list) -> float:
-    # The fixed threshold is one number for all the markets, near the middle of their biases.
-    middle = float(np.median([bias for bias, _ in runs]))
-    rule = Rule.parse(middle if name == "fixed" else name)
-    return float(
-        np.mean([shift_test(bias, rule, book).p_value < SIGNIFICANCE for bias, book in runs])
-    )
+def _passing(markets: int, decisions: int, window: int, drift: str) -> dict[str, int]:
+    """Count the markets, with seeds from 0, in which each rule passes the shift test."""
+    with Parallel(n_jobs=-1) as pool:
+        runs = pool(
+            delayed(_bias_and_ledger)(decisions, window, seed=seed, drift=drift)
+            for seed in range(markets)
+        )
+        # The fixed threshold is one number for all the markets, near the middle of their biases.
+        middle = float(np.median([bias for bias, _ in runs]))
+        counts = {}
+        for name in RULES:
+            rule = Rule.parse(middle if name == "fixed" else name)
+            tests = pool(delayed(shift_test)(bias, rule, ledger) for bias, ledger in runs)
+            counts[name] = sum(test.p_value < SIGNIFICANCE for test in tests)
+    return counts

@@ -9,9 +9,7 @@ import numpy as np
 
 from benchmarks.measure import Row, best_seconds, panel_folder
 from fairfolio import load_market, load_strategy, rolling_graphs, simulate_market, tune
-from fairfolio.backtesting import Ledger, Rule, Run, strategy_schedule
 from fairfolio.backtesting.evidence import SIGNIFICANCE
-from fairfolio.backtesting.signals import method_signal
 
 NULL_MARKETS, PLANTED_MARKETS = 200, 30
 RULES = ["walk-forward", "quantile:0.1", "quantile:0.3", "quantile:0.5"]
@@ -21,7 +19,6 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, FAIRFOLIO_CACHE=cache):
         yield _demo()
         yield _threshold_trials()
-    yield _walk_forward()
     yield from calibration()
 
 
@@ -50,16 +47,6 @@ def _threshold_trials() -> Row:
         f"{trials:.1f} s for all of tune, its three tests included, and {solving:.1f} s for the "
         f"graphs of paper-long on {len(market.sectors)} stocks; one core",
     )
-
-
-def _walk_forward() -> Row:
-    strategy = load_strategy("demo")
-    market = simulate_market(days=strategy.window + 1000 * strategy.step + 1, stocks_per_sector=4)
-    schedule = strategy_schedule(strategy, market)
-    signal, ledger = method_signal("corr", schedule), Ledger.of(market, schedule, strategy)
-    seconds = best_seconds(lambda: Run.of(signal, Rule("walk-forward"), ledger))
-    work = f"The walk-forward rule with its shift test over {len(schedule):,} decisions"
-    return Row(work, f"{seconds:.2f} s", "under 10 s", seconds < 10)
 
 
 def calibration() -> Iterator[Row]:

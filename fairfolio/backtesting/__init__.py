@@ -1,7 +1,7 @@
 """From a strategy to signals, positions, values and evidence.
 
-`backtest` runs every step. They can also be called one by one: `strategy_market`,
-`strategy_schedule`, `compute_signals`, `Rule.positions`, `Ledger.values` and `Metrics.of`.
+`backtest` runs every step. To trade a signal of your own, use `strategy_schedule`, `Ledger`, `Rule`
+and `Run`.
 """
 
 from fairfolio.backtesting.engine import backtest
@@ -13,7 +13,6 @@ from fairfolio.backtesting.metrics import Metrics
 from fairfolio.backtesting.result import BacktestResult
 from fairfolio.backtesting.rules import Rule
 from fairfolio.backtesting.runs import MethodResult, Run
-from fairfolio.backtesting.signals import compute_signals
 from fairfolio.backtesting.strategy import Strategy
 from fairfolio.backtesting.strategy_file import load_strategy
 
@@ -30,7 +29,6 @@ __all__ = [
     "Run",
     "Strategy",
     "backtest",
-    "compute_signals",
     "latest_signal",
     "load_strategy",
     "strategy_market",

@@ -3,7 +3,6 @@
 import json
 import tempfile
 import zipfile
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,18 +16,16 @@ from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.result import BacktestResult
 from fairfolio.backtesting.rules import Rule
 from fairfolio.backtesting.runs import MethodResult, Run
+from fairfolio.backtesting.saving import reading, refuse_newer, writing
 from fairfolio.backtesting.strategy import Strategy
 from fairfolio.data.coverage import Coverage
 from fairfolio.data.validation import calendar_days
-from fairfolio.errors import InputError
 from fairfolio.rolling import GraphSequence
-from fairfolio.storage import atomic_file
 
 FORMAT = 1
 
 # Python's own dialect of JSON, which keeps NaN and infinity, and every bit of a float.
 _DESCRIPTION = "backtest-result.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, TypeError)
 
 
 def save_result(result: BacktestResult, path: Path) -> None:
@@ -52,38 +49,23 @@ def save_result(result: BacktestResult, path: Path) -> None:
         "warnings": result.warnings,
         "versions": dict(result.versions),
     }
-    try:
-        with (
-            atomic_file(path) as scratch,
-            zipfile.ZipFile(scratch, "w") as file,
-            tempfile.TemporaryDirectory() as folder,
-        ):
-            file.writestr(_DESCRIPTION, json.dumps(description), zipfile.ZIP_DEFLATED)
-            for name, graphs in result.graphs.items():
-                graphs.save(Path(folder, "graphs"))
-                file.write(Path(folder, "graphs"), f"{name}.graphs")
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a file name"
-        raise InputError(f"Cannot write {path}: {reason}. Choose another file.") from error
+    with (
+        writing(path) as scratch,
+        zipfile.ZipFile(scratch, "w") as file,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        file.writestr(_DESCRIPTION, json.dumps(description), zipfile.ZIP_DEFLATED)
+        for name, graphs in result.graphs.items():
+            graphs.save(Path(folder, "graphs"))
+            file.write(Path(folder, "graphs"), f"{name}.graphs")
 
 
 def load_result(path: Path) -> BacktestResult:
     """Read what `save_result` wrote."""
-    try:
-        with zipfile.ZipFile(path) as file:
-            description = json.loads(file.read(_DESCRIPTION))
-            if description["format"] <= FORMAT:
-                return _result(description, file)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (*_DAMAGE, ValueError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a saved backtest. Run the backtest and save it again."
-        ) from error
-    raise InputError(
-        f"{path} has format {description['format']}, and this fairfolio reads up to {FORMAT}. "
-        "Upgrade fairfolio."
-    )
+    with reading(path, "backtest"), zipfile.ZipFile(path) as file:
+        description = json.loads(file.read(_DESCRIPTION))
+        refuse_newer(path, description["format"], FORMAT)
+        return _result(description, file)
 
 
 def _run_fields(run: Run) -> dict[str, Any]:

@@ -3,7 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-from fairfolio.backtesting.page import Page, Table, wrapped
+import pandas as pd
+
+from fairfolio.backtesting.evidence import SharpeGap
+from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.runs import Run
 from fairfolio.backtesting.strategy import Strategy
@@ -19,7 +22,34 @@ _SECTORS_SHOWN = 3
 
 def notices(result: "BacktestResult") -> list[str]:
     """Return what every output must say of a simulated market and of hindsight."""
-    return [SIMULATED] * result.simulated + [HINDSIGHT_NOTE]
+    return [SIMULATED] * result.simulated + [HINDSIGHT_NOTE] + provisos(result)
+
+
+def provisos(result: "BacktestResult") -> list[str]:
+    """Return how the settings themselves may hold hindsight, which no rule can undo."""
+    if result.is_in_sample:
+        return [
+            f"IN SAMPLE: these settings were tuned on prices up to {result.strategy.tuned_until}. "
+            "Until then every figure is hindsight, also those called tradable."
+        ]
+    if result.strategy.rule.kind == "fixed":
+        return ["A fixed threshold is tradable only if it was chosen before seeing these prices."]
+    return []
+
+
+def marked_returns(values: pd.Series, name: str, hindsight: bool, simulated: bool) -> pd.Series:
+    """Return daily simple returns, with the labels in their name, where other tools show them."""
+    marks = ", ".join(["hindsight"] * hindsight + ["simulated"] * simulated)
+    return values.pct_change().iloc[1:].rename(f"{name} ({marks})" if marks else name)
+
+
+def gap_text(gap: SharpeGap | None) -> str:
+    """Return a Sharpe gap with its interval."""
+    if gap is None:
+        return ""
+    if math.isnan(gap.difference):
+        return "n/a"
+    return f"{gap.difference:+z.2f} ({gap.low:+z.2f}, {gap.high:+z.2f})"
 
 
 def result_page(result: "BacktestResult") -> Page:
@@ -46,7 +76,7 @@ def file_notes(result: "BacktestResult") -> str:
         "positions.csv and values.csv are IN HINDSIGHT for every method but strategy-i. "
         "summary.json gives the tradable figures under methods.NAME.tradable."
         if result.is_hindsight
-        else f"positions.csv and values.csv follow the tradable rule {result.strategy.rule}. "
+        else f"positions.csv and values.csv follow the rule {result.strategy.rule}. "
         "summary.json gives the hindsight figures under methods.NAME.hindsight."
     )
     return f"{wrapped(files)}\n\n{result_page(result).text()}\n"
@@ -96,7 +126,12 @@ def _values_table(result: "BacktestResult") -> Table:
             *("Hindsight\nvalue", "Shift\ntest p"),
         ),
         [
-            (name, *_value(each.tradable), _gap(each.tradable), *_value(each.hindsight))
+            (
+                name,
+                *_value(each.tradable),
+                gap_text(each.tradable.sharpe_gap),
+                *_value(each.hindsight),
+            )
             for name, each in result.methods.items()
         ],
     )
@@ -116,27 +151,18 @@ def _metrics_table(result: "BacktestResult") -> Table:
 
 
 def _value(run: Run) -> tuple[str, str]:
-    return _figure(run.metrics.final_value, ".3f"), p_text(run.p_value)
-
-
-def _gap(run: Run) -> str:
-    gap = run.sharpe_gap
-    if gap is None:
-        return ""
-    if math.isnan(gap.difference):
-        return "n/a"
-    return f"{gap.difference:+z.2f} ({gap.low:+z.2f}, {gap.high:+z.2f})"
+    return number(run.metrics.final_value, ".3f"), p_text(run.p_value)
 
 
 def _metrics(run: Run) -> tuple[str, ...]:
     metrics = run.metrics
     return (
-        _figure(metrics.annual_return, ".1%"),
-        _figure(metrics.volatility, ".1%"),
-        _figure(metrics.sharpe, ".2f"),
-        _figure(metrics.max_drawdown, ".1%"),
-        _figure(metrics.time_invested, ".0%"),
-        _figure(metrics.turnover, ".1f"),
+        number(metrics.annual_return, ".1%"),
+        number(metrics.volatility, ".1%"),
+        number(metrics.sharpe, ".2f"),
+        number(metrics.max_drawdown, ".1%"),
+        number(metrics.time_invested, ".0%"),
+        number(metrics.turnover, ".1f"),
     )
 
 
@@ -144,16 +170,12 @@ def _decision(decision: "Decision") -> tuple[str, ...]:
     return (
         "invest" if decision.invest else "hold cash",
         "yes" if decision.changed else "no",
-        _figure(decision.signal, ".4f"),
-        "always invest" if math.isinf(decision.threshold) else _figure(decision.threshold, ".4f"),
-        _figure(decision.signal_at_close, ".4f"),
+        number(decision.signal, ".4f"),
+        "always invest" if math.isinf(decision.threshold) else number(decision.threshold, ".4f"),
+        number(decision.signal_at_close, ".4f"),
     )
 
 
 def _moves(decision: "Decision") -> str:
     largest = list(decision.sector_moves.items())[:_SECTORS_SHOWN]
     return ", ".join(f"{sector} {move:+z.4f}" for sector, move in largest)
-
-
-def _figure(number: float, form: str) -> str:
-    return format(number, f"z{form}") if math.isfinite(number) else "n/a"

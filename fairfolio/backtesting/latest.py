@@ -99,6 +99,7 @@ class LatestSignal:
         return strict_json(
             {
                 "format": SUMMARY_FORMAT,
+                "kind": "signal",
                 "simulated": self.simulated,
                 "as_of": self.as_of.isoformat(),
                 "age_days": self.age_days,

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from fairfolio import data, rolling
-from fairfolio.backtesting.strategy import Strategy
+from fairfolio.backtesting.strategy import BUILT_IN_MEMBERSHIP, Strategy
 from fairfolio.backtesting.strategy_file import StrategyLike, load_strategy
 from fairfolio.data import Market
 from fairfolio.errors import InputError
@@ -57,6 +57,9 @@ def strategy_market(
     if market is not None:
         if strategy.membership is None:
             return market
+        if strategy.membership == BUILT_IN_MEMBERSHIP:
+            # The columns say which of a company's tickers to use, such as FB or META.
+            return replace(market, membership=data.sp500_membership(market.prices.columns))
         return replace(market, membership=data.read_membership(strategy.membership))
     if strategy.source == "yahoo":
         return data.yahoo_market(
@@ -67,6 +70,8 @@ def strategy_market(
             exclude=strategy.exclude,
             sectors=strategy.sectors,
             membership=strategy.membership,
+            date_order=strategy.date_order,
+            encoding=strategy.encoding,
             progress=progress,
         )
     if strategy.source == "file" and strategy.prices is None:

@@ -1,6 +1,7 @@
 """Paragraphs, tables and lists that read the same in a terminal, a repr and a notebook."""
 
 import html
+import math
 import textwrap
 from dataclasses import dataclass
 
@@ -60,6 +61,11 @@ class Page:
                 parts.append(f"<p><strong>{html.escape(title)}</strong></p><ul>{entries}</ul>")
         # The classes keep Jupyter from typesetting what lies between two dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def number(value: float, form: str = ".2f") -> str:
+    """Return a table's cell, with no negative zero, and "n/a" for what is undefined."""
+    return format(value, f"z{form}") if math.isfinite(value) else "n/a"
 
 
 def wrapped(text: str, width: int = WIDTH, bullet: str = "") -> str:

@@ -1,6 +1,5 @@
 """The result of a backtest."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -13,12 +12,12 @@ from fairfolio.backtesting import display
 from fairfolio.backtesting.methods import BENCHMARK
 from fairfolio.backtesting.provenance import DataSource, strict_json
 from fairfolio.backtesting.runs import MethodResult, Run
+from fairfolio.backtesting.saving import export_files
 from fairfolio.backtesting.strategy import Strategy
 from fairfolio.backtesting.verdicts import verdict
 from fairfolio.data.coverage import Coverage
 from fairfolio.errors import InputError
 from fairfolio.rolling import GraphSequence
-from fairfolio.storage import atomic_folder
 
 SUMMARY_FORMAT = 1
 
@@ -71,6 +70,12 @@ class BacktestResult:
         return self.strategy.rule.kind == "hindsight"
 
     @property
+    def is_in_sample(self) -> bool:
+        """Whether `tune` chose the settings with some of this run's returns in view."""
+        tuned, first = self.strategy.tuned_until, self.benchmark.values.index[0].date()
+        return tuned is not None and first < tuned
+
+    @property
     def benchmark(self) -> Run:
         """Strategy I."""
         return self.methods[BENCHMARK].tradable
@@ -113,9 +118,8 @@ class BacktestResult:
         """
         chosen = self[method or next(iter(self.methods))]
         run = chosen.tradable if tradable else chosen.headline
-        marks = ["hindsight"] * run.is_hindsight + ["simulated"] * self.simulated
-        name = f"{chosen.name} ({', '.join(marks)})" if marks else chosen.name
-        return run.values.pct_change().iloc[1:].rename(name)
+        hindsight = run.is_hindsight or (self.is_in_sample and chosen.signal is not None)
+        return display.marked_returns(run.values, chosen.name, hindsight, self.simulated)
 
     def table(self) -> pd.DataFrame:
         """Return the metrics and evidence, a row a method."""
@@ -139,8 +143,10 @@ class BacktestResult:
         return strict_json(
             {
                 "format": SUMMARY_FORMAT,
+                "kind": "backtest",
                 "simulated": self.simulated,
                 "is_hindsight": self.is_hindsight,
+                "is_in_sample": self.is_in_sample,
                 "notices": display.notices(self),
                 "start": days[0].date().isoformat(),
                 "end": days[-1].date().isoformat(),
@@ -157,16 +163,8 @@ class BacktestResult:
     def export(self, folder: str | os.PathLike[str]) -> None:
         """Write the three CSV files, ``summary.json``, ``strategy.toml`` and ``NOTES.txt``."""
         tables = {"signals": self.signals, "positions": self.positions, "values": self.values}
-        texts = {
-            "summary.json": json.dumps(self.summary(), indent=2, allow_nan=False) + "\n",
-            "strategy.toml": self.strategy.to_toml(),
-            "NOTES.txt": display.file_notes(self),
-        }
-        with atomic_folder(folder) as scratch:
-            for name, table in tables.items():
-                table.to_csv(scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n")
-            for name, text in texts.items():
-                (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        texts = {"strategy.toml": self.strategy.to_toml(), "NOTES.txt": display.file_notes(self)}
+        export_files(folder, tables, self.summary(), texts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result, graphs included, to one file that `load` reads."""

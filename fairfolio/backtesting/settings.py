@@ -51,9 +51,8 @@ def _number(value: Any) -> Any:
 def _day(value: Any) -> datetime.date:
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[D]").item()
-    if (
-        isinstance(value, datetime.date) and value == value
-    ):  # NaT is a date that differs from itself
+    # NaT is a date that differs from itself.
+    if isinstance(value, datetime.date) and value == value:
         return datetime.date(value.year, value.month, value.day)
     text = re.sub(r"[T ]00:00(:00)?$", "", str(value).strip())
     text = re.sub(r"[-/.,\s]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))

@@ -40,6 +40,7 @@ class Strategy(BaseModel):
 
     name: str = "custom"
     description: str = ""
+    tuned_until: Day | None = None
 
     source: Annotated[Literal["sample", "yahoo", "file"], Word] = "sample"
     prices: Text | None = None
@@ -123,21 +124,7 @@ class Strategy(BaseModel):
 
     def to_toml(self) -> str:
         """Return a strategy file that `load_strategy` reads back, wherever it is saved."""
-        fields = self.with_paths_from(Path.cwd()).model_dump(exclude_none=True)
-        search = {
-            key: ["none" if value is None else value for value in values]
-            for key, values in fields.pop("search").items()
-        }
-        return tomli_w.dumps({"format": FORMAT, **fields, **({"search": search} if search else {})})
-
-    def with_paths_from(self, folder: Path) -> Self:
-        """Return a copy whose relative paths are made absolute, starting from ``folder``."""
-        paths = {
-            key: os.path.abspath(folder / os.path.expanduser(path))  # noqa: PTH100, PTH111
-            for key in PATH_KEYS
-            if (path := getattr(self, key)) and (key, path) != ("membership", BUILT_IN_MEMBERSHIP)
-        }
-        return self.model_copy(update=paths)
+        return toml_text(with_paths_from(self, Path.cwd()))
 
     def __repr_args__(self) -> list[tuple[str, Any]]:
         fields = type(self).model_fields
@@ -177,6 +164,34 @@ class Strategy(BaseModel):
         if self.prices and self.source != "file":
             raise InputError(f"Give prices or source = {self.source!r}, not both.")
         return self
+
+
+def toml_text(strategy: Strategy) -> str:
+    """Return the strategy's file, with its paths as they are."""
+    fields = strategy.model_dump(exclude_none=True)
+    search = {
+        key: ["none" if value is None else value for value in values]
+        for key, values in fields.pop("search").items()
+    }
+    return tomli_w.dumps({"format": FORMAT, **fields, **({"search": search} if search else {})})
+
+
+def data_paths(strategy: Strategy) -> dict[str, str]:
+    """Return the files that the strategy names, by key."""
+    return {
+        key: path
+        for key in PATH_KEYS
+        if (path := getattr(strategy, key)) and (key, path) != ("membership", BUILT_IN_MEMBERSHIP)
+    }
+
+
+def with_paths_from(strategy: Strategy, folder: Path) -> Strategy:
+    """Return a copy whose relative paths are made absolute, starting from ``folder``."""
+    paths = {
+        key: os.path.abspath(folder / os.path.expanduser(path))  # noqa: PTH100, PTH111
+        for key, path in data_paths(strategy).items()
+    }
+    return strategy.model_copy(update=paths)
 
 
 def _with_source(fields: dict[str, Any]) -> dict[str, Any]:

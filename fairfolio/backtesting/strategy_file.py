@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fairfolio.backtesting.settings import suggestion
-from fairfolio.backtesting.strategy import Strategy
+from fairfolio.backtesting.strategy import Strategy, with_paths_from
 from fairfolio.data.decoding import read_text
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.paths import bundled
@@ -71,7 +71,7 @@ def _read(path: Path) -> Strategy:
     _warn_of_a_code_page(path)
     try:
         fields = Strategy.known_keys(_parsed(text))
-        return Strategy(**{"name": path.stem, **fields}).with_paths_from(path.parent)
+        return with_paths_from(Strategy(**{"name": path.stem, **fields}), path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.\n{_advice(text, error)}") from None
     except InputError as error:

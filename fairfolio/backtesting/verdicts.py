@@ -1,8 +1,9 @@
 """What the figures mean, in words that never claim more than they do."""
 
 import math
+from typing import Literal
 
-from fairfolio.backtesting.evidence import SIGNIFICANCE
+from fairfolio.backtesting.evidence import SIGNIFICANCE, SharpeGap
 from fairfolio.backtesting.runs import MethodResult, Run
 
 SIMULATED = "The market is simulated: these figures say nothing about real stocks."
@@ -12,6 +13,15 @@ HINDSIGHT_NOTE = (
 
 # An interval that prints as touching 0.00 shows nothing clearly.
 _VISIBLE = 0.005
+# A bootstrap of fewer returns than this gives an interval that is too narrow.
+_FEWEST_RETURNS = 60
+
+
+def standing(gap: SharpeGap | None, returns: int) -> Literal["higher", "lower", "level", "unknown"]:
+    """Return where a Sharpe ratio clearly stands beside Strategy I's, on that many returns."""
+    if gap is None or math.isnan(gap.difference) or returns < _FEWEST_RETURNS:
+        return "unknown"
+    return "higher" if gap.low > _VISIBLE else "lower" if gap.high < -_VISIBLE else "level"
 
 
 def verdict(method: MethodResult, benchmark: Run) -> str:
@@ -35,9 +45,8 @@ def _tradable(run: Run, benchmark: Run) -> str:
     if run.metrics.time_invested == 0:
         return f"it never holds stocks, and ends at {own:.3f} against Strategy I's {other:.3f}"
     ends = f"it ends at {own:.3f} against Strategy I's {other:.3f}"
-    gap = run.sharpe_gap
-    higher = gap is not None and gap.low > _VISIBLE
-    lower = gap is not None and gap.high < -_VISIBLE
+    sharpe = standing(run.sharpe_gap, len(run.values) - 1)
+    higher, lower = sharpe == "higher", sharpe == "lower"
     rotations = len(run.shift_test.rotations) if run.shift_test else 0
     if 1 / (1 + rotations) >= SIGNIFICANCE:
         return f"{ends}, on too few decisions to tell timing from luck"
@@ -49,6 +58,8 @@ def _tradable(run: Run, benchmark: Run) -> str:
         return f"{timing} and a clearly higher Sharpe ratio, before allowing for other tries"
     if lower:
         return f"{timing}, but its Sharpe ratio is clearly lower"
+    if sharpe == "unknown":
+        return f"{timing}, but on too little data to compare Sharpe ratios"
     return f"{timing}, but its Sharpe ratio is not clearly higher"
 
 

@@ -1,8 +1,9 @@
 """The list of commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from fairfolio._version import __version__
 from fairfolio.cli.backtest import backtest
@@ -12,7 +13,27 @@ from fairfolio.cli.reproduce import reproduce
 from fairfolio.cli.signal import signal
 from fairfolio.cli.tune import tune
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+class _BareSwitches:
+    """Typer's help shows <bool> beside a switch, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareSwitches, TyperCommand):
+    pass
+
+
+class _Group(_BareSwitches, TyperGroup):
+    pass
+
+
+app = typer.Typer(cls=_Group, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,4 +60,6 @@ app.command()(tune)
 app.command()(signal)
 app.command()(graphs)
 app.command()(reproduce)
-app.add_typer(data, name="data")
+app.add_typer(data, name="data", cls=_Group)
+for command in (*app.registered_commands, *data.registered_commands):
+    command.cls = _Command

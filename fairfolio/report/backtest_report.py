@@ -25,6 +25,8 @@ from fairfolio.report.sections import (
 
 _LINES_A_DRAWDOWN = 5
 _COLUMNS_A_YEAR = 7
+# These graphs show the sectors as they are. Every other method evens them out.
+_UNPENALISED = ("st", "st-v", "connectivity")
 
 
 def backtest_report(result: BacktestResult) -> Report:
@@ -46,7 +48,9 @@ def backtest_report(result: BacktestResult) -> Report:
         "Backtest",
         result.strategy.name,
         [line for line in details if line],
-        [SIMULATED] * result.simulated + [HINDSIGHT_NOTE] * result.is_hindsight,
+        [SIMULATED] * result.simulated
+        + [HINDSIGHT_NOTE] * result.is_hindsight
+        + display.provisos(result),
         headline(result),
         [
             methods,
@@ -127,8 +131,10 @@ def _structure(result: BacktestResult) -> list[Section]:
     if not result.graphs:
         caption = "No method here estimates a graph. To see one, add --method fst-c-group."
         return [Section("Sectors", "Sector structure", caption)]
-    name, graphs = next(iter(result.graphs.items()))
+    name = next((name for name in _UNPENALISED if name in result.graphs), next(iter(result.graphs)))
+    graphs = result.graphs[name]
     label, numbers = result[name].label, sectors.sector_numbers(graphs)
+    evened = f" {label} evens out the sectors on purpose: add --method st to see them as they are."
     calm, stressed, days = calm_and_stressed(result)
     dates = {"Calm": calm, "Stressed": stressed} if calm != stressed else {"Only": calm}
     shares = picture(
@@ -161,7 +167,7 @@ def _structure(result: BacktestResult) -> list[Section]:
             "Sectors",
             "Sector structure",
             f"Which sectors make up the bias of {label}, and how strongly each two are linked. "
-            "A strong diagonal is a high bias.",
+            f"A strong diagonal is a high bias.{evened * (name not in _UNPENALISED)}",
             [shares, *heat_maps],
         ),
         Section(

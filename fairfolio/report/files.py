@@ -1,23 +1,21 @@
 """Writing the report and the overview picture."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from fairfolio.backtesting import BacktestResult
-from fairfolio.errors import InputError
+from fairfolio.backtesting.saving import writing
 from fairfolio.report.backtest_report import backtest_report
 from fairfolio.report.figures.canvas import expect
 from fairfolio.report.figures.curves import plot_values
 from fairfolio.report.figures.search import plot_folds
 from fairfolio.report.figures.timing import plot_signal
+from fairfolio.report.paths import without_folders
 from fairfolio.report.pictures import own_style
 from fairfolio.report.tuning_report import tuning_report
-from fairfolio.storage import atomic_file
 from fairfolio.tuning import TuningResult
 
 
@@ -31,8 +29,11 @@ def write_report(result: BacktestResult | TuningResult, path: str | os.PathLike[
         The file. Missing folders are made, and an earlier file is replaced.
     """
     expect(result, BacktestResult, TuningResult)
-    report = tuning_report(result) if isinstance(result, TuningResult) else backtest_report(result)
-    with _writing(path) as scratch:
+    if isinstance(result, TuningResult):
+        report = tuning_report(without_folders(result))
+    else:
+        report = backtest_report(without_folders(result))
+    with writing(path) as scratch:
         scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace")
     return Path(path).expanduser()
 
@@ -44,7 +45,7 @@ def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike
     parameters are `write_report`'s.
     """
     expect(result, BacktestResult, TuningResult)
-    with _writing(path) as scratch, own_style():
+    with writing(path) as scratch, own_style():
         figure = Figure((9.0, 6.0), dpi=130, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
         if isinstance(result, TuningResult):
             above, below = figure.subplots(2, height_ratios=[2, 1])
@@ -57,15 +58,3 @@ def save_overview(result: BacktestResult | TuningResult, path: str | os.PathLike
         plot_values(result, above).tick_params(labelbottom=True)
         figure.savefig(scratch, format="png")
     return Path(path).expanduser()
-
-
-@contextmanager
-def _writing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    target = Path(path).expanduser()
-    if target.is_dir():
-        raise InputError(f"Cannot write to {path}: it is a folder. Give the name of a file.")
-    try:
-        with atomic_file(target) as scratch:
-            yield scratch
-    except OSError as error:
-        raise InputError(f"Cannot write to {path}: {error.strerror or error}.") from error

@@ -2,7 +2,7 @@
 
 from fairfolio.backtesting import BacktestResult, MethodResult, Run
 from fairfolio.backtesting.evidence import SIGNIFICANCE
-from fairfolio.backtesting.verdicts import p_text
+from fairfolio.backtesting.verdicts import p_text, standing
 from fairfolio.data.phrases import listed
 
 
@@ -11,14 +11,15 @@ def headline(result: BacktestResult) -> list[str]:
     timed, benchmark = [result[name] for name in result.strategy.timed_methods], result.benchmark
     if not timed:
         return [f"Always invested, 1 became {_final(benchmark):.3f}.", "No other method was run."]
+    how = _how(result)
     if all(each.tradable.values.equals(benchmark.values) for each in timed):
         nobody = "no method ever left" if len(timed) > 1 else f"{timed[0].label} never left"
         sentences = [
-            f"As it could have been traded, {nobody} the market.",
+            f"{how}, {nobody} the market.",
             f"So the value is Strategy I's, {_final(benchmark):.3f}.",
         ]
     else:
-        sentences = [*_outcome(timed, benchmark), *_risk(timed, benchmark)]
+        sentences = [*_outcome(how, timed, benchmark), *_risk(timed, benchmark)]
     flattered = max(timed, key=lambda each: _final(each.hindsight))
     if _final(flattered.hindsight) > max(_final(benchmark), *(_final(e.tradable) for e in timed)):
         sentences.append(
@@ -28,14 +29,22 @@ def headline(result: BacktestResult) -> list[str]:
     return sentences
 
 
-def _outcome(timed: list[MethodResult], benchmark: Run) -> list[str]:
+def _how(result: BacktestResult) -> str:
+    if result.is_in_sample:
+        return "With settings that were tuned on these dates"
+    if result.strategy.rule.kind == "fixed":
+        return f"With the threshold fixed at {result.strategy.rule}"
+    return "As it could have been traded"
+
+
+def _outcome(how: str, timed: list[MethodResult], benchmark: Run) -> list[str]:
     several, best = len(timed) > 1, max(timed, key=lambda each: _final(each.tradable))
     ahead = [each for each in timed if _final(each.tradable) > _final(benchmark)]
     if several:
         who = f"{len(ahead)} of {len(timed)} methods ended" if ahead else "no method ended"
     else:
         who = f"{best.label} {'ended' if ahead else 'did not end'}"
-    opening = f"As it could have been traded, {who} ahead of staying invested"
+    opening = f"{how}, {who} ahead of staying invested"
     ends = (
         f"{f'The best, {best.label},' if several else 'It'} ended at "
         f"{_final(best.tradable):.3f} against Strategy I's {_final(benchmark):.3f}."
@@ -59,11 +68,12 @@ def _risk(timed: list[MethodResult], benchmark: Run) -> list[str]:
     if not higher:
         return []
     best = max(higher, key=lambda each: each.tradable.metrics.sharpe)
-    gap = best.tradable.sharpe_gap
-    clear = gap is not None and round(gap.low, 2) > 0
+    run, verdict = best.tradable, "not clearly higher"
+    if standing(run.sharpe_gap, len(run.values) - 1) == "higher":
+        verdict = "clearly higher, before allowing for other tries"
     return [
-        f"The Sharpe ratio of {best.label} is {best.tradable.metrics.sharpe:z.2f} against "
-        f"{usual:z.2f}, which is {'' if clear else 'not '}clearly higher."
+        f"The Sharpe ratio of {best.label} is {run.metrics.sharpe:z.2f} against {usual:z.2f}, "
+        f"which is {verdict}."
     ]
 
 

@@ -5,9 +5,11 @@ from functools import partial
 
 from fairfolio.backtesting import Strategy
 from fairfolio.backtesting.provenance import DataSource
+from fairfolio.backtesting.strategy import data_paths, toml_text
 from fairfolio.data.coverage import Coverage
 from fairfolio.report.figures import curves
 from fairfolio.report.layout import Section
+from fairfolio.report.paths import beside_its_data
 from fairfolio.report.pictures import NARROW, WIDE, Picture, picture
 
 # Inches.
@@ -48,18 +50,22 @@ def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
     )
 
 
-def strategy_section(
-    strategy: Strategy, data: DataSource, command: str, caveat: str = ""
-) -> Section:
+def strategy_code(strategy: Strategy) -> str:
+    """Return the strategy's file, which names its data files without their folders."""
+    return toml_text(beside_its_data(strategy))
+
+
+def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Section:
     """Return the strategy file, and the hash by which to know the same prices again."""
     # A market that was passed in from Python has no path for the file to hold.
     files = " --prices FILE --sectors FILE" * (strategy.source == "file" and not strategy.prices)
+    where = ", beside the files that it names" * bool(data_paths(strategy))
     return Section(
         "Strategy",
         "The strategy",
-        f"Save this as strategy.toml. On data with the same hash, it repeats the run.{caveat}",
+        f"Save this as strategy.toml{where}. On data with the same hash, it repeats the run.",
         items=[f"Data: {data.source}", f"Hash of the data: {data.hash}"],
-        code=f"# fairfolio {command}{files}\n{strategy.to_toml()}",
+        code=f"# fairfolio {command}{files}\n{strategy_code(strategy)}",
     )
 
 

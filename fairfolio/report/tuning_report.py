@@ -1,13 +1,11 @@
 """What the report of a search holds."""
 
-import math
 import re
 from functools import partial
 
 import numpy as np
 
-from fairfolio.backtesting import BENCHMARK, METHODS
-from fairfolio.backtesting.page import Table
+from fairfolio.backtesting.page import Table, number
 from fairfolio.backtesting.verdicts import SIMULATED
 from fairfolio.data.phrases import listed
 from fairfolio.report.figures import search
@@ -17,11 +15,13 @@ from fairfolio.report.pictures import picture
 from fairfolio.report.sections import (
     drawdown_picture,
     limits_section,
+    strategy_code,
     strategy_section,
     value_picture,
     yearly_picture,
 )
-from fairfolio.tuning import TUNED, Trial, TuningResult, display
+from fairfolio.tuning import Trial, TuningResult, display
+from fairfolio.tuning.records import TUNED
 
 _TRIALS_OPEN = 20
 _MOST_TRIALS = 5000
@@ -48,7 +48,7 @@ def tuning_report(result: TuningResult) -> Report:
             Section(
                 "Value",
                 "Value curves",
-                "The gap between the best trial and the tuned curve is what hindsight is worth.",
+                "Any lead of the best trial over the tuned curve comes from hindsight.",
                 [value_picture(curves)],
             ),
             Section(
@@ -81,7 +81,7 @@ def _folds(result: TuningResult) -> Section:
         (
             f"{fold.number}. {result.choice(fold)}",
             *map(str, (fold.test_start, fold.test_end)),
-            *map(_figure, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
+            *map(number, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
         )
         for fold in result.folds
     ]
@@ -97,7 +97,7 @@ def _folds(result: TuningResult) -> Section:
     return Section(
         "Folds",
         "In sample and out of sample",
-        "A choice looks its best on the dates that picked it. Only the test that follows counts.",
+        "The dates that picked a choice tend to flatter it. Only the test that follows counts.",
         [picture("Each fold's Sharpe ratio, in and out of sample", draw, narrow=2.6, wide=2.7)],
         [Table("Sharpe ratios by fold", header, rows)],
     )
@@ -145,7 +145,8 @@ def _trials(result: TuningResult) -> Section:
     return Section(
         "Trials",
         "All trials, in hindsight",
-        "The search saw these dates, so the top of this table flatters.",
+        "The search saw these dates, so the top of this table flatters. A trial that is timed as "
+        "another is in the market on the same days, but its stocks or rebalancing may differ.",
         tables=[Table("In sample, from the highest Sharpe ratio", header, rows[:_TRIALS_OPEN])],
         folded=[rest] if rest.rows else [],
         items=notes,
@@ -154,14 +155,15 @@ def _trials(result: TuningResult) -> Section:
 
 def _trial(trial: Trial) -> tuple[str, ...]:
     metrics = trial.metrics
-    remark = " (failed)" if trial.failure else f" (same as {trial.same_as})" * bool(trial.same_as)
+    twin = f" (timed as {trial.same_as})" * bool(trial.same_as)
+    remark = " (failed)" if trial.failure else twin
     return (
         f"{trial.number}. {trial.label}{remark}",
-        _figure(metrics.sharpe),
-        _figure(trial.test_sharpe),
-        _figure(metrics.final_value, ".3f"),
-        _figure(metrics.max_drawdown, ".1%"),
-        _figure(metrics.time_invested, ".0%"),
+        number(metrics.sharpe),
+        number(trial.test_sharpe),
+        number(metrics.final_value, ".3f"),
+        number(metrics.max_drawdown, ".1%"),
+        number(metrics.time_invested, ".0%"),
     )
 
 
@@ -173,17 +175,10 @@ def _chosen(result: TuningResult) -> Section:
         "The chosen strategy",
         f"Trial {result.chosen.number} is what the next fold would trade. "
         "A backtest of it on these same dates is hindsight.",
-        code=result.chosen_strategy.to_toml(),
+        code=strategy_code(result.chosen_strategy),
     )
 
 
 def _search(result: TuningResult) -> Section:
-    flags = f"--scheme {result.scheme} --folds {len(result.folds)}"
-    flags += f" --samples {len(result.trials)}" * (result.grid_size > len(result.trials))
-    flags += " --rivals" * any(name in METHODS and name != BENCHMARK for name in result.curves)
-    caveat = " If the run had --train-days, or --test-days in place of --folds, give that again."
-    return strategy_section(result.strategy, result.data, f"tune strategy.toml {flags}", caveat)
-
-
-def _figure(number: float, form: str = ".2f") -> str:
-    return format(number, f"z{form}") if math.isfinite(number) else "n/a"
+    command = f"tune strategy.toml {display.search_flags(result)}"
+    return strategy_section(result.strategy, result.data, command)

@@ -12,10 +12,9 @@ import pandas as pd
 from fairfolio.backtesting import Metrics, Strategy
 from fairfolio.backtesting.evidence import SharpeGap
 from fairfolio.backtesting.provenance import DataSource
+from fairfolio.backtesting.saving import reading, refuse_newer, writing
 from fairfolio.data.coverage import Coverage
 from fairfolio.data.validation import calendar_days
-from fairfolio.errors import InputError
-from fairfolio.storage import atomic_file
 from fairfolio.tuning.records import Curve, Fold, Luck, Trial
 from fairfolio.tuning.result import SUMMARY_FORMAT, TuningResult
 
@@ -29,30 +28,16 @@ def save_result(result: TuningResult, path: Path) -> None:
         for key, series in (("values", curve.values), ("positions", curve.positions)):
             days = series.index.strftime("%Y-%m-%d")
             content["curves"][name][key] = dict(zip(days, series.tolist(), strict=True))
-    try:
-        with atomic_file(path) as scratch:
-            scratch.write_text(json.dumps(content), encoding="ascii")
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a file name"
-        raise InputError(f"Cannot write {path}: {reason}. Choose another file.") from error
+    with writing(path) as scratch:
+        scratch.write_text(json.dumps(content), encoding="ascii")
 
 
 def load_result(path: Path) -> TuningResult:
     """Read what `save_result` wrote."""
-    try:
+    with reading(path, "search"):
         content = json.loads(path.read_bytes())
-        if content["format"] <= SUMMARY_FORMAT:
-            return _result(content)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a saved search. Tune and save it again."
-        ) from error
-    raise InputError(
-        f"{path} has format {content['format']}, and this fairfolio reads up to {SUMMARY_FORMAT}. "
-        "Upgrade fairfolio."
-    )
+        refuse_newer(path, content["format"], SUMMARY_FORMAT)
+        return _result(content)
 
 
 def _result(content: dict[str, Any]) -> TuningResult:
@@ -64,6 +49,8 @@ def _result(content: dict[str, Any]) -> TuningResult:
         strategy=Strategy(**content["strategy"]),
         grid_size=content["grid_size"],
         scheme=content["scheme"],
+        train_days=content["train_days"],
+        test_days=content["test_days"],
         trials=trials,
         folds=tuple(_record(Fold, fold) for fold in content["folds"]),
         curves={name: _curve(name, curve) for name, curve in content["curves"].items()},

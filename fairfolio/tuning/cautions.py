@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairfolio.backtesting import Rule
+from fairfolio.backtesting import Rule, Strategy
 from fairfolio.backtesting.rules import WARM_UP
 from fairfolio.data.phrases import counted, listed
 from fairfolio.tuning.selection import Selection
@@ -37,6 +37,17 @@ def search_warnings(selection: Selection) -> list[str]:
             "the choice says nothing of the signals. Train for longer, or shorten the step."
         )
     return found
+
+
+def reuse_warnings(strategy: Strategy, selection: Selection) -> list[str]:
+    """Return a warning if an earlier search chose the strategy on this one's test dates."""
+    first_choice = selection.reference.ledger.dates[selection.spans.train[0, 1]].date()
+    if strategy.tuned_until is None or strategy.tuned_until <= first_choice:
+        return []
+    return [
+        f"An earlier search chose this strategy on prices up to {strategy.tuned_until}, so the "
+        "test folds until then are not truly out of sample."
+    ]
 
 
 def _all_warming_up(selection: Selection, fold: int) -> bool:

@@ -3,8 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
-from fairfolio.backtesting import BENCHMARK
-from fairfolio.backtesting.page import Page, Table, wrapped
+from fairfolio.backtesting import BENCHMARK, METHODS
+from fairfolio.backtesting.display import gap_text
+from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.backtesting.verdicts import SIMULATED
 from fairfolio.data.phrases import counted
 from fairfolio.tuning.records import IN_SAMPLE, Curve, Fold
@@ -68,7 +69,22 @@ def file_notes(result: "TuningResult") -> str:
 
 def search_file(result: "TuningResult") -> str:
     """Return ``search.toml``, the strategy with the values that were tried."""
-    return f"# {SIMULATED}\n" * result.simulated + result.strategy.to_toml()
+    command = f"# fairfolio tune search.toml {search_flags(result)}\n"
+    return f"# {SIMULATED}\n" * result.simulated + command + result.strategy.to_toml()
+
+
+def search_flags(result: "TuningResult") -> str:
+    """Return the flags that repeat the search, which a strategy file does not hold."""
+    flags = {
+        "scheme": result.scheme,
+        "folds": None if result.test_days else len(result.folds),
+        "train-days": result.train_days,
+        "test-days": result.test_days,
+        "samples": len(result.trials) if result.grid_size > len(result.trials) else None,
+    }
+    rivals = any(name in METHODS and name != BENCHMARK for name in result.curves)
+    given = " ".join(f"--{flag} {value}" for flag, value in flags.items() if value)
+    return given + " --rivals" * rivals
 
 
 def chosen_file(result: "TuningResult") -> str:
@@ -91,16 +107,15 @@ def _curves_table(result: "TuningResult") -> Table:
 
 
 def _curve(curve: Curve) -> tuple[str, ...]:
-    metrics, gap = curve.metrics, curve.sharpe_gap
-    interval = f"{gap.difference:+z.2f} ({gap.low:+z.2f}, {gap.high:+z.2f})"
+    metrics = curve.metrics
     return (
         curve.name,
-        _figure(metrics.final_value, ".3f"),
-        _figure(metrics.annual_return, ".1%"),
-        _figure(metrics.sharpe),
-        "" if curve.name == BENCHMARK else "n/a" if math.isnan(gap.difference) else interval,
-        _figure(metrics.max_drawdown, ".1%"),
-        _figure(metrics.time_invested, ".0%"),
+        number(metrics.final_value, ".3f"),
+        number(metrics.annual_return, ".1%"),
+        number(metrics.sharpe),
+        "" if curve.name == BENCHMARK else gap_text(curve.sharpe_gap),
+        number(metrics.max_drawdown, ".1%"),
+        number(metrics.time_invested, ".0%"),
     )
 
 
@@ -119,24 +134,20 @@ def _fold(fold: Fold) -> tuple[str, ...]:
     return (
         *map(str, (fold.number, fold.train_start, fold.test_start, fold.test_end)),
         str(fold.trial or "cash"),
-        *map(_figure, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
+        *map(number, (fold.train_sharpe, fold.test_sharpe, fold.benchmark_sharpe)),
     )
 
 
 def _trials_table(result: "TuningResult", numbers: list[int]) -> Table:
     rows: list[tuple[str, ...]] = []
     width = len(str(len(result.trials)))
-    for trial in (result.trials[number - 1] for number in dict.fromkeys(numbers)):
+    for trial in (result.trials[each - 1] for each in dict.fromkeys(numbers)):
         first, *rest = wrapped(trial.label, 54, f"{trial.number:>{width}} ").splitlines()
-        figures = _figure(trial.metrics.sharpe), _figure(trial.metrics.final_value, ".3f")
-        rows.append((first, *figures, _figure(trial.metrics.time_invested, ".0%")))
+        figures = number(trial.metrics.sharpe), number(trial.metrics.final_value, ".3f")
+        rows.append((first, *figures, number(trial.metrics.time_invested, ".0%")))
         rows += [(line, "", "", "") for line in rest]
     return Table(
         f"In sample, from {result.folds[0].train_start}: the best trials and the folds' choices",
         ("Trial", "Sharpe\nratio", "Final\nvalue", "Time\nin"),
         rows,
     )
-
-
-def _figure(number: float, form: str = ".2f") -> str:
-    return format(number, f"z{form}") if math.isfinite(number) else "n/a"

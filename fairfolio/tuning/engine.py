@@ -10,7 +10,7 @@ from fairfolio.data import Market
 from fairfolio.data.coverage import coverage
 from fairfolio.errors import InputError
 from fairfolio.rolling.workers import worker_count
-from fairfolio.tuning.cautions import search_warnings
+from fairfolio.tuning.cautions import reuse_warnings, search_warnings
 from fairfolio.tuning.folds import FoldPlan
 from fairfolio.tuning.grid import Grid, searched_strategy
 from fairfolio.tuning.records import Trial
@@ -115,16 +115,19 @@ def tune(
         strategy=searched,
         grid_size=grid.size,
         scheme=scheme,
+        train_days=plan.train_days,
+        test_days=plan.test_days,
         trials=records,
         folds=selection.folds(),
         curves=selection.curves(),
         luck=selection.luck(),
         best=best,
         chosen=chosen,
-        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, stocks.simulated),
+        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, stocks),
         data=DataSource.of(stocks),
         coverage=coverage(whole, schedule.dates[0], schedule.end),
         warnings=(
+            *reuse_warnings(searched, selection),
             *search_warnings(selection),
             *outcome.warnings,
             *market_warnings(searched, stocks, schedule),
@@ -133,9 +136,11 @@ def tune(
     )
 
 
-def _as_strategy(trial: Trial, base: Strategy, simulated: bool) -> Strategy:
-    where = " on a simulated market" * simulated
-    description = (
-        f"Chosen by fairfolio tune{where}. A backtest on the dates of that search is in sample."
+def _as_strategy(trial: Trial, base: Strategy, market: Market) -> Strategy:
+    where = " on a simulated market" * market.simulated
+    return base.replace(
+        **trial.settings,
+        name=f"{base.name}-tuned",
+        description=f"Chosen by fairfolio tune{where}.",
+        tuned_until=market.prices.index[-1],
     )
-    return base.replace(**trial.settings, name=f"{base.name}-tuned", description=description)

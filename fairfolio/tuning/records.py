@@ -37,7 +37,8 @@ class Trial:
     test_sharpe : float
         The Sharpe ratio on the test folds alone. Picking a trial by it is hindsight too.
     same_as : int or None
-        The first trial with the same position on every day.
+        The first trial with the same position on every day. With another window or step it holds
+        other stocks or rebalances on other days, so its figures can differ.
     failure : str or None
         Why it could not run to the end.
     """

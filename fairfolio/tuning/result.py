@@ -1,6 +1,5 @@
 """The result of a search."""
 
-import json
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -11,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.backtesting import BENCHMARK, Strategy
+from fairfolio.backtesting.display import marked_returns
 from fairfolio.backtesting.provenance import DataSource, strict_json
+from fairfolio.backtesting.saving import export_files
 from fairfolio.data.coverage import Coverage
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_folder, spreadsheet_text
+from fairfolio.storage import spreadsheet_text
 from fairfolio.tuning import display, verdicts
 from fairfolio.tuning.heat_map import heat_map
 from fairfolio.tuning.records import TUNED, Curve, Fold, Luck, Trial
@@ -35,6 +36,8 @@ class TuningResult:
     grid_size : int
         The trials in the whole grid; more than ``len(trials)`` where a sample was drawn.
     scheme : {"expanding", "rolling"}
+    train_days, test_days : int or None
+        As they were given to `tune`.
     trials : tuple of Trial
     folds : tuple of Fold
     curves : mapping of name to Curve
@@ -56,6 +59,8 @@ class TuningResult:
     strategy: Strategy
     grid_size: int
     scheme: str
+    train_days: int | None
+    test_days: int | None
     trials: tuple[Trial, ...]
     folds: tuple[Fold, ...]
     curves: Mapping[str, Curve]
@@ -108,9 +113,8 @@ class TuningResult:
         """Return a curve's daily simple returns, as quantstats, pyfolio and empyrical take them."""
         if curve not in self.curves:
             raise InputError(f"No curve {curve!r} here. Choose from {', '.join(self.curves)}.")
-        marks = ["hindsight"] * self.curves[curve].is_hindsight + ["simulated"] * self.simulated
-        name = f"{curve} ({', '.join(marks)})" if marks else curve
-        return self.curves[curve].values.pct_change().iloc[1:].rename(name)
+        chosen = self.curves[curve]
+        return marked_returns(chosen.values, curve, chosen.is_hindsight, self.simulated)
 
     def table(self) -> pd.DataFrame:
         """Return the metrics on the out-of-sample dates, a row a curve."""
@@ -184,6 +188,8 @@ class TuningResult:
                 "chosen": self.chosen and self.chosen.number,
                 "chosen_strategy": self.chosen_strategy and self.chosen_strategy.to_dict(),
                 "scheme": self.scheme,
+                "train_days": self.train_days,
+                "test_days": self.test_days,
                 "folds": [
                     asdict(fold) | {key: getattr(fold, key).isoformat() for key in _FOLD_DATES}
                     for fold in self.folds
@@ -209,17 +215,13 @@ class TuningResult:
             "values": self.values,
         }
         texts = {
-            "summary.json": json.dumps(self.summary(), indent=2, allow_nan=False) + "\n",
             "search.toml": display.search_file(self),
             "chosen.toml": display.chosen_file(self),
             "NOTES.txt": display.file_notes(self),
         }
-        with atomic_folder(folder) as scratch:
-            for name, table in tables.items():
-                marked = table.assign(simulated=True) if self.simulated else table
-                marked.to_csv(scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n")
-            for name, text in texts.items():
-                (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        if self.simulated:
+            tables = {name: table.assign(simulated=True) for name, table in tables.items()}
+        export_files(folder, tables, self.summary(), texts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one JSON file that `load` reads."""

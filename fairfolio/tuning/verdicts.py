@@ -4,17 +4,12 @@ import math
 from typing import TYPE_CHECKING
 
 from fairfolio.backtesting.evidence import SIGNIFICANCE
-from fairfolio.backtesting.verdicts import p_text
+from fairfolio.backtesting.verdicts import p_text, standing
 from fairfolio.data.phrases import counted
 from fairfolio.tuning.records import Luck
 
 if TYPE_CHECKING:
     from fairfolio.tuning.result import TuningResult
-
-# An interval that prints as touching 0.00 shows nothing clearly.
-_VISIBLE = 0.005
-# A bootstrap of fewer returns than this gives an interval that is too narrow.
-_FEWEST_RETURNS = 60
 
 
 def verdict(result: "TuningResult") -> str:
@@ -29,13 +24,19 @@ def verdict(result: "TuningResult") -> str:
         return f"{ends}. It never holds stocks, so it has no Sharpe ratio."
     if tuned.positions.all():
         return f"{ends}. It never leaves the market, so it shows no timing at all."
-    if math.isnan(gap.difference) or len(tuned.values) <= _FEWEST_RETURNS:
+    sharpe = standing(gap, len(tuned.values) - 1)
+    if sharpe == "unknown":
         return f"{ends}, on too little data to tell an edge from luck."
     ends += f", with a Sharpe ratio of {own.sharpe:z.2f} against {other.sharpe:z.2f}"
-    if gap.high < -_VISIBLE:
-        return f"{ends}. That is clearly lower: tuning did harm."
-    if gap.low <= _VISIBLE:
+    if sharpe == "lower":
+        return f"{ends}. That is clearly lower: staying invested did better."
+    if sharpe == "level":
         return f"{ends}. Luck could explain the difference: there is no evidence of an edge."
+    if math.isnan(result.luck.spa_p_value):
+        return (
+            f"{ends}. That is clearly higher, but the test of superior predictive ability did "
+            "not run to confirm it."
+        )
     if result.luck.spa_p_value >= SIGNIFICANCE:
         return (
             f"{ends}. That is clearly higher, but the test of superior predictive ability does "

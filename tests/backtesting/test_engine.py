@@ -248,7 +248,8 @@ def test_membership_narrows_the_universe(market, tmp_path):
 def test_yahoo_is_asked_for_the_strategys_period_and_window(market, monkeypatch):
     asked = {}
     monkeypatch.setattr(data, "yahoo_market", lambda **given: asked.update(given) or market)
-    backtest(source="yahoo", start="2018-06-01", **QUICK)
+    backtest(source="yahoo", start="2018-06-01", date_order="dmy", encoding="cp1252", **QUICK)
+    assert (asked["date_order"], asked["encoding"]) == ("dmy", "cp1252")
     assert (str(asked["start"]), asked["end"], asked["lookback"]) == ("2018-06-01", None, 40)
 
 

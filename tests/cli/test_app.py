@@ -43,6 +43,12 @@ def test_every_commands_help_has_an_example(command, capsys):
     assert f"fairfolio {' '.join(command)}" in after
 
 
+@pytest.mark.parametrize("command", [(), ("data",), *commands()], ids=" ".join)
+def test_no_switch_seems_to_take_a_value(command, capsys):
+    assert main([*command, "--help"]) == 0
+    assert "<bool>" not in capsys.readouterr().out
+
+
 def test_version(capsys):
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"fairfolio {__version__}\n"
@@ -60,7 +66,7 @@ def test_a_mistyped_command_gets_a_suggestion(capsys):
 
 def test_every_setting_has_a_flag():
     unflagged = set(Strategy.model_fields) - set(flags_of("backtest"))
-    assert unflagged == {"name", "description", "search"}
+    assert unflagged == {"name", "description", "tuned_until", "search"}
 
 
 def test_help_names_every_method_and_bundled_strategy():

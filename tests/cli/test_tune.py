@@ -96,3 +96,14 @@ def test_bad_input_is_one_plain_line(flags, message, capsys):
 
 def test_every_searchable_key_has_a_flag_that_takes_several_values():
     assert {key.replace("methods", "method") for key in SEARCH_FLAGS} == set(SEARCHABLE)
+
+
+@pytest.mark.parametrize("flags", ["--train-days 70 --test-days 33 --scheme rolling", "--folds 2"])
+def test_the_command_in_the_search_file_repeats_the_search(flags, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    search = "tune --method trend --window 30,40 --step 10 --end 2019-01-31 --samples 3 --jobs 1"
+    assert main(f"{search} {flags} --out . --json".split()) == 0
+    first = capsys.readouterr().out
+    command = (tmp_path / "search.toml").read_text().partition("# fairfolio ")[2].splitlines()[0]
+    assert main([*command.split(), "--jobs", "1", "--json"]) == 0
+    assert capsys.readouterr().out == first

@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairfolio import InputError, Market, Strategy, backtest, simulate_market, write_report
+from fairfolio import InputError, Market, Strategy, backtest, simulate_market, tune, write_report
 from fairfolio.backtesting import METHODS
 from fairfolio.backtesting.evidence import ShiftTest
 from fairfolio.report import save_overview
-from fairfolio.report.backtest_report import calm_and_stressed
+from fairfolio.report.backtest_report import backtest_report, calm_and_stressed
 from fairfolio.report.headline import headline
+from fairfolio.report.paths import beside_its_data
 from tests.report.pages import Page
 
 
@@ -152,3 +153,43 @@ def test_a_bad_path_or_result_is_refused_and_nothing_is_lost(write, search, tmp_
     with pytest.raises(InputError, match="not a DataFrame"):
         write(search.values, tmp_path / "file")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "kept")]
+
+
+@pytest.mark.parametrize("run", [backtest, tune])
+def test_the_page_names_no_folder_and_its_strategy_still_runs(run, market, tmp_path):
+    folder = tmp_path / "private client"
+    folder.mkdir()
+    market.prices.to_csv(folder / "prices.csv")
+    market.sectors.rename("sector").rename_axis("ticker").to_csv(folder / "sectors.csv")
+    files = {key: folder / f"{key}.csv" for key in ("prices", "sectors")}
+    first = run(**files, methods="trend", step=20, jobs=1)
+    page = written(replace(first, warnings=(f"{files['prices']}: a gap.",)), tmp_path)
+    assert "private client" not in page.text
+    assert "prices.csv: a gap." in page.text
+    (folder / "strategy.toml").write_text(page.code[-1], encoding="utf-8")
+    assert run(folder / "strategy.toml", jobs=1).values.equals(first.values)
+
+
+def test_two_files_of_one_name_stay_apart():
+    shown = beside_its_data(Strategy(prices="/a/data.csv", sectors="/b/data.csv"))
+    assert (shown.prices, shown.sectors) == ("prices/data.csv", "sectors/data.csv")
+
+
+def test_a_tuned_strategy_is_in_sample_in_the_verdict_and_each_figure(market, tmp_path):
+    run = backtest(market=market, methods="trend", tuned_until=market.prices.index[-1])
+    page = written(run, tmp_path)
+    assert "IN SAMPLE" in page.text
+    assert "As it could have been traded" not in page.text
+    assert all("In sample" in each.text or "In hindsight" in each.text for each in page.figures)
+
+
+@pytest.mark.parametrize(
+    ("methods", "label", "evened"),
+    [(["fst-c-group", "st"], "ST", False), (["fst-c-group"], "FST-C group", True)],
+)
+def test_the_sectors_are_shown_as_they_are_or_called_evened(methods, label, evened):
+    market = simulate_market(days=60, stocks_per_sector=3, sectors=2)
+    report = backtest_report(backtest(market=market, methods=methods, window=40, jobs=1))
+    caption = next(each.caption for each in report.sections if each.anchor == "Sectors")
+    assert f"bias of {label}," in caption
+    assert ("evens out" in caption) == evened

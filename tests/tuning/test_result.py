@@ -98,7 +98,7 @@ def test_the_heat_map_sets_apart_a_method_that_ignores_a_setting(result):
     [
         (-0.1, 0.9, 0.001, "no evidence of an edge"),
         (0.001, 0.9, 0.001, "no evidence of an edge"),
-        (-0.9, -0.1, 0.001, "tuning did harm"),
+        (-0.9, -0.1, 0.001, "staying invested did better"),
         (0.1, 0.9, 0.05, "the evidence is mixed"),
         (0.1, 0.9, 0.01, ": evidence of an edge on these dates, before allowing"),
     ],

@@ -70,6 +70,8 @@ class Curves:
         hindsight = len(chosen) > 1 and (result.is_hindsight if hindsight is None else hindsight)
         runs = {each.label: each.hindsight if hindsight else each.tradable for each in chosen}
         note = f"Tradable, with threshold {result.strategy.rule.tradable}"
+        if result.is_in_sample:
+            note = "In sample: tuned on these dates"
         return cls(
             pd.DataFrame({label: run.values for label, run in runs.items()}),
             [each.colour for each in chosen],

@@ -63,7 +63,9 @@ def plot_signal(
     cash = f"In cash at {(run.positions == 0).sum():,} of {len(signal):,} decisions"
     note = cash if spells else "Never in cash"
     title = f"{chosen.label}: {name}"
-    canvas.heading(ax, title, note, simulated=result.simulated, hindsight=hindsight)
+    canvas.heading(
+        ax, title, note, simulated=result.simulated, hindsight=hindsight or result.is_in_sample
+    )
     return ax
 
 
@@ -108,7 +110,13 @@ def plot_shift_test(
     shifts = len(tradable.rotations)
     note = f"{tradable.as_good:,} of {shifts:,} shifted signals did as well"
     note = note if shifts else "Too few decisions to shift the signal"
-    canvas.heading(ax, f"{chosen.label}: shift test", note, simulated=result.simulated)
+    canvas.heading(
+        ax,
+        f"{chosen.label}: shift test",
+        note,
+        simulated=result.simulated,
+        hindsight=result.is_in_sample,
+    )
     return ax
 
 

@@ -1,0 +1,43 @@
+"""A page is made to be shared, so it names the user's files and none of their folders."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from fairfolio.backtesting import BacktestResult, Strategy
+from fairfolio.backtesting.strategy import data_paths
+from fairfolio.tuning import TuningResult
+
+Result = TypeVar("Result", BacktestResult, TuningResult)
+
+
+def without_folders(result: Result) -> Result:
+    """Return the result with no folder in its data's source or in its warnings."""
+    paths = [result.data.source, *data_paths(result.strategy).values()]
+    return replace(
+        result,
+        data=replace(result.data, source=_shortened(result.data.source, paths)),
+        warnings=tuple(_shortened(warning, paths) for warning in result.warnings),
+    )
+
+
+def beside_its_data(strategy: Strategy) -> Strategy:
+    """Return the strategy as it reads when its file and its data are in one folder."""
+    paths = {key: Path(path).resolve() for key, path in data_paths(strategy).items()}
+    names = {key: Path(path).name or paths[key].name for key, path in data_paths(strategy).items()}
+    files = Counter(name for name, _ in {(names[key], paths[key]) for key in paths})
+    # Two files of one name cannot share a folder.
+    return strategy.model_copy(
+        update={key: name if files[name] == 1 else f"{key}/{name}" for key, name in names.items()}
+    )
+
+
+def _shortened(text: str, paths: Iterable[str]) -> str:
+    folders = {Path(path).parent for path in paths if Path(path).is_absolute()}
+    for folder in sorted(folders, key=lambda folder: -len(folder.parts)):
+        if folder.name:
+            text = text.replace(f"{folder}{os.sep}", "").replace(f"{folder.as_posix()}/", "")
+    return text
