@@ -3,27 +3,22 @@
 from fairfolio.data.findings import Finding
 from fairfolio.data.loading import load_market, read_membership, read_sectors
 from fairfolio.data.market import Market
-from fairfolio.data.quality import QualityReport, check_files, check_market, quality_warnings
+from fairfolio.data.quality import QualityReport, check_market
+from fairfolio.data.quality import quality_warnings as quality_warnings  # for backtesting only
 from fairfolio.data.sample import sample_market
 from fairfolio.data.simulation import simulate_market
-from fairfolio.data.sp500 import sp500_list_date, sp500_membership, sp500_sectors
-from fairfolio.data.yahoo import yahoo_market, yahoo_prices
+from fairfolio.data.sp500 import sp500_membership as sp500_membership  # for backtesting only
+from fairfolio.data.yahoo import yahoo_market
 
 __all__ = [
     "Finding",
     "Market",
     "QualityReport",
-    "check_files",
     "check_market",
     "load_market",
-    "quality_warnings",
     "read_membership",
     "read_sectors",
     "sample_market",
     "simulate_market",
-    "sp500_list_date",
-    "sp500_membership",
-    "sp500_sectors",
     "yahoo_market",
-    "yahoo_prices",
 ]

@@ -10,8 +10,6 @@ from typing import Any
 from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
 
-__all__ = ["STRAY_BYTES", "detect_encoding", "encoding_notes", "read_text", "undecodable"]
-
 _LARGEST_TEXT = 16 * 2**20
 _SAMPLE = 4096
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -87,11 +85,11 @@ def encoding_notes(name: str, guess: str | None, texts: Iterable[object]) -> lis
     ]
 
 
-def undecodable(name: str, encoding: str) -> InputError:
-    """Return the error for bytes that are not valid in ``encoding``."""
+def undecodable(name: str, encoding: str, *, is_table: bool = False) -> InputError:
+    """Return the error for bytes that are not valid in ``encoding``. Only tables have an option."""
+    option = ", or name its encoding with --encoding" if is_table else ""
     return InputError(
-        f"{name} is not {encoding.removesuffix('-sig')} text throughout. "
-        "Save it as UTF-8, or name its encoding with --encoding."
+        f"{name} is not {encoding.removesuffix('-sig')} text throughout. Save it as UTF-8{option}."
     )
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 
-__all__ = ["Finding"]
-
 
 @dataclass(frozen=True)
 class Finding:

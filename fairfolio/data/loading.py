@@ -20,8 +20,6 @@ from fairfolio.data.sample import sample_market
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.errors import InputError
 
-__all__ = ["load_market", "read_market", "read_membership", "read_sectors"]
-
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.findings import Finding
-from fairfolio.data.phrases import counted, listed, quoted
-from fairfolio.data.sectors import sector_key
-from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.phrases import counted, listed
+from fairfolio.data.sectors import chosen_sector_keys, sector_key
+from fairfolio.data.tickers import canonical_ticker, canonical_tickers
 from fairfolio.data.validation import (
     calendar_day,
     checked_membership,
@@ -21,8 +21,6 @@ from fairfolio.data.validation import (
     checked_sectors,
 )
 from fairfolio.errors import InputError
-
-__all__ = ["Market"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +59,8 @@ class Market:
     sector_scheme: str = "custom"
     notes: tuple[str, ...] = ()
     duplicates: tuple[Finding, ...] = field(default=(), kw_only=True)
+    # Tickers that are already left out, so that excluding them again is not taken for a typo.
+    _excluded: frozenset[str] = field(default=frozenset(), kw_only=True)
 
     def __post_init__(self) -> None:
         prices = checked_prices(self.prices, self.source)
@@ -99,21 +99,22 @@ class Market:
 
     def select(self, only: Iterable[str] = (), exclude: Iterable[str] = ()) -> "Market":
         """Keep the sectors in ``only`` (all, if empty) and leave out the tickers in ``exclude``."""
-        wanted = [only] if isinstance(only, str) else list(only)
-        unwanted = [exclude] if isinstance(exclude, str) else list(exclude)
-        if not wanted and not unwanted:
+        wanted = chosen_sector_keys(only, set(self.sectors))
+        excluded = set(canonical_tickers(exclude))
+        if not wanted and not excluded:
             return self
-        excluded = {canonical_ticker(ticker) for ticker in unwanted}
         tickers = self.prices.columns.map(canonical_ticker)
         keep = ~tickers.isin(excluded)
         if wanted:
-            keep &= self.prices.columns.isin(self._tickers_in(wanted))
+            chosen = self.sectors.map(sector_key).isin(wanted)
+            keep &= self.prices.columns.isin(self.sectors.index[chosen])
         if not keep.any():
             raise InputError(f"No stock of {self.source} is left. Exclude fewer tickers.")
         notes = self.notes
-        if absent := sorted(excluded.difference(tickers)):
+        if absent := sorted(excluded.difference(tickers, self._excluded)):
             notes += (f"Nothing to exclude for {listed(absent)}: no such ticker in the prices.",)
-        return replace(self, prices=self.prices.loc[:, keep], notes=notes)
+        prices = self.prices.loc[:, keep]
+        return replace(self, prices=prices, notes=notes, _excluded=self._excluded | excluded)
 
     def until(self, date: Any) -> "Market":
         """Return the market without the prices after ``date``."""
@@ -138,12 +139,3 @@ class Market:
         # NaN has many bit patterns, and zero is never a price.
         digest.update(np.nan_to_num(self.prices.to_numpy()).astype("<f8", copy=False).tobytes())
         return digest.hexdigest()
-
-    def _tickers_in(self, sectors: list[str]) -> pd.Index:
-        known = {name: sector_key(name) for name in sorted(self.sectors.unique())}
-        for name in sectors:
-            if sector_key(name) not in known.values():
-                advice = f"Choose from: {listed(known, 20)}." if known else "Pass --sectors."
-                raise InputError(f"No stock is in the sector {quoted(name)}. {advice}")
-        chosen = self.sectors.map(known).isin([sector_key(name) for name in sectors])
-        return self.sectors.index[chosen]

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-__all__ = ["counted", "listed", "quoted"]
-
 _LONGEST_QUOTE = 40
 
 

@@ -5,8 +5,6 @@ import pandas as pd
 from fairfolio.data.market import Market
 from fairfolio.paths import bundled
 
-__all__ = ["sample_market"]
-
 
 def sample_market() -> Market:
     """Return the embedded sample: 40 made-up stocks in four sectors, from 2018 to 2022.

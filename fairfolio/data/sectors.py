@@ -2,13 +2,13 @@
 
 import csv
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
+from fairfolio.data.phrases import listed, quoted
+from fairfolio.errors import InputError
 from fairfolio.paths import bundled
 from fairfolio.storage import plain_text
-
-__all__ = ["canonical_sector", "gics_sectors", "sector_key", "sector_scheme"]
 
 _ONLY_YAHOO = ("Consumer Cyclical", "Consumer Defensive", "Financial Services", "Basic Materials")
 
@@ -28,6 +28,16 @@ def canonical_sector(text: str) -> str:
 def sector_key(text: str) -> str:
     """Return a key that is equal for two spellings of one sector."""
     return canonical_sector(text).casefold()
+
+
+def chosen_sector_keys(names: Iterable[str] | str, known: Collection[str]) -> frozenset[str]:
+    """Return the keys of the sectors that a user has named, or refuse one that is not ``known``."""
+    chosen = {sector_key(name): name for name in ([names] if isinstance(names, str) else names)}
+    for key, name in chosen.items():
+        if key not in map(sector_key, known):
+            advice = f"Choose from: {listed(sorted(known), 20)}." if known else "Pass --sectors."
+            raise InputError(f"No stock is in the sector {quoted(name)}. {advice}")
+    return frozenset(chosen)
 
 
 def gics_sectors() -> list[str]:

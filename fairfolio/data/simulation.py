@@ -11,8 +11,6 @@ from fairfolio.data.sectors import gics_sectors, sector_scheme
 from fairfolio.data.validation import calendar_day
 from fairfolio.errors import InputError
 
-__all__ = ["simulate_market"]
-
 _YEAR = 252
 _FIRST_SECTORS = ("Energy", "Health Care", "Real Estate", "Information Technology")
 

@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from fairfolio.storage import plain_text
-
-__all__ = ["canonical_ticker"]
 
 _US_SUFFIX = re.compile(r"\.US$|[ :](?:US|UN|UW|UQ)(?: EQUITY)?$")
 _US_PREFIX = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|XNYS|XNAS) ?: ?")
@@ -28,3 +27,8 @@ def canonical_ticker(text: str) -> str:
     ticker = _US_PREFIX.sub("", _US_SUFFIX.sub("", ticker))
     share_class = _SHARE_CLASS.fullmatch(ticker)
     return f"{share_class[1]}-{share_class[2] or share_class[3]}" if share_class else ticker
+
+
+def canonical_tickers(texts: Iterable[str] | str) -> list[str]:
+    """Return :func:`canonical_ticker` of one ticker or of several."""
+    return [canonical_ticker(text) for text in ([texts] if isinstance(texts, str) else texts)]

@@ -1,6 +1,9 @@
 """The checks behind :class:`Market`."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,24 +13,22 @@ from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 
-__all__ = [
-    "calendar_day",
-    "calendar_days",
-    "checked_membership",
-    "checked_prices",
-    "checked_sectors",
-    "refuse_impossible_prices",
-]
+_YEAR_MONTH_DAY = re.compile(r"\s*(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8})(?:[T ].*)?")
 
 
-def calendar_day(date: Any) -> pd.Timestamp:
-    """Return a date as a naive midnight, on the calendar of its own time zone."""
-    try:
-        day = pd.Timestamp(date)
-    except (TypeError, ValueError):
-        day = pd.NaT
+def calendar_day(value: Any) -> pd.Timestamp:
+    """Return a date as a naive midnight, on the calendar of its own time zone.
+
+    Text must start with its year and name a day. Left to itself, pandas would read the number 2020
+    as nanoseconds since 1970, and 02/03/2020 with the month first.
+    """
+    day: Any = pd.NaT
+    spelled = isinstance(value, str) and _YEAR_MONTH_DAY.fullmatch(value)
+    if spelled or isinstance(value, date | np.datetime64):
+        with suppress(ValueError):
+            day = pd.Timestamp(str(value) if spelled else value)
     if day is pd.NaT:
-        raise InputError(f"{quoted(date)} is not a date. Write it as 2020-03-09.")
+        raise InputError(f"{quoted(value)} is not a date. Write it as 2020-03-09.")
     return day.tz_localize(None).normalize()
 
 
@@ -97,8 +98,8 @@ def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFr
     spelling = {canonical_ticker(ticker): ticker for ticker in tickers}
     names = [spelling.get(name, name) for name in map(canonical_ticker, membership["ticker"])]
     try:
-        start, end = calendar_days(membership["start"]), calendar_days(membership["end"])
-    except (TypeError, ValueError) as error:
+        start, end = _days_or_none(membership["start"]), _days_or_none(membership["end"])
+    except InputError as error:
         raise InputError("Membership's start and end must be dates. Use load_market.") from error
     if (backwards := end < start).any():
         row = backwards.argmax()
@@ -108,3 +109,9 @@ def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFr
         )
     spells = pd.DataFrame({"ticker": pd.array(names, dtype="str"), "start": start, "end": end})
     return spells.drop_duplicates().sort_values(["ticker", "start", "end"], ignore_index=True)
+
+
+def _days_or_none(column: pd.Series) -> pd.DatetimeIndex:
+    if column.dtype.kind == "M":
+        return calendar_days(column)
+    return calendar_days([None if pd.isna(x) or x == "" else calendar_day(x) for x in column])

@@ -109,3 +109,27 @@ def test_the_real_panel_equals_a_plain_reading(real_data, real_market):
     plain = pd.read_csv(real_data / "sp500/prices.csv.gz", index_col=0)
     np.testing.assert_allclose(real_market.prices[plain.columns], plain, rtol=1e-14)
     assert (len(real_market.sectors), real_market.notes) == (577, ())
+
+
+@pytest.mark.parametrize("day", [2020, 20210302, "2021", "2021-03", "02/03/2021", "today", pd.NaT])
+def test_a_date_that_would_have_to_be_guessed_is_refused(day):
+    with pytest.raises(InputError, match="is not a date"):
+        MARKET.until(day)
+
+
+@pytest.mark.parametrize(
+    "day", ["2021-03-02", "2021/3/2", "20210302", "2021-03-02T23:00-05:00", DATES.values[1]]
+)
+def test_a_date_that_starts_with_its_year_is_read(day):
+    assert MARKET.until(day).prices.index[-1] == DATES[1]
+
+
+@pytest.mark.parametrize("day", [2020, "02/03/2021"])
+def test_membership_dates_are_not_guessed_either(day):
+    with pytest.raises(InputError, match="must be dates"):
+        Market(PRICES, SECTORS, SPELLS.assign(start=day, end=None))
+
+
+def test_selecting_twice_is_selecting_once():
+    once = MARKET.select(exclude=["X", "TYPO"])
+    assert once.select(exclude=["X", "TYPO"]).notes == once.notes

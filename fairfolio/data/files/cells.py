@@ -5,7 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-MISSING = r"(?i)(?:|[-–—.?]+|#?n[/.]?[ad]\.?|#n/a .*|#nv|-?nan|nat|<na>|null|none|nil|missing|\\n)"
+MISSING = (
+    r"(?i)(?:|[-–—.?]+|#?n[/.]?[ad]\.?|#n/a .*|#nv|-?nan|nat|<na>|null|none|nil|missing|\\n"
+    r"|(?:market |bank )?(?:holiday|closed))"
+)
 _MISSING = re.compile(MISSING)
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|median|count"

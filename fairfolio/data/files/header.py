@@ -27,6 +27,10 @@ class Header:
     def width(self) -> int:
         return len(self.rows[0])
 
+    def column(self, at: int) -> list[str]:
+        """Return a column's cells in the first rows of data."""
+        return [row[at] for row in self.first_data]
+
     def nearest_first(self, row: int) -> list[int]:
         """Return the other rows, by their distance from ``row``."""
         return sorted(set(range(len(self.rows))) - {row}, key=lambda at: (abs(at - row), at))

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from fairfolio.data.files import meanings
+from fairfolio.data.files.bars import holds_bars
 from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import NoTableError
 from fairfolio.data.files.header import Header, find_header
@@ -13,6 +14,9 @@ from fairfolio.data.phrases import listed
 from fairfolio.errors import InputError
 
 _ROW_COUNTER = re.compile(r"(?i)|unnamed: ?\d+|index|#|level_0|__index_level_\d__")
+_DECIMAL = re.compile(r"\W?[\d ,.]+[.,]\d+")
+_FLAGS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
+_ONE_LETTER_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Layout:
     sector: int | None = None
     sectors: dict[str, str] = field(default_factory=dict)
     unnamed: list[int] = field(default_factory=list)
+    not_prices: list[str] = field(default_factory=list)
 
     @property
     def body(self) -> Body:
@@ -51,11 +56,14 @@ class Layout:
 def find_layout(sheet: Sheet) -> Layout:
     """Recognise a table with a column a field, a column a ticker, or a column for each pair."""
     header = find_header(sheet)
-    rows = [
-        ["" if at in header.dates else cell for at, cell in enumerate(row)] for row in header.rows
-    ]
+    rows = [_column_names(header, row) for row in header.rows]
     order = [header.main, *header.nearest_first(header.main)]
-    names = next((rows[at] for at in order if any(rows[at])), None)
+    labels = [fold(row[header.dates[0]]) for row in header.rows]
+    # Where rows of names and sectors stand beside that of the tickers, its label tells it apart.
+    likeliest = sorted(
+        order, key=lambda at: (labels[at] not in meanings.TICKER, labels[at] in meanings.SECTOR)
+    )
+    names = next((rows[at] for at in likeliest if any(rows[at])), None)
     if names is None:
         raise NoTableError(f"{sheet.name} has dates but no prices. Add a column for each ticker.")
     field_rows = [at for at in order if _names_fields(rows[at], sum(map(bool, rows[at])))]
@@ -65,6 +73,18 @@ def find_layout(sheet: Sheet) -> Layout:
     if _names_fields(list(fields), sum(map(bool, names))):
         return Layout(header, _closes(header, list(fields), list(tickers)))
     return _without_fields(sheet, header, names)
+
+
+def _column_names(header: Header, row: list[str]) -> list[str]:
+    """Return a header row without the dates' name, and without a yes-or-no column "adjusted"."""
+    names = ["" if at in header.dates else cell for at, cell in enumerate(row)]
+    for at, name in enumerate(names):
+        if fold(name) == "adjusted" and {*map(fold, header.column(at))} <= _FLAGS:
+            names[at] = ""
+    # O, H, L and C are tickers too, but hardly all four in so narrow a table.
+    if len(names) <= 10 and {*map(fold, names)} >= _ONE_LETTER_FIELDS.keys():
+        return [_ONE_LETTER_FIELDS.get(fold(name), name) for name in names]
+    return names
 
 
 def _names_fields(row: list[str], filled: int) -> bool:
@@ -146,18 +166,37 @@ def _date_of(header: Header, column: int) -> int:
 
 def _ticker_column(header: Header, names: list[str]) -> int | None:
     """Find the column of tickers, which SYM or NAME is not if prices stand under it."""
-    for meaning in (meanings.TICKER, meanings.IDENTIFIER):
-        at = find(names, meaning)
+    by_ticker, by_identifier = meanings.find_ticker(names), find(names, meanings.IDENTIFIER)
+    for at in (by_ticker, by_identifier):
         if at is None:
             continue
-        cells = [row[at] for row in header.first_data if not is_missing(row[at])]
-        if any(re.fullmatch(r"\W?[\d ,.]+[.,]\d+", cell) for cell in cells):
+        cells = [cell for cell in header.column(at) if not is_missing(cell)]
+        if any(_DECIMAL.fullmatch(cell) or _is_plainly_a_field(cell) for cell in cells):
             continue
         if len(fold(names[at])) > 4 or any(map(is_price, names)) or any(map(str.isalpha, cells)):
             one_name = len(set(cells)) == 1 and not looks_like_ticker(cells[0])
-            if meaning is meanings.TICKER or not one_name:
+            if at == by_ticker or not one_name:
                 return at
-    return None
+    return _column_that_parts_dates(header)
+
+
+def _column_that_parts_dates(header: Header) -> int | None:
+    """Where most dates are repeated, find the one column of words that tells their rows apart."""
+    days = header.column(header.dates[0])
+    if len(set(days)) > len(days) / 2:
+        return None
+    found = [
+        at
+        for at, cells in enumerate(map(header.column, range(header.width)))
+        if len(set(zip(days, cells, strict=True))) == len(days)
+        and all(re.search("[A-Za-z]", cell) and not _is_plainly_a_field(cell) for cell in cells)
+        and all(re.fullmatch(r"[\w.^&=/-]+", cell) for cell in cells)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _is_plainly_a_field(name: str) -> bool:
+    return is_field(name) and len(fold(name)) > 4
 
 
 def _without_fields(sheet: Sheet, header: Header, names: list[str]) -> Layout:
@@ -166,9 +205,16 @@ def _without_fields(sheet: Sheet, header: Header, names: list[str]) -> Layout:
     others = [at for at in range(header.width) if at not in (*header.dates, ticker, sector)]
     named = [at for at in others if not _ROW_COUNTER.fullmatch(names[at])]
     folded = {fold(names[at]) for at in named}
-    if ticker is not None and folded in ({"value"}, {"values"}, {"0"}):
+    if len(named) == 1 and folded <= ({"value"} if ticker is None else meanings.VALUE.keys()):
         return Layout(header, [PriceColumn(named[0], header.dates[0])], ticker, sector)
-    if ticker is not None or not named or "volume" in folded or {"open", "high"} <= folded:
+    if ticker is not None and len(named) == 1 and is_price(names[named[0]]):
+        return Layout(header, _closes(header, names, [""] * header.width), ticker, sector)
+    one_stock = (
+        "volume" in folded or {"open", "high"} <= folded or holds_bars(header.first_data, named)
+    )
+    figures = {at for at in named if _is_other_figure(names[at])}
+    named = [at for at in named if at not in figures]
+    if ticker is not None or not named or one_stock:
         raise NoTableError(
             f"{sheet.name}: no column of closes among {listed(filter(None, names)) or 'these'}. "
             "Name it Adj Close or Close."
@@ -185,4 +231,11 @@ def _without_fields(sheet: Sheet, header: Header, names: list[str]) -> Layout:
         if not names[at] and any(row[at] and not row[at].isdigit() for row in header.first_data)
     ]
     prices = [PriceColumn(at, _date_of(header, at), names[at]) for at in named]
-    return Layout(header, prices, sectors=sectors, unnamed=unnamed)
+    not_prices = [names[at] for at in sorted(figures)]
+    return Layout(header, prices, sectors=sectors, unnamed=unnamed, not_prices=not_prices)
+
+
+def _is_other_figure(name: str) -> bool:
+    """Tell whether a wide table's column is such as "Dividends" or "AAPL Volume"."""
+    figure = meanings.split_name(name)[0] or name
+    return _is_plainly_a_field(figure) and not is_price(figure)

@@ -16,37 +16,45 @@ DATE = _names(
 )
 TICKER = _names(
     "ticker tickers symbol symbols tickersymbol stockticker stocksymbol tradingsymbol actsymbol "
-    "tic sym ric symbole simbolo kurzel stockcode tscode code"
+    "tic sym ric symbole simbolo kurzel stockcode tscode tickercode code"
 )
 # These hold tickers in some files, and names or numbers in others.
-IDENTIFIER = _names("stock instrument security asset constituent name company permno id")
+IDENTIFIER = _names(
+    "stock instrument security asset constituent stockid instrumentid securityid secid assetid "
+    "name company stockname securityname companyname permno id variable"
+)
 ADJUSTED = _names(
     "adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice "
     "adjustedclosingprice adjprice adjustedprice priceadjusted adjprc adjusted "
-    "totreturnindexgrossdvds totalreturnindex"
+    "totreturnindexgrossdvds totalreturnindex splitadjustedclose bereinigterschluss "
+    "bereinigterschlusskurs clotureajustee cierreajustado chiusuraaggiustata fechamentoajustado"
 )
 CLOSE = _names(
     "close closelast closeprice closingprice closing priceclose trpriceclose pxlast lastprice "
     "dlyclose dlyprc prccd prc price last schlusskurs schluss zuletzt kurs cloture dernier cierre "
-    "ultimo chiusura fechamento zamkniecie slotkoers 終値 收盘 收盘价 closeunadj unadjustedclose"
+    "ultimo chiusura fechamento zamkniecie slotkoers 終値 收盘 收盘价 pxclose closepx closingpx "
+    "stangning stangningskurs slutkurs sluttkurs prezzo precio закрытие closeunadj unadjustedclose"
 )
 OTHER_FIELD = _names(
     "open high low volume vol adjopen adjhigh adjlow adjvolume pxopen pxhigh pxlow pxvolume "
-    "dividends stocksplits openint change vwap return returns ret marketcap"
+    "dividends stocksplits openint change vwap return returns ret marketcap dividend splits volumes"
 )
+# A long table with no column of closes may have one of these instead.
+VALUE = _names("value values px 0")
 SECTOR = _names(
     "gicssector gicssectorname sector sectors sectorname gsector gics sektor secteur settore setor"
 )
 GROUP = _names("group industry branche category classification")
 START = _names(
     "start startdate datestart from fromdate datefrom validfrom dateadded added addeddate "
-    "datefirstadded mbrstartdt begin begindate joined entry entrydate optin since in"
+    "datefirstadded mbrstartdt begin begindate joined entry entrydate optin indate since in"
 )
 END = _names(
     "end enddate dateend ending to todate dateto validto dateremoved removed removeddate mbrenddt "
-    "thru through until left exit exitdate optout out"
+    "thru through until left exit exitdate optout outdate deleted datedeleted out"
 )
 
+_TICKER_WORD = re.compile(r"(?i)\w+[ _](?:ticker|symbol)|(?:ticker|symbol)[ _](?:name|id)")
 _JOINT = re.compile(r"[\s_.:|,-]+")
 _TICKER_LIKE = re.compile(r"\^?[A-Za-z0-9&]{1,10}(?:[-./=][A-Za-z0-9]{1,4}){0,2}(?: \w\w Equity)?")
 
@@ -65,6 +73,13 @@ def find(names: Sequence[str], meaning: dict[str, int]) -> int | None:
     """Return the position of the name that best has a meaning."""
     ranked = [(meaning[key], at) for at, key in enumerate(map(fold, names)) if key in meaning]
     return min(ranked)[1] if ranked else None
+
+
+def find_ticker(names: Sequence[str]) -> int | None:
+    """Return the position of a name that means a ticker, or else of one such as "Yahoo Symbol"."""
+    if (named := find(names, TICKER)) is not None:
+        return named
+    return next((at for at, name in enumerate(names) if _TICKER_WORD.fullmatch(name)), None)
 
 
 def is_price(name: str) -> bool:

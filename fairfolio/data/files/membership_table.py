@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ import pandas as pd
 from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_spelled_date, parse_dates
-from fairfolio.data.files.meanings import DATE, END, START, find, fold
+from fairfolio.data.files.meanings import DATE, END, START, TICKER, find, fold
 from fairfolio.data.files.tables import Table, read_table, ticker_column
 from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
 
+_BETWEEN = re.compile("[,;|]")
 _STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open"}
 # Databases write 9999-12-31 for "no end".
 _NEVER = np.datetime64("2200-01-01")
@@ -42,7 +44,8 @@ def read_membership_table(source: object, conventions: Conventions) -> pd.DataFr
     spells["ticker"] = cells["ticker"].to_numpy()[kept]
     if spells.empty:
         raise InputError(f"{table.name} lists no member. Check the export that wrote it.")
-    spells = _from_lists(spells) if "date" in spells else spells
+    if "date" in spells:
+        spells = _from_lists(spells, table.name)
     spells["end"] = spells["end"].mask(spells["end"] >= _NEVER) if "end" in spells else pd.NaT
     try:
         return checked_membership(spells, pd.Index([]))
@@ -73,15 +76,24 @@ def _recognise(head: list[list[str]]) -> tuple[int, dict[str, int]] | None:
         below = head[at + 1 :]
         if start is not None and end is not None:
             return at + 1, {"ticker": ticker, "start": start, "end": end}
-        # With no end column, other dates may be ends under a name that we do not know.
-        if start is not None and not any(
-            is_spelled_date(cell) for row in below for cell in row[:start] + row[start + 1 :]
-        ):
+        if start is not None and not _may_hold_ends(names, below, start):
             return at + 1, {"ticker": ticker, "start": start}
         date = find(names, DATE)
-        if date is not None and any("," in row[ticker] for row in below if ticker < len(row)):
+        in_one_cell = any(_BETWEEN.search(row[ticker]) for row in below if ticker < len(row))
+        # Any other column may say that a row is a change, such as a removal, and not a member.
+        a_row_each = {fold(name) for name in names} - {"", "weight"} <= {*DATE, *TICKER}
+        if date is not None and (in_one_cell or a_row_each):
             return at + 1, {"ticker": ticker, "date": date}
     return None
+
+
+def _may_hold_ends(names: list[str], rows: list[list[str]], start: int) -> bool:
+    """Tell whether a column of unknown name has dates, or is empty so far and may have later."""
+    for at, cells in enumerate(zip_longest(*rows, fillvalue="")):
+        empty = at < len(names) and names[at] and all(map(is_missing, cells))
+        if at != start and (empty or any(map(is_spelled_date, cells))):
+            return True
+    return False
 
 
 def _rows_of_data(table: Table, dates: pd.DataFrame, days: np.ndarray) -> np.ndarray:
@@ -104,13 +116,20 @@ def _rows_of_data(table: Table, dates: pd.DataFrame, days: np.ndarray) -> np.nda
     return kept & ~totals
 
 
-def _from_lists(lists: pd.DataFrame) -> pd.DataFrame:
-    """Turn rows of a date and all its members into spells."""
+def _from_lists(lists: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Turn each date's members, in one cell or a row each, into spells."""
     joined: dict[str, pd.Timestamp] = {}
     spells = []
     spelling = cache(canonical_ticker)
     for day, texts in lists.groupby("date")["ticker"]:
-        members = {spelling(text) for text in re.findall(r"[^,\[\]'\"\s]+", ",".join(texts))}
+        members = {spelling(text.strip("[]'\" ")) for text in _BETWEEN.split(",".join(texts))} - {
+            ""
+        }
+        if joined and members.isdisjoint(joined):
+            raise InputError(
+                f"{name}: no member stays on {day:%Y-%m-%d}. List all members on each date, or "
+                "name the column start if its dates are those of joining."
+            )
         spells += [(ticker, joined.pop(ticker), day) for ticker in set(joined) - members]
         joined |= dict.fromkeys(members - set(joined), day)
     spells += [(ticker, start, pd.NaT) for ticker, start in joined.items()]

@@ -143,7 +143,8 @@ def _settle_duplicates(
             example = (
                 f"{patch.source}: duplicate date {days.view('M8[D]')[row]} gives "
                 f"{tickers[column]} two prices, {price:.10g} and {values[cell]:.10g}. Keep one "
-                "close a stock and day; `fairfolio data check` lists every duplicate."
+                "close a stock and day, or name the column that tells stocks apart Ticker. "
+                "`fairfolio data check` lists every duplicate."
             )
     values[differs] = np.nan
     findings = [

@@ -1,6 +1,7 @@
 """Prices from a file, a folder or a DataFrame."""
 
 import os
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -15,6 +16,7 @@ from fairfolio.data.files.file_names import ticker_in
 from fairfolio.data.files.header import dates_run_across
 from fairfolio.data.files.layout import Layout, find_layout
 from fairfolio.data.files.limits import check_cells
+from fairfolio.data.files.meanings import OTHER_FIELD, fold
 from fairfolio.data.files.panel import Panel, assemble
 from fairfolio.data.files.patches import Block, Patch
 from fairfolio.data.files.sheets import Body, FrameSheet, Sheet
@@ -65,6 +67,8 @@ def _read(
         if layout.unnamed:
             columns = listed(at + 1 for at in layout.unnamed)
             notes.append(f"{sheet.name}: left out columns with no name, at position {columns}.")
+        if layout.not_prices:
+            notes.append(f"{sheet.name}: left out other figures: {listed(layout.not_prices)}.")
         for rows in sheet.blocks(layout.body):
             cells += len(rows) * len({column.ticker for column in layout.prices})
             check_cells(name, cells)
@@ -93,9 +97,14 @@ def _tables(
     files: list[File], name: str, conventions: Conventions, notes: list[str]
 ) -> Iterator[_Table]:
     skipped = []
+    namesakes = Counter(file.path.name for file in files)
     for file in files:
+        ticker = ticker_in(file.path, namesakes[file.path.name] > 1)
         try:
-            yield from _tables_in(file, conventions, notes)
+            tables = _tables_in(file, ticker, conventions, notes)
+            if len(files) > 1 and _is_other_figure(ticker, tables[0][1]):
+                raise NoTableError(f"{name} holds no closes. Name the file that does.")
+            yield from tables
         except NoTableError as error:
             skipped.append((file, error))
     if skipped and len(skipped) == len(files):
@@ -105,7 +114,13 @@ def _tables(
         notes.append(f"{name}: left out files with no table of dates and closes: {names}.")
 
 
-def _tables_in(file: File, conventions: Conventions, notes: list[str]) -> list[_Table]:
+def _is_other_figure(file_name: str, layout: Layout) -> bool:
+    """Tell a wide table named volume.csv or low.csv from the prices of the stock LOW."""
+    columns = {fold(column.ticker) for column in layout.prices}
+    return fold(file_name) in OTHER_FIELD and not columns & {"", fold(file_name)}
+
+
+def _tables_in(file: File, ticker: str, conventions: Conventions, notes: list[str]) -> list[_Table]:
     """Return a file's table, or one from each worksheet if each holds a single stock."""
     found, errors = [], []
     for sheet in file.sheets(conventions):
@@ -120,7 +135,7 @@ def _tables_in(file: File, conventions: Conventions, notes: list[str]) -> list[_
             return [(sheet, layout, sheet.title) for sheet, layout in found]
         others = listed(sheet.title for sheet, _ in found[1:])
         notes.append(f"Read {found[0][0].name}, and not the other sheets: {others}.")
-    return [(*found[0], ticker_in(file.path))]
+    return [(*found[0], ticker)]
 
 
 def _is_named_after(sheet: Sheet, layout: Layout) -> bool:

@@ -1,5 +1,6 @@
 """Tables of tickers and their sectors."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -35,7 +36,12 @@ def read_sector_table(source: object, conventions: Conventions) -> SectorTable:
     sectors: dict[str, str] = {}
     spellings: dict[str, str] = {}
     written = set()
-    for position, (text, name) in enumerate(table.cells.itertuples(index=False)):
+    rows = (
+        (position, text, name)
+        for position, (cell, name) in enumerate(table.cells.itertuples(index=False))
+        for text in _tickers_in(cell)
+    )
+    for position, text, name in rows:
         ticker = canonical_ticker(text)
         repeated_header = fold(text) in TICKER and fold(name) in SECTOR
         total = is_summary(text) and not any(map(str.isalpha, name))
@@ -53,6 +59,13 @@ def read_sector_table(source: object, conventions: Conventions) -> SectorTable:
     notes = encoding_notes(table.name, table.guessed_encoding, [*written, *sectors])
     series = pd.Series(sectors, name="sector", dtype="str").rename_axis("ticker")
     return SectorTable(series, sector_scheme(written), tuple(notes))
+
+
+def _tickers_in(cell: str) -> list[str]:
+    """Split "XOM, CVX", but not a name such as "Tesla, Inc."."""
+    parts = [part.strip() for part in re.split("[,;|]", cell) if part.strip()]
+    alike = cell.isupper() or cell.islower() or not any(map(str.isalpha, cell))
+    return parts if alike and all(map(looks_like_ticker, parts)) else [cell]
 
 
 def _pairs(source: pd.Series | Mapping) -> list[tuple[object, object]]:
@@ -86,6 +99,6 @@ def _two_columns(head: list[list[str]]) -> tuple[int, dict[str, int]] | None:
         grouped = len(set(names)) < len(names) or set(names[1:]) <= set(gics)
         if grouped and len(set(tickers)) == len(tickers) and all(map(looks_like_ticker, tickers)):
             has_header = names[0] not in gics and names[0] not in names[1:]
-            has_header &= not rows[0][1][ticker].isupper()
+            has_header &= not rows[0][1][ticker].isupper() or fold(rows[0][1][ticker]) in TICKER
             return rows[0][0] + has_header, {"ticker": ticker, "sector": sector}
     return None

@@ -34,6 +34,7 @@ TABLE_SUFFIXES = (
     ".ods",
 )
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_NOT_TABLES = (".tar", ".json", ".log", ".pkl")
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -172,7 +173,9 @@ def _unzipped(file: File, stack: ExitStack) -> list[File]:
 
 def _is_table(path: PurePath) -> bool:
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    return not hidden and path.name.lower().endswith(TABLE_SUFFIXES + PACKED_SUFFIXES)
+    name = path.name.lower()
+    packed = name.endswith(PACKED_SUFFIXES) and not path.stem.lower().endswith(_NOT_TABLES)
+    return not hidden and (packed or name.endswith(TABLE_SUFFIXES))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fairfolio.data.files.cells import cell_text
 from fairfolio.data.files.conventions import Conventions, NoTableError
-from fairfolio.data.files.meanings import IDENTIFIER, TICKER, find
+from fairfolio.data.files.meanings import IDENTIFIER, find, find_ticker
 from fairfolio.data.files.sheets import Body, FrameSheet, Sheet
 from fairfolio.data.files.sources import files_in
 from fairfolio.errors import InputError
@@ -49,7 +49,7 @@ def read_table(
 
 def ticker_column(names: list[str]) -> int | None:
     """Return the column of tickers: by its name, or an unnamed first column as pandas writes."""
-    if (named := find(names, TICKER)) is not None:
+    if (named := find_ticker(names)) is not None:
         return named
     return 0 if names and not names[0] and any(names) else find(names, IDENTIFIER)
 

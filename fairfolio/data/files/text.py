@@ -14,6 +14,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from fairfolio.data.decoding import STRAY_BYTES, detect_encoding, undecodable
+from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date
 from fairfolio.data.files.numbers import proves_decimal_point
@@ -25,6 +26,7 @@ _HEAD_BYTES = 2**20
 # A comma comes last because it is also a decimal mark.
 _SEPARATORS = "\t;|,"
 _ARROW_NULLS = ["", "NA", "N/A", "#N/A", "null", "NULL"]
+_EVENT = re.compile(r"(?i)[\d.,:/$ ]+(?:dividend|stock split)s?")
 
 
 class TextSheet:
@@ -84,7 +86,7 @@ class TextSheet:
                         text += _rest_of_quote(file)
                     yield text if text.endswith("\n") else text + "\n"
             except UnicodeError as error:
-                raise undecodable(self.name, self._encoding) from error
+                raise undecodable(self.name, self._encoding, is_table=True) from error
 
     def _read_regular(self, text: str, lines: int, body: Body, plain: bool) -> pd.DataFrame | None:
         """Return the block if each line has the same cells, with ``plain`` numbers as floats."""
@@ -126,6 +128,8 @@ class TextSheet:
         for line, row in self._split(io.StringIO(text), first_line, strict=True):
             if row and row[0].startswith(("# ", "##", "```")):
                 continue
+            if body.numbers and len(row) < body.width and _has_no_prices(row):
+                row = row[:1] + [""] * (body.width - 1)
             # A cell too many or too few shifts a value under another column's name.
             too_long = any(cell.strip() for cell in row[body.width :])
             if too_long or (body.numbers and len(row) < body.width):
@@ -168,6 +172,12 @@ def _frame(table: pa.Table, texts: list[int], floats: list[int]) -> pd.DataFrame
     chunks = [chunk for column in table.select(list(map(str, floats))) for chunk in column.chunks]
     matrix = pa.concat_arrays(chunks).to_numpy(zero_copy_only=False).reshape(len(floats), -1)
     return pd.concat([frame, pd.DataFrame(matrix.T, columns=floats, copy=False)], axis=1)
+
+
+def _has_no_prices(row: list[str]) -> bool:
+    """Tell whether a short row is only a date, for a holiday, a dividend or a split."""
+    cells = [cell.strip() for cell in row[1:]]
+    return all(is_missing(cell) or _EVENT.fullmatch(cell) for cell in cells)
 
 
 def _rest_of_quote(file: IO[str]) -> str:

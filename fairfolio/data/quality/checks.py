@@ -6,9 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.findings import Finding
-from fairfolio.data.loading import PriceSource, TableSource, read_market
 from fairfolio.data.market import Market
 from fairfolio.data.phrases import listed
 from fairfolio.data.quality.histories import find_ends, find_gaps, find_stale_runs
@@ -34,23 +32,6 @@ def check_market(market: Market) -> QualityReport:
         start=dates[0].date(),
         end=dates[-1].date(),
     )
-
-
-def check_files(
-    prices: PriceSource | None = None,
-    sectors: TableSource | None = None,
-    membership: TableSource | None = None,
-    *,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> QualityReport:
-    """Check what :func:`load_market` would load from the same arguments.
-
-    Two different prices on one date, which ``load_market`` refuses, are a finding here.
-    """
-    conventions = Conventions(date_order, decimal, encoding)
-    return check_market(read_market(prices, sectors, membership, conventions)[0])
 
 
 def quality_warnings(market: Market, tickers: Iterable[str], start: Any, end: Any) -> list[str]:

@@ -98,7 +98,15 @@ def yahoo_market(
     chosen = set(stays.ticker)
     prices, gaps = _panel({name: entries[name] for name in entries if name in chosen}, span)
     scheme = universe.scheme(prices.columns.intersection(list(known)))
-    return Market(prices, known, stays, source=_SOURCE, sector_scheme=scheme, notes=(*notes, *gaps))
+    return Market(
+        prices,
+        known,
+        stays,
+        source=_SOURCE,
+        sector_scheme=scheme,
+        notes=(*notes, *gaps),
+        _excluded=universe.excluded,
+    )
 
 
 def yahoo_prices(

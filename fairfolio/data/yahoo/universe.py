@@ -9,10 +9,10 @@ import pandas as pd
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
 from fairfolio.data.files.sector_table import SectorTable, read_sector_table
-from fairfolio.data.phrases import counted, listed, quoted
-from fairfolio.data.sectors import canonical_sector, gics_sectors, sector_key
+from fairfolio.data.phrases import counted, listed
+from fairfolio.data.sectors import canonical_sector, chosen_sector_keys, gics_sectors, sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
-from fairfolio.data.tickers import canonical_ticker
+from fairfolio.data.tickers import canonical_tickers
 from fairfolio.data.validation import checked_membership
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import ONE_DAY, Span
@@ -51,18 +51,12 @@ class Universe:
             for older, newest in sp500_renames().items():
                 if older in known:
                     known.setdefault(newest, known.pop(older))
-        choices = gics_sectors() if table is None else sorted(set(known.values()))
-        wanted = _several(only)
-        for name in wanted:
-            if sector_key(name) not in map(sector_key, choices):
-                raise InputError(
-                    f"No stock is in the sector {quoted(name)}. Choose from: {listed(choices, 20)}."
-                )
+        choices = gics_sectors() if table is None else set(known.values())
         return cls(
             membership=checked_membership(stays, pd.Index([])),
             sectors=known,
-            only=frozenset(map(sector_key, wanted)),
-            excluded=frozenset(map(canonical_ticker, _several(exclude))),
+            only=chosen_sector_keys(only, choices),
+            excluded=frozenset(canonical_tickers(exclude)),
             own_membership=not built_in,
             own_sectors=table,
         )
@@ -99,10 +93,8 @@ class Universe:
         """Return the known sectors, and Yahoo's where the built-in table has none."""
         if self.own_sectors:
             return dict(self.sectors)
-        yahoos = {ticker: entry.sector for ticker, entry in entries.items() if entry.sector}
-        return {ticker: canonical_sector(name) for ticker, name in yahoos.items()} | {
-            **self.sectors
-        }
+        yahoos = {name: canonical_sector(e.sector) for name, e in entries.items() if e.sector}
+        return {**yahoos, **self.sectors}
 
     def chosen_membership(self, sectors: Mapping[str, str]) -> pd.DataFrame:
         """Return the stays of the stocks that the user has not left out."""
@@ -145,7 +137,3 @@ class Universe:
 
     def _left_out(self, ticker: str, sector: str | None) -> bool:
         return ticker in self.excluded or (sector is not None and not self._accepts(sector))
-
-
-def _several(names: Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)

@@ -11,8 +11,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fairfolio import InputError
-from fairfolio.data import check_files, check_market, load_market
+from fairfolio.data import check_market, load_market
 from fairfolio.data.files import limits, text
+from fairfolio.data.files.conventions import Conventions
+from fairfolio.data.loading import read_market
 
 SECTORS = {"AAA": "Energy"}
 WIDE = "Date,AAA,BBB\n2021-03-12,10.5,20.5\n2021-03-15,11.25,19.75\n"
@@ -95,7 +97,8 @@ def test_identical_duplicates_are_dropped_with_a_note_and_a_finding(load):
 def test_conflicting_duplicates_stop_a_load_and_reach_the_check(write, content):
     with pytest.raises(InputError, match=r"2021-03-12 gives AAA two prices, 10\.5 and 10\.75"):
         load_market(write(content), SECTORS)
-    finding = check_files(write(content), SECTORS).of_kind("duplicate")[0]
+    market, _ = read_market(write(content), SECTORS, None, Conventions())
+    finding = check_market(market).of_kind("duplicate")[0]
     assert finding.tickers == ("AAA",)
     assert finding.detail == "2021-03-12 is listed more than once, with different prices"
 

@@ -43,6 +43,12 @@ def test_stocks_that_are_left_out_are_neither_fetched_nor_counted_as_missing(yah
     assert yahoo.tickers_asked == ["XOM"]
 
 
+def test_selecting_again_does_not_take_an_excluded_stock_for_a_typo(yahoo):
+    market = load(exclude=["XOM", "TYPO"])
+    assert market.select(exclude=["xom", "TYPO"]).notes == market.notes
+    assert "OTHER" in market.select(exclude="OTHER").notes[-1]
+
+
 def test_the_users_sectors_replace_both_gics_and_yahoos(yahoo):
     table = pd.Series({"XOM": "Oil", "CVX": "Oil", "OLD": "Boxes", "MSFT": "Code"})
     market = load(sectors=table, only=["oil", "Boxes"])
