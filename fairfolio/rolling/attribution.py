@@ -19,7 +19,7 @@ def stock_fractions(adjacency: np.ndarray, groups: Groups) -> np.ndarray:
 
 def mean_weights(adjacency: np.ndarray, groups: Groups) -> np.ndarray:
     """Return the G × G mean weights over pairs of distinct nodes, zeros included."""
-    totals = groups.indicator.T @ adjacency @ groups.indicator
+    totals = groups.block_sums(adjacency)
     return (totals + totals.T) / (2 * groups.pairs)
 
 

@@ -62,9 +62,12 @@ class GraphSequence:
         table = self.bias().agg(["min", "median", "max"])
         table.loc["latest"] = self.bias().iloc[-1]
         notes = "".join(f"<li>{html.escape(line)}</li>" for line in self.warnings)
+        # The classes stop Jupyter from typesetting what lies between two dollar signs.
         return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><strong>GraphSequence</strong>: {html.escape(self._summary())}</p>"
             f"{table.T.to_html(float_format='{:.3f}'.format)}{notes and f'<ul>{notes}</ul>'}"
+            "</div>"
         )
 
     @cached_property

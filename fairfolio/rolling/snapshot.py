@@ -103,7 +103,7 @@ def _symmetric(pairs: np.ndarray, size: int) -> np.ndarray:
 
 
 def _both_biases(adjacency: np.ndarray, groups: Groups) -> tuple[float, float]:
-    """Return b_G and b_N without the public measures' checks, which cost a tenth of a fit."""
+    """Return b_G and b_N without the public measures' checks, which nearly double the time."""
     size, total = len(adjacency), np.abs(adjacency).sum()
     if total == 0:
         raise InputError("The graph has no edges, so its bias is undefined. Lower the penalties.")

@@ -107,12 +107,7 @@ def test_html_in_notebook_displays(displays):
         assert not {"b", "i", "u"} & set(page.tags), name
 
 
-UNGUARDED = pytest.mark.xfail(reason="GraphSequence's display lacks the class tex2jax_ignore")
-
-
-@pytest.mark.parametrize(
-    "name", ["backtest", "tuning", "signal", pytest.param("graphs", marks=UNGUARDED)]
-)
+@pytest.mark.parametrize("name", ["backtest", "tuning", "signal", "graphs"])
 def test_dollar_signs_in_notebook_displays(displays, name):
     # Jupyter typesets whatever lies between two dollar signs, unless it is told not to.
     assert displays[name].count("$") >= 2
