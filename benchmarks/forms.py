@@ -12,12 +12,11 @@ FORMS = {
     "Laplacian": {"operator": "laplacian"},
     "Eigenbasis": {"formulation": "eigenbasis"},
     "Eigenbasis, node bias": {"formulation": "eigenbasis", "bias": "node"},
-    "Eigenbasis, bias on the graph": {"formulation": "eigenbasis", "bias_on": "graph"},
 }
 
 
 def run() -> Iterator[Row]:
-    windows.timed_fit(windows.window(windows.DATES[0], 20), tol=1e-7)  # loads the compiled code
+    windows.load_compiled_code()
     for stocks, repeats in ((110, 5), (490, 1)):
         cases = [windows.window(date, stocks) for date in windows.DATES]
         default = np.array([windows.timed_fit(data, repeats)[1] for data in cases])

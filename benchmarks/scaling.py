@@ -17,7 +17,7 @@ NUMERICAL = {"numpy", "scipy", "pandas", "numba", "sklearn", "matplotlib", "cvxp
 
 
 def run() -> Iterator[Row]:
-    windows.timed_fit(windows.window(windows.DATES[0], 20), tol=1e-7)  # loads the compiled code
+    windows.load_compiled_code()
     yield from map(warm_window, windows.DATES)
     yield from map(cold_simulated_window, SIZES)
     yield help_imports()

@@ -17,7 +17,7 @@ from fairfolio.graphs.solvers.problem import Problem, Solution
 
 
 def run() -> Iterator[Row]:
-    windows.timed_fit(windows.window(windows.DATES[0], 20), tol=1e-7)  # loads the compiled code
+    windows.load_compiled_code()
     for stocks, target in ((110, 200), (66, 75)):
         for date in windows.DATES:
             yield against_cvxpy(
@@ -62,7 +62,6 @@ def against_cvxpy(work: str, data: windows.Window, target: int, **parameters: An
 
 def against_fista(work: str, data: windows.Window) -> Row:
     _, seconds = windows.timed_fit(data)
-    windows.timed_fit(windows.window(windows.DATES[0], 20), 1, solver="fista")
     fista, slower = windows.timed_fit(data, 1, solver="fista")
     found = windows.own_errors(fista, data)
     detail = f"FISTA {slower:.1f} s, {fista.n_iter_:,} iterations, {windows.accuracy(found)}"

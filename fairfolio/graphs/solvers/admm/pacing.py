@@ -22,7 +22,9 @@ _WATCH_CYCLES = 3
 def first_pace(problem: Problem) -> Pace:
     """Return a pace that suits market data."""
     if problem.formulation == "eigenbasis":
-        return Pace(min(0.2, 10 / problem.fit.weight), _SLACK[0])
+        # A large null space leaves the objective flat in most directions, which suits a small ρ.
+        ranked = (len(problem.basis.values) + 1) / problem.size
+        return Pace(min(0.2 * ranked**2, 10 / problem.fit.weight), _SLACK[0])
     spread = np.ptp(np.append(problem.basis.values, problem.basis.bulk_value))
     return Pace(max(0.15 * float(spread), 1e-3), _SLACK[0])
 
@@ -41,6 +43,10 @@ class Pacer:
         self._mark: tuple[np.ndarray, np.ndarray] | None = None
         self._cycles = 0
         self._due = 1
+        # The eigenbasis form has one curvature, μ, and a ρ far below it only slows the run.
+        self._least_ratio = 1e-13
+        if iteration.problem.formulation == "eigenbasis":
+            self._least_ratio = min(0.008, first_pace(iteration.problem).ratio / 2)
 
     def after_cycle(self) -> None:
         self._cycles += 1
@@ -60,10 +66,12 @@ class Pacer:
         pace, loose = iteration.step.pace, iteration.loose_share()
         excess = float(np.clip(dual / max(primal, 1e-30) / _between(_BALANCE, loose), 1e-2, 1e2))
         slack = _between(_SLACK, loose)
-        if not (1 / _LEEWAY < excess < _LEEWAY and 1 / 2 < slack / pace.slack < 2):
-            iteration.change_pace(
-                Pace(float(np.clip(pace.ratio * excess**_POWER, 1e-13, 1e6)), slack)
-            )
+        ratio = float(np.clip(pace.ratio * excess**_POWER, self._least_ratio, 1e6))
+        if (
+            abs(np.log(ratio / pace.ratio)) > _POWER * np.log(_LEEWAY)
+            or not 1 / 2 < slack / pace.slack < 2
+        ):
+            iteration.change_pace(Pace(ratio, slack))
             self._mark, self._due = None, self._cycles + 1
 
 
