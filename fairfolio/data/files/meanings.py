@@ -21,7 +21,8 @@ TICKER = _names(
 # These hold tickers in some files, and names or numbers in others.
 IDENTIFIER = _names(
     "stock instrument security asset constituent stockid instrumentid securityid secid assetid "
-    "name company stockname securityname companyname permno id variable"
+    "name company stockname securityname companyname permno isin cusip sedol figi wkn gvkey "
+    "conid id variable"
 )
 ADJUSTED = _names(
     "adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice "

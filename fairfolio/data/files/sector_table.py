@@ -17,6 +17,7 @@ from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 
 _NO_SECTOR = {"unknown", "unclassified", "notavailable"}
+_PLAIN_TICKER = re.compile(r"[\w./: -]+")
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,11 @@ def read_sector_table(source: object, conventions: Conventions) -> SectorTable:
 
 
 def _tickers_in(cell: str) -> list[str]:
-    """Split "XOM, CVX", but not a name such as "Tesla, Inc."."""
+    """Split "XOM, CVX", but not a name such as "Tesla, Inc.", or one with other symbols."""
     parts = [part.strip() for part in re.split("[,;|]", cell) if part.strip()]
     alike = cell.isupper() or cell.islower() or not any(map(str.isalpha, cell))
-    return parts if alike and all(map(looks_like_ticker, parts)) else [cell]
+    plain = all(looks_like_ticker(part) and _PLAIN_TICKER.fullmatch(part) for part in parts)
+    return parts if alike and plain else [cell]
 
 
 def _pairs(source: pd.Series | Mapping) -> list[tuple[object, object]]:

@@ -135,3 +135,12 @@ def test_only_a_table_is_advised_to_name_its_encoding(write, load):
         read_text(write(content))
     with pytest.raises(InputError, match="--encoding"):
         load(content)
+
+
+@pytest.mark.parametrize("header", ["ISIN", "cusip", "SEDOL", "FIGI"])
+def test_stocks_under_a_security_code_stay_apart_when_their_dates_do(tmp_path, header):
+    rows = ["2021-01-04,XA01,10", "2021-01-05,XA01,11", "2021-01-06,XB02,70", "2021-01-07,XB02,71"]
+    path = tmp_path / "long.csv"
+    path.write_text("\n".join([f"date,{header},close", *rows]))
+    prices = load_market(path, {"XA01": "Energy", "XB02": "Materials"}).prices
+    assert prices.max().to_dict() == {"XA01": 11, "XB02": 71}
