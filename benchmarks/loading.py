@@ -47,8 +47,8 @@ def run() -> Iterator[Row]:
         (ours, _), (bare, _) = _measure("fairfolio", panel, sectors), _measure("pandas", panel, "")
         yield Row(
             f"Load the {which} panel, {stocks} stocks by {days:,} days, gzipped",
-            f"{ours / bare:.2f}x pandas.read_csv",
-            "at most 2x",
+            f"{ours / bare:.2f}× pandas.read_csv",
+            "at most 2×",
             ours <= 2 * bare,
             f"{ours:.2f} s with sectors and checks, against {bare:.2f} s of CPU",
         )
@@ -63,8 +63,8 @@ def run() -> Iterator[Row]:
         ):
             yield Row(
                 f"Load ten times the stocks: {what}",
-                f"{after / before:.1f}x",
-                "at most 12x",
+                f"{after / before:.1f}×",
+                "at most 12×",
                 after <= 12 * before,
                 f"{before:,.2f} {unit} to {after:,.2f} {unit}, plain CSV",
             )
@@ -80,7 +80,7 @@ def _save(
 
 
 def _measure(reader: str, prices: Path, sectors: Path | str) -> tuple[float, float]:
-    """Return the least CPU seconds and the least growth in peak bytes over three runs."""
+    """Return the least CPU seconds and the least growth in peak bytes over five runs."""
     command = [sys.executable, "-c", _MEASURE, reader, str(prices), str(sectors)]
-    runs = [json.loads(subprocess.check_output(command)) for _ in range(3)]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(5)]
     return min(seconds for seconds, _ in runs), min(memory for _, memory in runs)

@@ -21,7 +21,7 @@ from fairfolio.data.files.numbers import proves_decimal_point
 from fairfolio.data.files.sheets import HEAD_ROWS, Body
 from fairfolio.errors import InputError
 
-BLOCK_CHARACTERS = 2**23
+BLOCK_CHARACTERS = 2**22
 _HEAD_BYTES = 2**20
 # A comma comes last because it is also a decimal mark.
 _SEPARATORS = "\t;|,"
@@ -63,7 +63,7 @@ class TextSheet:
             if at < len(row)
         )
         # Each block has a cost for each column, so a wider table gets longer blocks.
-        for text in self._texts(line, BLOCK_CHARACTERS * min(1 + body.width // 2000, 8)):
+        for text in self._texts(line, BLOCK_CHARACTERS * min(1 + body.width // 1000, 16)):
             lines = text.count("\n")
             block = self._read_regular(text, lines, body, plain)
             if block is None:
