@@ -9,6 +9,13 @@ from scipy import linalg
 _SAME_EIGENVALUE = 1e-10
 
 
+def eigenvalue_clusters(values: np.ndarray) -> np.ndarray:
+    """Number ascending eigenvalues, so that those equal to within rounding share a number."""
+    # A negative eigenvalue is rounding, and shows how far the others can be trusted.
+    resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
+    return np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+
+
 @dataclass(frozen=True, eq=False)
 class Eigenbasis:
     """Eigenvalues and eigenvectors, less those of the most repeated eigenvalue, the *bulk*.
@@ -25,9 +32,7 @@ class Eigenbasis:
     @classmethod
     def of(cls, covariance: np.ndarray) -> Self:
         values, vectors = linalg.eigh(covariance, driver="evd", check_finite=False)
-        # A negative eigenvalue is rounding, and shows how far the others can be trusted.
-        resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
-        clusters = np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+        clusters = eigenvalue_clusters(values)
         bulk = clusters == np.bincount(clusters).argmax()
         kept = np.ascontiguousarray(vectors[:, ~bulk])
         return cls(values[~bulk], kept, clusters[~bulk], float(values[bulk].mean()))

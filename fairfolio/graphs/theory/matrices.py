@@ -8,11 +8,11 @@ import numpy as np
 from fairfolio.errors import InputError
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.eigenbasis import eigenvalue_clusters
 
 # The paper's largest graph. Time grows as N⁶ and memory as N⁴.
 MAX_NODES = 100
 
-_SAME_EIGENVALUE = 1e-10
 _NEGLIGIBLE = 1e-11
 
 
@@ -34,8 +34,7 @@ def fit_matrix(covariance: np.ndarray, formulation: str, laplacian: bool) -> np.
             "matrix with a row and a column for each node pair. Pass a smaller graph."
         )
     values, vectors = np.linalg.eigh(covariance)
-    resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
-    clusters = np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+    clusters = eigenvalue_clusters(values)
     i, j = np.triu_indices(size, 1)
     weights = np.sqrt(2) * (clusters[i] != clusters[j])
     if formulation == "commutator":
