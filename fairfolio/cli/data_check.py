@@ -1,31 +1,30 @@
 """``fairfolio data check``."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from fairfolio.cli import terminal
-
-
-def _option(placeholder: str, text: str) -> Any:
-    return typer.Option(metavar=placeholder, help=text, show_default=False)
+from fairfolio.cli.flags import value_option
 
 
 def check(
     prices: Annotated[
-        str | None, _option("PATH", "A price file or folder. Default: the simulated sample.")
+        str | None, value_option("PATH", "A price file or folder. Default: the simulated sample.")
     ] = None,
     sectors: Annotated[
-        str | None, _option("PATH", "Ticker and sector table. Default: S&P 500 GICS sectors.")
+        str | None, value_option("PATH", "Ticker and sector table. Default: S&P 500 GICS sectors.")
     ] = None,
     membership: Annotated[
-        str | None, _option("PATH", "Ticker, start, end table, or sp500.")
+        str | None, value_option("PATH", "Ticker, start, end table, or sp500.")
     ] = None,
     date_order: Annotated[
-        str | None, _option("ORDER", "dmy or mdy, for dates such as 03/04/2020.")
+        str | None, value_option("ORDER", "dmy or mdy, for dates such as 03/04/2020.")
     ] = None,
-    decimal: Annotated[str | None, _option("MARK", "'.' or ',', for numbers like 1,234.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "The code page, if not Unicode.")] = None,
+    decimal: Annotated[
+        str | None, value_option("MARK", "'.' or ',', for numbers like 1,234.")
+    ] = None,
+    encoding: Annotated[str | None, value_option("NAME", "The code page, if not Unicode.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every finding.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:

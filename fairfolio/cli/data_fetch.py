@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairfolio.cli import terminal
+from fairfolio.cli.flags import value_option
 from fairfolio.errors import InputError
 from fairfolio.storage import check_output_folder
 
 if TYPE_CHECKING:
     from fairfolio.data import Market
-
-
-def _option(placeholder: str, text: str) -> Any:
-    return typer.Option(metavar=placeholder, help=text, show_default=False)
 
 
 def fetch(
@@ -25,27 +22,34 @@ def fetch(
         ),
     ] = None,
     ticker: Annotated[
-        list[str] | None, _option("SYMBOL", "Fetch this ticker, not an index. Repeatable.")
+        list[str] | None, value_option("SYMBOL", "Fetch this ticker, not an index. Repeatable.")
     ] = None,
     start: Annotated[
-        str | None, _option("DATE", "First decision date; with --ticker, the first price.")
+        str | None, value_option("DATE", "First decision date; with --ticker, the first price.")
     ] = None,
-    end: Annotated[str | None, _option("DATE", "Last date. Default: the latest close.")] = None,
-    window: Annotated[str | None, _option("DAYS", "Trading days to fetch before --start.")] = None,
-    only: Annotated[list[str] | None, _option("SECTOR", "Keep this sector. Repeatable.")] = None,
+    end: Annotated[
+        str | None, value_option("DATE", "Last date. Default: the latest close.")
+    ] = None,
+    window: Annotated[
+        str | None, value_option("DAYS", "Trading days to fetch before --start.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, value_option("SECTOR", "Keep this sector. Repeatable.")
+    ] = None,
     exclude: Annotated[
-        list[str] | None, _option("TICKER", "Leave this stock out. Repeatable.")
+        list[str] | None, value_option("TICKER", "Leave this stock out. Repeatable.")
     ] = None,
     sectors: Annotated[
-        str | None, _option("PATH", "Ticker and sector table. Default: GICS, then Yahoo's.")
+        str | None, value_option("PATH", "Ticker and sector table. Default: GICS, then Yahoo's.")
     ] = None,
     membership: Annotated[
-        str | None, _option("PATH", "Ticker, start, end table. Default: the S&P 500.")
+        str | None, value_option("PATH", "Ticker, start, end table. Default: the S&P 500.")
     ] = None,
-    date_order: Annotated[str | None, _option("dmy|mdy", "How to read --membership.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "The tables' text encoding.")] = None,
+    date_order: Annotated[str | None, value_option("dmy|mdy", "How to read --membership.")] = None,
+    encoding: Annotated[str | None, value_option("NAME", "The tables' text encoding.")] = None,
     out: Annotated[
-        Path | None, _option("DIR", "Also write prices.csv, sectors.csv and membership.csv here.")
+        Path | None,
+        value_option("DIR", "Also write prices.csv, sectors.csv and membership.csv here."),
     ] = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch cached days again.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,

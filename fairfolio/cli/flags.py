@@ -162,3 +162,8 @@ _FLAGS = [
         ("quiet", bool, None, "Show no progress."),
     ),
 ]
+
+
+def value_option(placeholder: str, text: str) -> Any:
+    """Declare a command's own flag that takes a value, with no default shown in the help."""
+    return typer.Option(metavar=placeholder, help=text, show_default=False)
