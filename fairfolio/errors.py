@@ -1,8 +1,20 @@
 """The errors and warnings that fairfolio raises."""
 
+import datetime
+
 
 class FairfolioError(Exception):
-    """A failure whose message is written for the user. The command line exits with 1."""
+    """A failure whose message is written for the user. The command line exits with 1.
+
+    Attributes
+    ----------
+    date : datetime.date or None
+        The decision date on which the failure happened, if it belongs to one.
+    """
+
+    def __init__(self, *args: object, date: datetime.date | None = None) -> None:
+        super().__init__(*args)
+        self.date = date
 
 
 class InputError(FairfolioError, ValueError):

@@ -147,13 +147,17 @@ def _caught_warnings() -> Iterator[list[Warning]]:
 
 @contextmanager
 def _dated(window: Window) -> Iterator[None]:
-    place = f"Window ending {window.date.date()}"
+    """Give any failure the window's date, in its message and as its ``date``."""
+    date = window.date.date()
+    place = f"Window ending {date}"
     try:
         yield
     except FairfolioError as error:
         error.args = (f"{place}: {error}", *error.args[1:])
+        error.date = date
         raise
     except Exception as error:
         # scikit-learn keeps this class private.
         kind = InputError if type(error).__name__ == "InvalidParameterError" else FairfolioError
-        raise kind(f"{place}: the estimator failed with {type(error).__name__}: {error}") from error
+        message = f"{place}: the estimator failed with {type(error).__name__}: {error}"
+        raise kind(message, date=date) from error

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fairfolio.archive import archive_bytes, read_archive, write_archive
 from fairfolio.data.phrases import counted, listed
-from fairfolio.data.validation import calendar_day
+from fairfolio.data.validation import calendar_day, calendar_days
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import Groups
 from fairfolio.rolling import attribution
@@ -23,6 +24,9 @@ from fairfolio.rolling.snapshot import Snapshot
 if TYPE_CHECKING:
     import networkx as nx
 
+FORMAT = 1
+
+_DESCRIPTION = "graph-sequence.json"
 _NUMBER = re.compile(r"\d[\d,]*(\.\d+)?(e[+-]?\d+)?")
 
 
@@ -200,16 +204,66 @@ class GraphSequence:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which holds no pickle."""
-        from fairfolio.rolling.archive import save
+        write_archive(path, _DESCRIPTION, self._description(), self._members())
 
-        save(self, path)
+    def to_bytes(self) -> bytes:
+        """Return the bytes of the file that :meth:`save` writes."""
+        return archive_bytes(_DESCRIPTION, self._description(), self._members())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "GraphSequence":
         """Read a file that :meth:`save` wrote."""
-        from fairfolio.rolling.archive import load
+        return cls._read(path)
 
-        return load(path)
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "GraphSequence":
+        """Read what :meth:`to_bytes` returned."""
+        return cls._read(bytes(data))
+
+    def _description(self) -> dict[str, Any]:
+        distinct = {id(universe): universe for universe in self._universes}
+        numbers = {key: number for number, key in enumerate(distinct)}
+        graphs = zip(self.dates, self._universes, self._cached, strict=True)
+        return {
+            "format": FORMAT,
+            "estimator": self.estimator,
+            "window": self.window,
+            "step": self.step,
+            "simulated": self.simulated,
+            "notes": self._notes,
+            "universes": [universe.to_dict() for universe in distinct.values()],
+            "graphs": [
+                {"date": str(day.date()), "universe": numbers[id(universe)], "cached": cached}
+                for day, universe, cached in graphs
+            ],
+        }
+
+    def _members(self) -> Iterator[tuple[str, bytes]]:
+        for day, snapshot in zip(self.dates, self._snapshots, strict=True):
+            yield f"{day.date()}.graph", snapshot.to_bytes()
+
+    @classmethod
+    def _read(cls, source: str | os.PathLike[str] | bytes) -> "GraphSequence":
+        with read_archive(source, _DESCRIPTION, "GraphSequence", FORMAT) as (description, read):
+            universes = [
+                pd.Series(sectors, name="sector").rename_axis("ticker")
+                for sectors in description["universes"]
+            ]
+            graphs = description["graphs"]
+            dates = calendar_days([graph["date"] for graph in graphs])
+            if dates.empty or not dates.is_unique:
+                raise ValueError("the dates are missing or repeated")
+            return cls(
+                dates,
+                tuple(universes[graph["universe"]] for graph in graphs),
+                tuple(Snapshot.from_bytes(read(f"{day.date()}.graph")) for day in dates),
+                tuple(graph["cached"] for graph in graphs),
+                tuple(description["notes"]),
+                description["estimator"],
+                description["window"],
+                description["step"],
+                description["simulated"],
+            )
 
     def _position(self, date: DateLike | None) -> int:
         if date is None:

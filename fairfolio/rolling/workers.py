@@ -37,6 +37,7 @@ def run_tasks(
     *,
     jobs: int | None = None,
     scheduler: Any = None,
+    eager: bool = True,
 ) -> Generator[tuple[int, Result], None, None]:
     """Yield ``(index, function(tasks[index]))`` as the tasks finish, each on one BLAS thread.
 
@@ -51,6 +52,9 @@ def run_tasks(
         started only once the work proves long enough to repay their start.
     scheduler : str or dask.distributed.Client, optional
         A Dask cluster to use in place of local workers.
+    eager : bool
+        Whether a given ``jobs`` starts its workers at once. If not, it only limits their number,
+        and they start once the work proves long.
     """
     workers = worker_count(jobs)
     run = partial(_run_alone, function)
@@ -59,11 +63,12 @@ def run_tasks(
 
         yield from run_on_cluster(run, tasks, scheduler)
         return
+    at_once = eager and jobs is not None
     # Going by the last task would mistake a one-off compilation for the pace of the work.
     spent, quickest = 0.0, float("inf")
     for index in range(len(tasks)):
         left = len(tasks) - index
-        worthwhile = jobs is not None or min(4 * spent, quickest * left) > SECONDS_WORTH_WORKERS
+        worthwhile = at_once or min(4 * spent, quickest * left) > SECONDS_WORTH_WORKERS
         if worthwhile and min(workers, left) > 1:
             yield from _run_on_workers(run, tasks, index, min(workers, left))
             return

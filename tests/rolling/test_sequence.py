@@ -152,6 +152,8 @@ def test_save_and_load_keep_everything(graphs, tmp_path):
     graphs.save(tmp_path / "new" / "graphs.zip")
     loaded = GraphSequence.load(tmp_path / "new" / "graphs.zip")
     assert same_graphs(graphs, loaded)
+    assert graphs.to_bytes() == (tmp_path / "new" / "graphs.zip").read_bytes()
+    assert same_graphs(graphs, GraphSequence.from_bytes(graphs.to_bytes()))
     assert (repr(loaded), loaded.warnings) == (repr(graphs), graphs.warnings)
     for table in ("bias", "diagnostics", "stock_shares", "pair_shares"):
         pd.testing.assert_frame_equal(getattr(loaded, table)(), getattr(graphs, table)())

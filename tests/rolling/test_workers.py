@@ -1,3 +1,4 @@
+import datetime
 import os
 import subprocess
 import sys
@@ -54,6 +55,7 @@ def test_errors_come_back_from_workers_whole(market):
     error, graphs = solve_windows(plan, [Clipped(fail_at=8), Clipped()], jobs=2, cache=False)
     assert isinstance(error, InfeasibleError)
     assert (str(error)[:24], error.smallest_epsilon) == ("Window ending 2021-03-08", 0.25)
+    assert error.date == datetime.date(2021, 3, 8)
     assert os.getpid() not in graphs.diagnostics()["objective"].tolist()
 
 
@@ -65,8 +67,11 @@ def test_workers_start_only_for_work_that_repays_them(monkeypatch):
     parent = os.getpid()
     monkeypatch.setattr(workers.joblib, "cpu_count", lambda: 2)
     assert set(dict(run_tasks(place, [0] * 50)).values()) == {"here"}
+    assert set(dict(run_tasks(place, [0] * 50, jobs=2, eager=False)).values()) == {"here"}
     monkeypatch.setattr(workers, "SECONDS_WORTH_WORKERS", 0.01)
     assert dict(run_tasks(place, [0.02] * 3)) == {0: "here", 1: "worker", 2: "worker"}
+    assert dict(run_tasks(place, [0.02] * 3, jobs=2, eager=False))[2] == "worker"
+    assert dict(run_tasks(place, [0.02] * 3, jobs=1, eager=False))[2] == "here"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
