@@ -55,6 +55,15 @@ def is_spelled_date(text: str) -> bool:
     return is_date(text) and bool(_COMPACT.fullmatch(text) or not _NUMBER.fullmatch(text))
 
 
+def month_named(word: str) -> int | None:
+    """Return the number of the month that a word names, or None."""
+    plain = _without_accents(word).lower()
+    for month, stems in enumerate(_MONTH_STEMS, start=1):
+        if plain.startswith(tuple(stems.split())):
+            return month
+    return None
+
+
 def parse_dates(column: pd.Series, conventions: Conventions, locate: Locate) -> np.ndarray:
     """Return a column as ``datetime64[D]``, with NaT for each cell that is no date."""
     if column.dtype.kind == "M" and isinstance(column.array, pd.arrays.DatetimeArray):
@@ -150,13 +159,15 @@ def _counted_day(count: int) -> int:
 
 
 def _day_with_month_name(text: str) -> int:
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    plain = _without_accents(text)
     words = [word for word in re.findall("[a-z]+", plain) if word not in _FILLERS]
     numbers = re.findall(r"\d+", plain)
     if len(words) != 1 or len(numbers) != 2:
         return _NO_DAY
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    for month, stems in enumerate(_MONTH_STEMS, start=1):
-        if words[0].startswith(tuple(stems.split())):
-            return _day(year, month, day)
-    return _NO_DAY
+    month = month_named(words[0])
+    return _NO_DAY if month is None else _day(year, month, day)
+
+
+def _without_accents(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()

@@ -29,11 +29,15 @@ def proves_decimal_point(text: str) -> bool:
 
 
 def parse_numbers(
-    cells: pd.DataFrame, conventions: Conventions, describe: Callable[[int, int], str]
+    cells: pd.DataFrame,
+    conventions: Conventions,
+    describe: Callable[[int, int], str],
+    noun: str = "prices",
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the cells as floats, and a mask of those that are neither a number nor missing.
 
-    ``describe(row, column)`` names a cell by position, for an error about the decimal mark.
+    ``describe(row, column)`` names a cell by position, for an error about the decimal mark, and
+    ``noun`` is what that error calls the other cells.
     """
     typed = np.array([dtype.kind in "fiu" for dtype in cells.dtypes], dtype=bool)
     unreadable = np.zeros(cells.shape, dtype=bool)
@@ -50,6 +54,7 @@ def parse_numbers(
         pd.concat(texts, ignore_index=True),
         conventions,
         lambda cell: describe(cell % len(cells), columns[cell // len(cells)]),
+        noun,
     )
     shape = (len(columns), len(cells))
     values[:, columns] = np.fmax(values[:, columns], parsed.reshape(shape).T)
@@ -71,7 +76,7 @@ def _split_off_numbers(column: pd.Series) -> tuple[np.ndarray | float, pd.Series
 
 
 def _parse_texts(
-    texts: pd.Series, conventions: Conventions, describe: Callable[[int], str]
+    texts: pd.Series, conventions: Conventions, describe: Callable[[int], str], noun: str
 ) -> tuple[np.ndarray, np.ndarray]:
     texts = texts.fillna("").str.strip()
     missing = texts.str.fullmatch(MISSING).to_numpy()
@@ -79,7 +84,7 @@ def _parse_texts(
     if dressed.any():
         texts = texts.mask(dressed, _undress(texts[dressed]))
     fits = {mark: texts.str.fullmatch(form).to_numpy() for mark, form in _WITH_MARK.items()}
-    mark = _decimal_mark(texts, fits, conventions, describe)
+    mark = _decimal_mark(texts, fits, conventions, describe, noun)
     digits = texts.where(fits[mark]).str.replace(f"[{_OTHER_MARK[mark]} ']", "", regex=True)
     values = digits.str.replace(",", ".").astype("float64[pyarrow]")
     return values.to_numpy(dtype=np.float64, na_value=np.nan), ~fits[mark] & ~missing
@@ -103,11 +108,12 @@ def _decimal_mark(
     fits: dict[str, np.ndarray],
     conventions: Conventions,
     describe: Callable[[int], str],
+    noun: str,
 ) -> str:
     proofs = {mark: fits[mark] & ~fits[other] for mark, other in _OTHER_MARK.items()}
     mark = conventions.decimal or max(proofs, key=lambda mark: proofs[mark].sum())
     if (against := proofs[_OTHER_MARK[mark]]).any():
-        other = "--decimal is" if conventions.decimal else "other prices have"
+        other = "--decimal is" if conventions.decimal else f"other {noun} have"
         raise InputError(
             f"{describe(int(against.argmax()))} has the decimal mark '{_OTHER_MARK[mark]}', "
             f"but {other} '{mark}'. Use one throughout."

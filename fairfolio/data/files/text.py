@@ -18,6 +18,7 @@ from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date
 from fairfolio.data.files.numbers import proves_decimal_point
+from fairfolio.data.files.periods import last_day
 from fairfolio.data.files.sheets import HEAD_ROWS, Body
 from fairfolio.errors import InputError
 
@@ -133,7 +134,8 @@ class TextSheet:
             # A cell too many or too few shifts a value under another column's name.
             too_long = any(cell.strip() for cell in row[body.width :])
             if too_long or (body.numbers and len(row) < body.width):
-                dated = any(is_date(row[at].strip()) for at in body.labels if at < len(row))
+                labels = [row[at].strip() for at in body.labels if at < len(row)]
+                dated = any(is_date(label) or last_day(label) for label in labels)
                 if dated or not body.numbers:
                     raise InputError(
                         f"{self.name}, row {line}: {len(row)} cells, but the header has "
