@@ -1,6 +1,7 @@
 """From the user's files to a Market."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +13,14 @@ import pandas as pd
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
 from fairfolio.data.files.panel import Panel
-from fairfolio.data.files.prices import read_prices
+from fairfolio.data.files.prices import UNNAMED_STOCK, read_prices
 from fairfolio.data.files.sector_table import SectorTable, read_sector_table
 from fairfolio.data.market import Market
 from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sample import sample_market
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
-from fairfolio.errors import InputError
+from fairfolio.data.validation import checked_prices
+from fairfolio.errors import FairfolioWarning, InputError
 
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
@@ -72,6 +74,30 @@ def load_market(
     if conflict:
         raise InputError(conflict)
     return market
+
+
+def read_asset_prices(
+    source: PriceSource | pd.Series,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Return prices alone, a column a ticker, read and checked as in :func:`load_market`.
+
+    A Series must be named after its ticker. What the reader left out or assumed is a warning.
+    """
+    name, panel, _ = _prices(source, (), Conventions(date_order, decimal, encoding))
+    if panel.conflict:
+        raise InputError(panel.conflict)
+    if isinstance(source, pd.DataFrame | pd.Series) and list(panel.prices) == [UNNAMED_STOCK]:
+        raise InputError(
+            "These prices have no ticker. Name the Series or the column after it, as in "
+            "prices.rename('SPY')."
+        )
+    for note in panel.notes:
+        warnings.warn(note, FairfolioWarning, stacklevel=2)
+    return checked_prices(panel.prices, name)
 
 
 def read_sectors(source: TableSource, *, encoding: str | None = None) -> pd.Series:

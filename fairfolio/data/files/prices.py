@@ -26,6 +26,9 @@ from fairfolio.data.sectors import sector_key
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 
+# The ticker of a DataFrame that holds one stock's closes and does not say whose.
+UNNAMED_STOCK = "STOCK"
+
 # A table, how to read it, and its stock if it does not name one.
 _Table = tuple[Sheet, Layout, str]
 
@@ -43,7 +46,7 @@ def read_prices(
     notes: list[str] = []
     if isinstance(source, pd.DataFrame):
         sheet = FrameSheet.from_frame(name, name, source)
-        return _read(iter([(*_with_layout(sheet), "STOCK")]), name, conventions, notes)
+        return _read(iter([(*_with_layout(sheet), UNNAMED_STOCK)]), name, conventions, notes)
     with files_in(source) as files:
         if len(files) > 1:
             files = [file for file in files if Path(file.path).resolve() not in skip]
