@@ -2,26 +2,38 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from fairfolio.data.market import Market
+from fairfolio.data.sectors import sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership, sp500_renames
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, checked_membership
 
-Basis = Literal["membership", "sp500", "sp500-part", "sp500-not-applied", "prices", "simulated"]
+Basis = Literal[
+    "membership",
+    "membership-part",
+    "sp500",
+    "sp500-part",
+    "sp500-not-applied",
+    "sp500-not-applied-part",
+    "prices",
+    "prices-part",
+    "simulated",
+]
 
 # Prices with no membership are compared with the S&P 500 once this share of them were ever in it.
 _MOSTLY = 0.75
 _ONE_DAY = pd.Timedelta(days=1)
-_MEMBERS: dict[Basis, str] = {
+_PART = "-part"
+_MEMBERS = {
     "membership": "members",
     "sp500": "S&P 500 members",
-    "sp500-part": "S&P 500 members in the chosen sectors or of unknown sector",
     "sp500-not-applied": "S&P 500 members",
+    "prices": "stocks",
 }
 
 
@@ -33,9 +45,9 @@ class Coverage:
     ----------
     basis
         What counts as a member. ``"membership"``: the market's own table. ``"sp500"``: the
-        built-in history. ``"sp500-part"``: that history, less stocks that the user left out.
-        ``"sp500-not-applied"``: that history, for comparison only. ``"prices"`` and
-        ``"simulated"``: any stock with a price.
+        built-in history. ``"sp500-not-applied"``: that history, for comparison only.
+        ``"prices"`` and ``"simulated"``: any stock with a price. The ending ``"-part"``, as in
+        ``"sp500-part"``, means that the stocks that the user left out are not counted.
     start, end
         The period, in ISO form.
     members, with_prices, covered
@@ -76,26 +88,38 @@ class Coverage:
         if self.basis == "simulated":
             return f"The market is simulated: {self.covered} stocks, and no index to cover."
         scheme = f"Sectors: {self.sector_scheme}." if self.sector_scheme else ""
-        parts = (self._counts(), self._lean(), self._not_applied(), self._outside_list(), scheme)
-        return " ".join(part for part in parts if part)
+        left_out = "Other sectors and excluded tickers are not counted." if self._is_part else ""
+        limits = (self._lean(), self._not_applied(), self._outside_list())
+        return " ".join(part for part in (self._counts(), left_out, *limits, scheme) if part)
+
+    @property
+    def _is_part(self) -> bool:
+        return self.basis.endswith(_PART)
+
+    @property
+    def _whole_basis(self) -> str:
+        return self.basis.removesuffix(_PART)
 
     def _counts(self) -> str:
         period = f"from {self.start} to {self.end}"
-        if self.basis == "prices":
-            return f"{self.covered} of the {self.members} stocks with prices {period} had a sector."
+        members = f"{self.members} {_MEMBERS[self._whole_basis]}"
+        if self._is_part:
+            members += " in the chosen sectors or of unknown sector"
+        if self._whole_basis == "prices":
+            return f"{self.covered} of the {members} with prices {period} had a sector."
         if self.member_day_share is None:
             return f"No member is known on any trading day {period}."
         # Rounded down, so that a gap never reads as 100%.
         percent = int(100 * self.member_day_share)
         return (
-            f"Of the {self.members} {_MEMBERS[self.basis]} {period}, {self.with_prices} had "
+            f"Of the {members} {period}, {self.with_prices} had "
             f"prices and {self.covered} had prices and a sector ({percent}% of member-days)."
         )
 
     def _lean(self) -> str:
-        if self.basis == "prices":
+        if self._whole_basis == "prices":
             return "No membership was given, so any lean towards survivors is unmeasured."
-        if self.basis == "membership" and self.members and not self.leavers:
+        if self._whole_basis == "membership" and self.members and not self.leavers:
             return "None of them has left since, so any lean towards survivors is unmeasured."
         stayers, stayers_covered = self.members - self.leavers, self.covered - self.leavers_covered
         if self.leavers_covered * stayers >= stayers_covered * self.leavers:
@@ -106,7 +130,7 @@ class Coverage:
         )
 
     def _not_applied(self) -> str:
-        if self.basis != "sp500-not-applied":
+        if self._whole_basis != "sp500-not-applied":
             return ""
         return (
             f"Membership was not applied: {self.outsiders} of the stocks could be held while "
@@ -127,21 +151,27 @@ def coverage(
 ) -> Coverage:
     """Count the members from ``start`` to ``end`` (inclusive) that ``market`` can trade.
 
-    Call it before :meth:`Market.select`: members with no prices often have no known sector.
+    After :meth:`Market.select`, members in other sectors and excluded tickers are not counted.
+    A member of unknown sector still is, since it may belong to a chosen sector.
     """
     first = market.prices.index[0] if start is None else calendar_day(start)
     last = market.prices.index[-1] if end is None else calendar_day(end)
     prices = market.prices.loc[first:last]
     priced = prices.notna()
+    if (selection := market._selection) is not None:
+        dropped = selection.priced_without_sector.reindex(prices.index, fill_value=False)
+        priced = pd.concat([priced, dropped], axis=1)
     basis, table = _basis(market, first, last)
     if table is None:
         in_index = priced.loc[:, priced.any()]
-        leavers = pd.Index([])
     else:
         in_index = _in_index(_stays_within(table, first, last), prices.index)
-        leavers = in_index.columns.difference(_latest_members(table))
+    candidates = _all_tickers(market) if table is None else in_index.columns
+    left_out = _left_out(market, candidates, follow_renames=basis.startswith("sp500"))
+    in_index = in_index.drop(columns=left_out, errors="ignore")
 
     members = in_index.columns
+    leavers = members[:0] if table is None else members.difference(_latest_members(table))
     priced_days = (priced.reindex(columns=members, fill_value=False) & in_index).sum()
     with_prices = members[priced_days.to_numpy() > 0]
     covered = with_prices.intersection(market.sectors.index)
@@ -149,8 +179,10 @@ def coverage(
 
     outsiders = 0
     if basis == "sp500-not-applied":
-        outside = priced & ~in_index.reindex(columns=prices.columns, fill_value=False)
+        outside = priced & ~in_index.reindex(columns=priced.columns, fill_value=False)
         outsiders = int(outside[market.sectors.index].loc[sp500_first_date() :].any().sum())
+    if left_out and basis != "simulated":
+        basis = cast(Basis, basis.removesuffix(_PART) + _PART)
     list_dates = (_iso(sp500_first_date()), _iso(sp500_list_date()))
     return Coverage(
         basis=basis,
@@ -170,12 +202,34 @@ def coverage(
     )
 
 
+def _all_tickers(market: Market) -> pd.Index:
+    """Return the stocks with prices, those that a selection has dropped included."""
+    tickers = market.prices.columns
+    return tickers if market._selection is None else tickers.union(market._selection.tickers)
+
+
+def _left_out(market: Market, tickers: pd.Index, follow_renames: bool) -> list[str]:
+    """Return those of ``tickers`` that were excluded, or are known to be in a sector left out."""
+    if market._selection is None:
+        return []
+    names, chosen = set(market._excluded), market._selection.sector_keys
+    if chosen:
+        others = market._other_sectors.items()
+        names |= {ticker for ticker, sector in others if sector_key(sector) not in chosen}
+    newest = sp500_renames() if follow_renames else {}
+    names = {newest.get(name, name) for name in names}
+    dropped = {
+        ticker: canonical_ticker(ticker) for ticker in tickers.difference(market.prices.columns)
+    }
+    return [ticker for ticker, name in dropped.items() if newest.get(name, name) in names]
+
+
 def _basis(
     market: Market, first: pd.Timestamp, last: pd.Timestamp
 ) -> tuple[Basis, pd.DataFrame | None]:
     if market.simulated:
         return "simulated", None
-    tickers = market.prices.columns
+    tickers = _all_tickers(market)
     built_in = checked_membership(sp500_membership(map(canonical_ticker, tickers)), tickers)
     if market.membership is None:
         mostly_sp500 = tickers.isin(built_in.ticker).mean() >= _MOSTLY

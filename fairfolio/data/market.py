@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,12 +13,14 @@ import pandas as pd
 from fairfolio.data.findings import Finding
 from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sectors import chosen_sector_keys, sector_key
+from fairfolio.data.selection import Selection
 from fairfolio.data.tickers import canonical_ticker, canonical_tickers
 from fairfolio.data.validation import (
     calendar_day,
     checked_membership,
     checked_prices,
-    checked_sectors,
+    sectors_by_ticker,
+    sectors_of,
 )
 from fairfolio.errors import InputError
 
@@ -61,11 +63,19 @@ class Market:
     duplicates: tuple[Finding, ...] = field(default=(), kw_only=True)
     # Tickers that are already left out, so that excluding them again is not taken for a typo.
     _excluded: frozenset[str] = field(default=frozenset(), kw_only=True)
+    # The sectors of stocks that have no column here tell which members a selection leaves out.
+    _other_sectors: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    _selection: Selection | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         prices = checked_prices(self.prices, self.source)
         object.__setattr__(self, "prices", prices)
-        object.__setattr__(self, "sectors", checked_sectors(self.sectors, prices.columns))
+        known = sectors_by_ticker(self.sectors)
+        object.__setattr__(self, "sectors", sectors_of(prices.columns, known))
+        priced = set(map(canonical_ticker, prices.columns))
+        others = {**self._other_sectors, **known}
+        others = {ticker: sector for ticker, sector in others.items() if ticker not in priced}
+        object.__setattr__(self, "_other_sectors", others)
         if self.membership is not None:
             spells = checked_membership(self.membership, prices.columns)
             object.__setattr__(self, "membership", spells)
@@ -113,8 +123,17 @@ class Market:
         notes = self.notes
         if absent := sorted(excluded.difference(tickers, self._excluded)):
             notes += (f"Nothing to exclude for {listed(absent)}: no such ticker in the prices.",)
-        prices = self.prices.loc[:, keep]
-        return replace(self, prices=prices, notes=notes, _excluded=self._excluded | excluded)
+        before = self._selection or Selection(self.prices.columns, frozenset(), pd.DataFrame())
+        priced = before.priced_without_sector
+        if wanted and not before.sector_keys:
+            priced = self.prices.drop(columns=self.sectors.index).notna()
+        return replace(
+            self,
+            prices=self.prices.loc[:, keep],
+            notes=notes,
+            _excluded=self._excluded | excluded,
+            _selection=Selection(before.tickers, wanted or before.sector_keys, priced),
+        )
 
     def until(self, date: Any) -> "Market":
         """Return the market without the prices after ``date``."""

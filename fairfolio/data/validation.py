@@ -76,8 +76,8 @@ def refuse_impossible_prices(prices: pd.DataFrame, source: str) -> None:
         )
 
 
-def checked_sectors(sectors: pd.Series | Mapping[str, str], tickers: pd.Index) -> pd.Series:
-    """Return the sectors of those ``tickers`` that have one, in their order."""
+def sectors_by_ticker(sectors: pd.Series | Mapping[str, str]) -> dict[str, str]:
+    """Return each sector under its ticker's canonical spelling, or say what is wrong."""
     if not isinstance(sectors, pd.Series | Mapping):
         raise InputError("A Market needs sectors as a Series or mapping from ticker to sector.")
     by_ticker: dict[str, str] = {}
@@ -87,6 +87,11 @@ def checked_sectors(sectors: pd.Series | Mapping[str, str], tickers: pd.Index) -
         first = by_ticker.setdefault(canonical_ticker(ticker), str(sector))
         if first != str(sector):
             raise InputError(f"{ticker} is in two sectors, {first} and {sector}. Keep one.")
+    return by_ticker
+
+
+def sectors_of(tickers: pd.Index, by_ticker: Mapping[str, str]) -> pd.Series:
+    """Return the sectors of those ``tickers`` that have one, in their order."""
     matched = [by_ticker.get(canonical_ticker(ticker)) for ticker in tickers]
     return pd.Series(matched, index=tickers, name="sector", dtype="str").dropna()
 
