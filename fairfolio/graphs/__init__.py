@@ -6,7 +6,8 @@ from fairfolio.graphs.error import graph_error
 from fairfolio.graphs.fair_glasso import FairGLASSO
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.reweighting import BalancedSpecTemp, RewiredSpecTemp, balance, rewire
-from fairfolio.graphs.solvers import SOLVER_VERSION, InfeasibleError
+from fairfolio.graphs.solvers.limits import InfeasibleError
+from fairfolio.graphs.solvers.version import SOLVER_VERSION
 from fairfolio.graphs.spectral_bias import spectral_group_disparity, spectral_node_disparity
 
 __all__ = [

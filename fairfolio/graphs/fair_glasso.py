@@ -7,9 +7,10 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.graphs import glasso
 from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
+from fairfolio.graphs.glasso.dual import minimise
+from fairfolio.graphs.glasso.penalty import bias_penalty
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.problem import bias_weight
 
@@ -71,10 +72,10 @@ class FairGLASSO(GraphEstimator):
     ) -> np.ndarray:
         size = len(covariance)
         self._check(covariance, groups, nodes)
-        solution = glasso.minimise(
+        solution = minimise(
             covariance,
             float(self.alpha),
-            glasso.bias_penalty(self.bias, groups, bias_weight(self.beta, size)),
+            bias_penalty(self.bias, groups, bias_weight(self.beta, size)),
             self.tol,
             int(self.max_iter),
             self._start(covariance, nodes),

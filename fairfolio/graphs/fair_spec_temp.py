@@ -19,7 +19,7 @@ from fairfolio.graphs.solvers.solve import SOLVERS, solve
 from fairfolio.graphs.threads import blas_threads_for
 
 if TYPE_CHECKING:
-    from fairfolio.graphs.solvers.admm import Restart
+    from fairfolio.graphs.solvers.admm.driver import Restart
 
 # The error d below which a graph is called a copy of the covariance.
 _COPY_OF_COVARIANCE = 0.01

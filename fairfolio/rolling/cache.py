@@ -21,9 +21,9 @@ _DISK_BLOCK = 4096
 _ABANDONED_AFTER_SECONDS = 3600
 
 
-def entry_keys(recipe: str, windows: tuple[bytes, ...]) -> list[str]:
+def entry_keys(estimator_identity: str, windows: tuple[bytes, ...]) -> list[str]:
     """Return the key of each window's graph. Other versions' entries have other keys."""
-    prefix = hashlib.sha256(f"{FORMAT} {SOLVER_VERSION} {recipe}".encode()).digest()
+    prefix = hashlib.sha256(f"{FORMAT} {SOLVER_VERSION} {estimator_identity}".encode()).digest()
     return [hashlib.sha256(prefix + window).hexdigest()[:40] for window in windows]
 
 

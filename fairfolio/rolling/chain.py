@@ -21,7 +21,7 @@ from fairfolio.rolling.snapshot import Snapshot
 from fairfolio.rolling.windows import Schedule, Window
 
 Edit = Callable[[np.ndarray, Groups], np.ndarray]
-# Keyed by the recipe's number and the window's position in the chain.
+# Keyed by the number of the EstimatorSpec and the window's position in the chain.
 Outcomes = dict[tuple[int, int], Snapshot | FairfolioError]
 
 
@@ -45,17 +45,17 @@ class FitChain:
             window = self.windows[position]
             groups = Groups(*window.sectors.factorize())
             matrix, neighbour = None, None
-            for recipe in [recipe for recipe in alive if position in self.wanted[recipe]]:
+            for spec in [spec for spec in alive if position in self.wanted[spec]]:
                 try:
                     with _dated(window):
                         if matrix is None:
                             with _caught_warnings() as notes:
                                 matrix = correlation(window.returns, self.covariance)
-                        model = _starting_from(neighbour or earlier, self.estimators[recipe])
-                        outcomes[recipe, position] = _fit(model, matrix, groups, notes)
+                        model = _starting_from(neighbour or earlier, self.estimators[spec])
+                        outcomes[spec, position] = _fit(model, matrix, groups, notes)
                 except FairfolioError as error:
-                    outcomes[recipe, position] = error
-                    alive.remove(recipe)
+                    outcomes[spec, position] = error
+                    alive.remove(spec)
                     continue
                 if neighbour is None:
                     earlier = model
@@ -74,14 +74,14 @@ class EditChain:
 
     def run(self) -> Outcomes:
         outcomes: Outcomes = {}
-        for recipe, positions in self.wanted.items():
+        for spec, positions in self.wanted.items():
             for position in positions:
-                window, source = self.windows[position], self.sources[recipe, position]
+                window, source = self.windows[position], self.sources[spec, position]
                 groups = Groups(*window.sectors.factorize())
                 try:
                     with _dated(window):
-                        outcomes[recipe, position] = Snapshot.of(
-                            self.edits[recipe](source.adjacency(), groups),
+                        outcomes[spec, position] = Snapshot.of(
+                            self.edits[spec](source.adjacency(), groups),
                             groups,
                             converged=source.converged,
                             n_iter=source.n_iter,
@@ -89,7 +89,7 @@ class EditChain:
                             warnings=source.warnings,
                         )
                 except FairfolioError as error:
-                    outcomes[recipe, position] = error
+                    outcomes[spec, position] = error
                     break
         return outcomes
 

@@ -130,14 +130,17 @@ def _sealed(run: Callable[[Task], Result], task: Task) -> Callable[[], tuple[Any
     """
     import cloudpickle
 
-    payload, ours = cloudpickle.dumps((run, task)), release()
+    payload, ours = cloudpickle.dumps((run, task)), (__version__, SOLVER_VERSION)
 
     def fairfolio_task() -> tuple[Any, Any]:
-        from fairfolio.rolling.cluster import release
+        # Imported in the worker, so that these are the worker's own versions.
+        import fairfolio.graphs
 
+        theirs = fairfolio.__version__, fairfolio.graphs.SOLVER_VERSION
         # Another solver's graphs would be cached under this one's keys.
-        if release() != ours:
-            raise ImportError(f"it has fairfolio {release()}, not {ours}")
+        if theirs != ours:
+            names = ["{} with solver {}".format(*versions) for versions in (theirs, ours)]
+            raise ImportError(f"it has fairfolio {names[0]}, not {names[1]}")
         function, argument = pickle.loads(payload)
         try:
             return function(argument), None
@@ -145,7 +148,3 @@ def _sealed(run: Callable[[Task], Result], task: Task) -> Callable[[], tuple[Any
             return None, error
 
     return fairfolio_task
-
-
-def release() -> str:
-    return f"{__version__} with solver {SOLVER_VERSION}"

@@ -83,7 +83,8 @@ class GraphSequence:
                 f"The solver did not converge in {self._windows(failed, most=20)}. "
                 "Their graphs are approximate: raise max_iter."
             )
-        # Messages that differ in their figures alone are one warning.
+        # Any estimator may warn, and only the text is stored. Messages that differ in their
+        # figures alone count as one warning.
         kinds: dict[str, dict[int, str]] = {}
         for position, snapshot in enumerate(self._snapshots):
             for message in snapshot.warnings:
@@ -323,8 +324,9 @@ class GraphSequence:
     def _summary(self) -> str:
         sizes = sorted({snapshot.size for snapshot in self._snapshots})
         stocks = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
+        kind = "simulated stocks" if self.simulated else "stocks"
         parts = [
-            f"{counted(len(self), 'graph')} of {stocks} {'simulated ' * self.simulated}stocks in "
+            f"{counted(len(self), 'graph')} of {stocks} {kind} in "
             f"{len(self._sector_names)} sectors",
             span(self.dates),
             f"window {self.window}, step {self.step}",

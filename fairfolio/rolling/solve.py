@@ -12,14 +12,15 @@ from fairfolio.data import Market
 from fairfolio.defaults import STEP, WINDOW
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.graphs import FairSpecTemp, GraphEstimator
+from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.progress import track
 from fairfolio.rolling import windows
 from fairfolio.rolling.cache import GraphCache, entry_keys
 from fairfolio.rolling.chain import EditChain, FitChain, run_chain
 from fairfolio.rolling.covariance import covariance_estimator
 from fairfolio.rolling.dates import DateLike
+from fairfolio.rolling.estimator_specs import EstimatorSpec, families, specs_for
 from fairfolio.rolling.identity import identity
-from fairfolio.rolling.recipes import Recipe, families, recipes_for
 from fairfolio.rolling.sequence import GraphSequence
 from fairfolio.rolling.snapshot import Snapshot
 from fairfolio.rolling.windows import Schedule
@@ -131,115 +132,117 @@ def solve_windows(
         For each estimator its graphs, or the error of its earliest window that failed.
     """
     worker_count(jobs)
-    recipes, chosen = recipes_for(estimators)
+    specs, chosen = specs_for(estimators)
     store = GraphCache() if cache else None
     run = _Run(schedule, covariance_estimator(covariance), store, keep_edges)
-    for recipe in recipes:
-        run.read_cache(recipe)
-    missing = sum(len(schedule) - len(recipe.snapshots) for recipe in recipes)
-    with track("Graphs", missing, progress) as advance:
-        run.solve([r for r in recipes if r.source is None], jobs, scheduler, advance)
-        if edits := [r for r in recipes if r.source is not None]:
+    for spec in specs:
+        run.read_cache(spec)
+    missing = sum(len(schedule) - len(spec.snapshots) for spec in specs)
+    with stop_on_interrupt(), track("Graphs", missing, progress) as advance:
+        run.solve([spec for spec in specs if spec.source is None], jobs, scheduler, advance)
+        if edits := [spec for spec in specs if spec.source is not None]:
             run.solve(edits, jobs, scheduler, advance)
     if store is not None:
         store.trim()
-    return [run.result(recipe) for recipe in chosen]
+    return [run.result(spec) for spec in chosen]
 
 
 @dataclass(frozen=True)
 class _Run:
+    """The settings that all estimators of one :func:`solve_windows` call share."""
+
     schedule: Schedule
     covariance: BaseEstimator | None
     cache: GraphCache | None
     keep_edges: bool
 
-    def read_cache(self, recipe: Recipe) -> None:
+    def read_cache(self, spec: EstimatorSpec) -> None:
         covariance = identity(self.covariance)
-        if self.cache is None or recipe.identity is None or covariance is None:
+        if self.cache is None or spec.identity is None or covariance is None:
             return
-        recipe.keys = entry_keys(covariance + recipe.identity, self.schedule.digests)
-        for position, key in enumerate(recipe.keys):
+        spec.keys = entry_keys(covariance + spec.identity, self.schedule.digests)
+        for position, key in enumerate(spec.keys):
             if (snapshot := self.cache.read(key)) is not None:
-                self._keep(recipe, position, snapshot)
-                recipe.cached.add(position)
+                self._keep(spec, position, snapshot)
+                spec.cached.add(position)
 
     def solve(
         self,
-        recipes: list[Recipe],
+        specs: list[EstimatorSpec],
         jobs: int | None,
         scheduler: Any,
         advance: Callable[[int], None],
     ) -> None:
-        for recipe in recipes:
-            if recipe.source is not None:
-                recipe.errors.update(recipe.source.errors)
-        starts, chains = self._chains([recipe for recipe in recipes if not recipe.errors])
+        for spec in specs:
+            if spec.source is not None:
+                spec.errors.update(spec.source.errors)
+        starts, chains = self._chains([spec for spec in specs if not spec.errors])
         if jobs is None and self._surely_long(starts, chains):
             jobs = worker_count(jobs)
-        numbered = {recipe.number: recipe for recipe in recipes}
+        numbered = {spec.number: spec for spec in specs}
         with closing(run_tasks(run_chain, chains, jobs=jobs, scheduler=scheduler)) as finished:
             for index, outcomes in finished:
                 for (number, offset), outcome in outcomes.items():
-                    recipe, position = numbered[number], starts[index] + offset
+                    spec, position = numbered[number], starts[index] + offset
                     if isinstance(outcome, FairfolioError):
-                        recipe.errors[position] = outcome
+                        spec.errors[position] = outcome
                         continue
-                    if self.cache is not None and recipe.keys:
-                        self.cache.write(recipe.keys[position], outcome)
-                    self._keep(recipe, position, outcome)
+                    if self.cache is not None and spec.keys:
+                        self.cache.write(spec.keys[position], outcome)
+                    self._keep(spec, position, outcome)
                 if any(isinstance(outcome, FairfolioError) for outcome in outcomes.values()):
-                    _call_off(chains, starts, numbered)
+                    _cancel_failed_chains(chains, starts, numbered)
                 advance(len(outcomes))
 
-    def result(self, recipe: Recipe) -> GraphSequence | FairfolioError:
-        if recipe.errors:
-            return recipe.errors[min(recipe.errors)]
+    def result(self, spec: EstimatorSpec) -> GraphSequence | FairfolioError:
+        if spec.errors:
+            return spec.errors[min(spec.errors)]
         schedule, positions = self.schedule, range(len(self.schedule))
         return GraphSequence(
             schedule.dates,
             schedule.universes,
-            tuple(recipe.snapshots[position] for position in positions),
-            tuple(position in recipe.cached for position in positions),
+            tuple(spec.snapshots[position] for position in positions),
+            tuple(position in spec.cached for position in positions),
             (*schedule.warnings, *(self.cache.warnings if self.cache else ())),
-            " ".join(repr(recipe.estimator).split()),
+            " ".join(repr(spec.estimator).split()),
             schedule.window,
             schedule.step,
             schedule.simulated,
         )
 
-    def _keep(self, recipe: Recipe, position: int, snapshot: Snapshot) -> None:
-        whole = self.keep_edges or recipe.is_source
-        recipe.snapshots[position] = snapshot if whole else snapshot.without_edges()
+    def _keep(self, spec: EstimatorSpec, position: int, snapshot: Snapshot) -> None:
+        whole = self.keep_edges or spec.is_source
+        spec.snapshots[position] = snapshot if whole else snapshot.without_edges()
 
-    def _chains(self, recipes: list[Recipe]) -> tuple[list[int], list[FitChain | EditChain]]:
+    def _chains(self, specs: list[EstimatorSpec]) -> tuple[list[int], list[FitChain | EditChain]]:
         """Return the chains with work to do, in date order, and each one's first position."""
         starts, chains = [], []
-        groups = list(families(recipes))
+        groups = list(families(specs))
         for start in range(0, len(self.schedule), CHAIN_LENGTH):
             offsets = range(min(CHAIN_LENGTH, len(self.schedule) - start))
             for family in groups:
                 wanted = {
-                    recipe: missing
-                    for recipe in family
-                    if (missing := [at for at in offsets if start + at not in recipe.snapshots])
+                    spec: missing
+                    for spec in family
+                    if (missing := [at for at in offsets if start + at not in spec.snapshots])
                 }
                 if wanted:
                     starts.append(start)
                     chains.append(self._chain(start, wanted))
         return starts, chains
 
-    def _chain(self, start: int, wanted: dict[Recipe, list[int]]) -> FitChain | EditChain:
+    def _chain(self, start: int, wanted: dict[EstimatorSpec, list[int]]) -> FitChain | EditChain:
         part = self.schedule.part(start, start + CHAIN_LENGTH)
-        numbered = {recipe.number: offsets for recipe, offsets in wanted.items()}
-        edits = {recipe.number: recipe.edit for recipe in wanted if recipe.edit is not None}
+        numbered = {spec.number: offsets for spec, offsets in wanted.items()}
+        edits = {spec.number: spec.edit for spec in wanted if spec.edit is not None}
         if not edits:
-            estimators = {recipe.number: clone(recipe.estimator) for recipe in wanted}
+            estimators = {spec.number: clone(spec.estimator) for spec in wanted}
             return FitChain(part, self.covariance, estimators, numbered)
         sources = {
-            (recipe.number, offset): recipe.source.snapshots[start + offset]
-            for recipe, offsets in wanted.items()
+            (spec.number, offset): spec.source.snapshots[start + offset]
+            for spec, offsets in wanted.items()
             for offset in offsets
-            if recipe.source is not None
+            if spec.source is not None
         }
         return EditChain(part, edits, sources, numbered)
 
@@ -252,14 +255,14 @@ class _Run:
         return squares * _SECONDS_A_STOCK_SQUARED > SECONDS_WORTH_WORKERS
 
 
-def _call_off(
-    chains: list[FitChain | EditChain], starts: list[int], recipes: dict[int, Recipe]
+def _cancel_failed_chains(
+    chains: list[FitChain | EditChain], starts: list[int], specs: dict[int, EstimatorSpec]
 ) -> None:
-    """Empty each chain whose recipes have all failed on earlier windows, in case it still waits.
+    """Empty each chain whose estimators have all failed on earlier windows, so that it is skipped.
 
-    A chain with a live recipe stays whole, or its warm starts would depend on the workers' timing.
+    Any other chain stays whole, or its warm starts would depend on the workers' timing.
     """
-    failed_at = {number: min(each.errors) for number, each in recipes.items() if each.errors}
+    failed_at = {number: min(each.errors) for number, each in specs.items() if each.errors}
     for index, (start, chain) in enumerate(zip(starts, chains, strict=True)):
         if chain.wanted and all(failed_at.get(number, start) < start for number in chain.wanted):
             chains[index] = replace(chain, wanted={})

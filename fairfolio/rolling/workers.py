@@ -1,20 +1,26 @@
 """Running tasks in this process, on local workers or on a Dask cluster."""
 
+import multiprocessing.resource_tracker
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
+from joblib.externals.loky.backend import resource_tracker
 from threadpoolctl import ThreadpoolController
 
 from fairfolio.errors import FairfolioError
 from fairfolio.graphs.arguments import check_count
+from fairfolio.graphs.threads import find_thread_pools
+from fairfolio.interrupts import stop_on_interrupt, uninterrupted
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -42,6 +48,7 @@ def run_tasks(
     """Yield ``(index, function(tasks[index]))`` as the tasks finish, each on one BLAS thread.
 
     A task is read only when it is handed out. Closing the iterator cancels those that are left.
+    Ctrl-C ends the local workers and raises KeyboardInterrupt, even if a task swallows it.
 
     Parameters
     ----------
@@ -56,15 +63,32 @@ def run_tasks(
         Whether a given ``jobs`` starts its workers at once. If not, it only limits their number,
         and they start once the work proves long.
     """
+    results = _results(partial(_run_alone, function), tasks, jobs, scheduler, eager)
+    with closing(results):
+        while True:
+            # The block ends before each yield, as the caller may never resume this generator.
+            with stop_on_interrupt():
+                result = next(results, None)
+            if result is None:
+                return
+            yield result
+
+
+def _results(
+    run: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    jobs: int | None,
+    scheduler: Any,
+    eager: bool,
+) -> Generator[tuple[int, Result], None, None]:
     workers = worker_count(jobs)
-    run = partial(_run_alone, function)
     if scheduler is not None:
         from fairfolio.rolling.cluster import run_on_cluster
 
         yield from run_on_cluster(run, tasks, scheduler)
         return
     at_once = eager and jobs is not None
-    # Going by the last task would mistake a one-off compilation for the pace of the work.
+    # The quickest task predicts the rest best, as any other may include a one-off compilation.
     spent, quickest = 0.0, float("inf")
     for index in range(len(tasks)):
         left = len(tasks) - index
@@ -84,15 +108,17 @@ def _run_on_workers(
 ) -> Iterator[tuple[int, Result]]:
     # Loky never imports the main script again, so that script needs no guard.
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(
             workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
         )
-    results = pool(
-        joblib.delayed(_numbered)(run, index, tasks[index]) for index in range(first, len(tasks))
-    )
+    calls = (joblib.delayed(_numbered)(run, at, tasks[at]) for at in range(first, len(tasks)))
+    results = None
     try:
+        # A pool that is interrupted while it starts loses track of its workers.
+        with uninterrupted(), _children_block_interrupts():
+            results = pool(calls)
         for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
             yield result
     except BrokenProcessPool as error:
@@ -101,11 +127,28 @@ def _run_on_workers(
             "finished graphs are in the cache."
         ) from error
     finally:
-        with warnings.catch_warnings(action="ignore"):
-            results.close()
+        if results is not None:
+            with uninterrupted(), warnings.catch_warnings(action="ignore"):
+                results.close()
 
 
-def _follow(parent: int) -> None:
+@contextmanager
+def _children_block_interrupts() -> Iterator[None]:
+    """Keep Ctrl-C from processes started in the block, which would die of it while they load."""
+    if sys.platform == "win32":
+        yield
+        return
+    # Starting either of these helper processes unblocks the signal, so they start first.
+    multiprocessing.resource_tracker.ensure_running()
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
 
     def watch() -> None:
@@ -130,4 +173,4 @@ def _run_alone(function: Callable[[Task], Result], task: Task) -> Result:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+    return find_thread_pools()

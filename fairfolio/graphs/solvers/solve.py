@@ -11,7 +11,7 @@ from fairfolio.graphs.solvers.problem import Problem, Solution, Term
 from fairfolio.graphs.solvers.search import search
 
 if TYPE_CHECKING:
-    from fairfolio.graphs.solvers.admm import Admm, Restart
+    from fairfolio.graphs.solvers.admm.driver import Admm, Restart
 
 SOLVERS = ("admm", "fista", "cvxpy")
 _AUTO_MARGIN = 1.1
@@ -90,7 +90,7 @@ class _Stages:
 
             solution = reference.minimise(problem)
         else:
-            from fairfolio.graphs.solvers.admm import Admm
+            from fairfolio.graphs.solvers.admm.driver import Admm
 
             self._admm = self._admm or Admm(problem, self._restart)
             solution = self._admm.minimise(problem, self._tol, self._max_iter - self.n_iter)
@@ -98,7 +98,7 @@ class _Stages:
         return solution
 
     def minimise_exactly(self, problem: Problem) -> Solution:
-        """Minimise with ε = 0. ADMM starts afresh, as its pace differs by orders of magnitude."""
+        """Minimise with ε = 0. ADMM starts afresh, as it needs very different step sizes."""
         self._admm = self._restart = None
         solution = self.minimise(
             exact_fit.as_penalty(problem) if self._solver == "admm" else problem

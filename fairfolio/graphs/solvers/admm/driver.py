@@ -5,8 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairfolio.graphs.solvers.admm.iteration import Iteration
-from fairfolio.graphs.solvers.admm.pacing import Pacer, first_pace, pace_to_resume
-from fairfolio.graphs.solvers.admm.smooth_step import Pace
+from fairfolio.graphs.solvers.admm.smooth_step import StepSizes
+from fairfolio.graphs.solvers.admm.step_sizes import (
+    StepSizeTuner,
+    initial_step_sizes,
+    warm_start_step_sizes,
+)
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution
@@ -21,11 +25,11 @@ _GAP_SHARE = 0.3
 
 @dataclass(frozen=True)
 class Restart:
-    """Where an iteration ended: its matrix x, the slack of the degrees, and a pace."""
+    """Where an iteration ended: its matrix x, the slack of the degrees, and the step sizes."""
 
     matrix: np.ndarray
     slack: np.ndarray
-    pace: Pace
+    step_sizes: StepSizes
 
     def moved(self, origins: np.ndarray) -> "Restart":
         """Carry over to other nodes: ``origins`` has each one's old index, or -1 if it is new."""
@@ -41,24 +45,28 @@ class Admm:
     def __init__(self, problem: Problem, restart: Restart | None = None) -> None:
         size = problem.size
         if restart is None:
-            restart = Restart((1 - np.eye(size)) / (size - 1), np.zeros(size), first_pace(problem))
+            restart = Restart(
+                (1 - np.eye(size)) / (size - 1), np.zeros(size), initial_step_sizes(problem)
+            )
         self._below = np.tri(size, k=-1, dtype=bool)
         point = [restart.matrix[self._below], restart.matrix.diagonal(), restart.slack]
-        self._iteration = Iteration(problem, restart.pace, np.concatenate(point, dtype=np.float32))
+        self._iteration = Iteration(
+            problem, restart.step_sizes, np.concatenate(point, dtype=np.float32)
+        )
 
     def restart(self) -> Restart:
-        size, pace = len(self._below), pace_to_resume(self._iteration)
-        point = self._iteration.point_at(pace).astype(np.float32)
+        size, step_sizes = len(self._below), warm_start_step_sizes(self._iteration)
+        point = self._iteration.point_at(step_sizes).astype(np.float32)
         edges, diagonal, slack = np.split(point, [-2 * size, -size])
         matrix = np.diag(diagonal / 2)
         matrix[self._below] = edges
-        return Restart(matrix + matrix.T, slack.copy(), pace)
+        return Restart(matrix + matrix.T, slack.copy(), step_sizes)
 
     def minimise(self, problem: Problem, tol: float, max_iter: int) -> Solution:
         """Iterate until b_G has settled and the gap is within ``tol``."""
         iteration = self._iteration
         iteration.aim_at(problem)
-        pacer, drift = Pacer(iteration), Drift(problem.groups)
+        tuner, drift = StepSizeTuner(iteration), Drift(problem.groups)
         last = max(1, -(-max_iter // _CYCLE))
         check_below, check_by = _FIRST_CHECK * tol, 30
         for cycle in range(1, last + 1):
@@ -76,5 +84,5 @@ class Admm:
                 check_below = residual * min(max(0.9 / max(shortfall, 1.0), 0.03), 0.7)
                 check_by = cycle + 10 + cycle // 2
             iteration.widen_if_rounding_shows()
-            pacer.after_cycle()
+            tuner.after_cycle()
         return replace(solution, converged=converged, n_iter=min(cycle * _CYCLE, max_iter))

@@ -9,7 +9,7 @@ import numpy as np
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.anderson import Anderson
-from fairfolio.graphs.solvers.admm.smooth_step import Pace, SmoothStep
+from fairfolio.graphs.solvers.admm.smooth_step import SmoothStep, StepSizes
 from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem, Term
 
@@ -20,12 +20,12 @@ _FLOAT32_FLOOR = 1e-5
 class Iteration:
     """The state x: the packed matrix, then the slack of each degree, then the bias's multiplier."""
 
-    def __init__(self, problem: Problem, pace: Pace, point: np.ndarray) -> None:
+    def __init__(self, problem: Problem, step_sizes: StepSizes, point: np.ndarray) -> None:
         size = problem.size
         self._edge_count = size * (size - 1) // 2
         self._primal_count = self._edge_count + 2 * size
         self.problem = problem
-        self.step = SmoothStep(problem, pace)
+        self.step = SmoothStep(problem, step_sizes)
         self._hold(point)
         self.aim_at(problem)
 
@@ -35,7 +35,7 @@ class Iteration:
 
     @property
     def rho(self) -> float:
-        return self.step.pace.ratio * self.problem.fit.weight
+        return self.step.step_sizes.ratio * self.problem.fit.weight
 
     def relative_residual(self) -> float:
         """Return how far the last cycle moved x, beside the size of the graph."""
@@ -50,7 +50,7 @@ class Iteration:
         rebuild = problem.bias != self.problem.bias
         self.problem = problem
         if rebuild:
-            self.step = SmoothStep(problem, self.step.pace)
+            self.step = SmoothStep(problem, self.step.step_sizes)
             self._hold(self.point)
         self._fairness = Term(problem.fairness.weight / self.rho, problem.fairness.radius)
         # With X·1 fixed, ΣA is a cost on the slack alone, or on a Laplacian's diagonal.
@@ -66,17 +66,17 @@ class Iteration:
             if self._anderson.residual < _FLOAT32_FLOOR * largest:
                 self._hold(self.point.astype(float))
 
-    def point_at(self, pace: Pace) -> np.ndarray:
-        """Return the x that stands for the same graph and multipliers at another pace."""
-        primal, stretch = self.projection(), pace.slack / self.step.pace.slack
-        dual = (self.point - primal) * (self.step.pace.ratio / pace.ratio)
+    def point_at(self, step_sizes: StepSizes) -> np.ndarray:
+        """Return the x that stands for the same graph and multipliers at other step sizes."""
+        primal, stretch = self.projection(), step_sizes.slack / self.step.step_sizes.slack
+        dual = (self.point - primal) * (self.step.step_sizes.ratio / step_sizes.ratio)
         primal[-self.problem.size :] /= stretch
         dual[-self.problem.size :] *= stretch
         return primal + dual
 
-    def change_pace(self, pace: Pace) -> None:
-        before, point = self.step, self.point_at(pace)
-        self.step = SmoothStep(self.problem, pace)
+    def set_step_sizes(self, step_sizes: StepSizes) -> None:
+        before, point = self.step, self.point_at(step_sizes)
+        self.step = SmoothStep(self.problem, step_sizes)
         if self.step.bias and before.bias:
             self.step.bias.take_dual_from(before.bias)
         self._hold(point)
@@ -149,7 +149,7 @@ class Iteration:
         if self.problem.laplacian:
             np.minimum(self._ends[0] + self._cost, 0, out=projected[0])
         else:
-            np.maximum(self._ends[1] - self.step.pace.slack * self._cost, 0, out=projected[1])
+            np.maximum(self._ends[1] - self.step.step_sizes.slack * self._cost, 0, out=projected[1])
         return projected
 
     def _refresh_push(self, push: np.ndarray) -> None:

@@ -22,27 +22,27 @@ from fairfolio.graphs.solvers.problem import Problem, Term
 
 
 @dataclass(frozen=True)
-class Pace:
-    """The iteration's two scales: ρ/μ, and how much degree a unit of slack stands for."""
+class StepSizes:
+    """ADMM's step sizes. ``ratio`` is ρ/μ, and ``slack`` is the degree per unit of slack."""
 
     ratio: float
     slack: float
 
 
 class SmoothStep:
-    """The step at one pace. In the frame's coordinates the fit only shrinks each entry."""
+    """The step for fixed step sizes. In the frame's coordinates the fit only shrinks each entry."""
 
-    def __init__(self, problem: Problem, pace: Pace) -> None:
-        self.pace = pace
-        self.fit = SplitFit(problem, pace.ratio)
+    def __init__(self, problem: Problem, step_sizes: StepSizes) -> None:
+        self.step_sizes = step_sizes
+        self.fit = SplitFit(problem, step_sizes.ratio)
         groups = problem.groups if problem.bias else None
         spanned = np.ones((problem.size, 1)) if groups is None else groups.indicator
         self._frame = frame = Frame(self.fit.stiff.vectors, spanned)
         weights = frame.spread(*self.fit.stiff.weights(problem.formulation))
-        shrink = pace.ratio / (pace.ratio + weights)
+        shrink = step_sizes.ratio / (step_sizes.ratio + weights)
         self._shrink = {np.dtype(t): shrink.astype(t) for t in "fd"}
 
-        self._slack = 0.0 if problem.laplacian else pace.slack
+        self._slack = 0.0 if problem.laplacian else step_sizes.slack
         self._ones = ones = frame.axes.sum(axis=1)
         own = ones**2 @ shrink + 2 * self._slack**2
         system = np.diag(own[: frame.width]) + shrink[:, : frame.width] * np.outer(ones, ones)
@@ -50,7 +50,7 @@ class SmoothStep:
 
         self.bias: BiasStep | None = None
         if groups is not None:
-            self.bias = BiasStep(problem, groups, frame, pace.ratio, weights, self._settle)
+            self.bias = BiasStep(problem, groups, frame, step_sizes.ratio, weights, self._settle)
 
     def apply(self, lower: np.ndarray, slack: np.ndarray, fairness: Term) -> np.ndarray:
         """Replace V by X and v by w, in place. Return the degrees' multiplier over ρ."""

@@ -1,4 +1,4 @@
-"""The distinct pieces of work behind a list of estimators."""
+"""Reducing a list of estimators to the distinct ones, so that no graph is solved twice."""
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
@@ -23,18 +23,36 @@ from fairfolio.rolling.chain import Edit
 from fairfolio.rolling.identity import PENALTIES, identity
 from fairfolio.rolling.snapshot import Snapshot
 
-# A family's chain is one task: a larger one would balance badly and lose more when killed.
+# A family is solved in one task for each chain of windows. Larger tasks would spread unevenly over
+# the workers, and more work would be lost when a run is killed.
 _LARGEST_FAMILY = 6
 
 
 @dataclass(eq=False)
-class Recipe:
-    """A fit, or an ``edit`` of the graphs of a ``source``, with its results by window."""
+class EstimatorSpec:
+    """One distinct estimator, how to compute its graphs, and its results so far.
+
+    Attributes
+    ----------
+    number
+        Its position among the distinct estimators.
+    identity
+        Text that is equal for estimators with equal answers, or None if they cannot be cached.
+    source, edit
+        For a baseline that reweights another estimator's graphs, that estimator and the function
+        that reweights them. Both are None for an estimator that is fitted.
+    is_source
+        Whether another estimator edits these graphs, so that their edges must stay in memory.
+    keys
+        The cache key of each window.
+    snapshots, cached, errors
+        By the window's position: the graphs, those that came from the cache, and the failures.
+    """
 
     number: int
     estimator: GraphEstimator
     identity: str | None
-    source: "Recipe | None" = None
+    source: "EstimatorSpec | None" = None
     edit: Edit | None = None
     is_source: bool = False
     keys: list[str] = field(default_factory=list)
@@ -43,44 +61,44 @@ class Recipe:
     errors: dict[int, FairfolioError] = field(default_factory=dict)
 
 
-def recipes_for(estimators: Sequence[GraphEstimator]) -> tuple[list[Recipe], list[Recipe]]:
-    """Return the distinct recipes, each after its source, and the recipe of each estimator."""
-    distinct: dict[str | int, Recipe] = {}
+def specs_for(
+    estimators: Sequence[GraphEstimator],
+) -> tuple[list[EstimatorSpec], list[EstimatorSpec]]:
+    """Return the distinct specs, each after its source, and the spec of each estimator."""
+    distinct: dict[str | int, EstimatorSpec] = {}
 
-    def recipe_of(estimator: GraphEstimator) -> Recipe:
+    def spec_of(estimator: GraphEstimator) -> EstimatorSpec:
         if not isinstance(estimator, GraphEstimator):
             raise InputError(
                 f"estimator must be a graph estimator such as FairSpecTemp(), not {estimator!r}."
             )
         inner, edit = _as_edit(estimator)
-        source = None if inner is None else recipe_of(inner)
+        source = None if inner is None else spec_of(inner)
         name = identity(estimator)
         if source is not None:
             source.is_source = True
             own = identity(estimator, ignoring=frozenset({"estimator"}))
             name = own and source.identity and own + source.identity
-        fresh = Recipe(len(distinct), estimator, name, source, edit)
+        fresh = EstimatorSpec(len(distinct), estimator, name, source, edit)
         return distinct.setdefault(name or fresh.number, fresh)
 
-    chosen = [recipe_of(estimator) for estimator in estimators]
+    chosen = [spec_of(estimator) for estimator in estimators]
     return list(distinct.values()), chosen
 
 
-def families(recipes: Sequence[Recipe]) -> Iterator[list[Recipe]]:
-    """Group the recipes that differ in penalties alone, with neighbours next to each other."""
-    grouped: dict[str | int, list[Recipe]] = {}
-    for recipe in recipes:
-        grouped.setdefault(identity(recipe.estimator, PENALTIES) or recipe.number, []).append(
-            recipe
-        )
+def families(specs: Sequence[EstimatorSpec]) -> Iterator[list[EstimatorSpec]]:
+    """Group the specs that differ in penalties alone, with neighbours next to each other."""
+    grouped: dict[str | int, list[EstimatorSpec]] = {}
+    for spec in specs:
+        grouped.setdefault(identity(spec.estimator, PENALTIES) or spec.number, []).append(spec)
     for family in grouped.values():
         family.sort(key=_penalties)
         for first in range(0, len(family), _LARGEST_FAMILY):
             yield family[first : first + _LARGEST_FAMILY]
 
 
-def _penalties(recipe: Recipe) -> list[float]:
-    values = [getattr(recipe.estimator, name, None) for name in sorted(PENALTIES, reverse=True)]
+def _penalties(spec: EstimatorSpec) -> list[float]:
+    values = [getattr(spec.estimator, name, None) for name in sorted(PENALTIES, reverse=True)]
     return [float(value) if isinstance(value, Real) else -1.0 for value in values]
 
 
