@@ -16,10 +16,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_file
+from fairfolio.ownership import RECORD
+from fairfolio.storage import atomic_file, record_files
 
 Description = dict[str, Any]
 Members = Iterable[tuple[str, bytes]]
+
+# The commands write these too, and may replace one that Python added to a folder of results.
+_REPORT_FILES = ("report.html", "values.png")
 
 # A zip may unpack to this many bytes, plus this multiple of its own size.
 _UNPACKED_BYTES = 32 * 2**20
@@ -41,6 +45,8 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise InputError(f"Cannot write to {path}: it is a folder. Give the name of a file.")
         with atomic_file(target) as scratch:
             yield scratch
+        if target.name in _REPORT_FILES and (target.parent / RECORD).exists():
+            record_files(target.parent, [target.name])
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"Cannot write to {path}: {reason}. Choose another file.") from error

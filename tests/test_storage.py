@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairfolio import InputError
+from fairfolio.ownership import RECORD
 from fairfolio.storage import atomic_file, atomic_folder, plain_text, spreadsheet_text
 
 
@@ -31,7 +32,7 @@ def test_writing_into_a_folder_keeps_the_users_other_files(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with atomic_folder(tmp_path) as scratch:
         (scratch / "values.csv").write_text("new")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", "values.csv"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [RECORD, "notes.txt", "values.csv"]
 
 
 def test_a_file_in_the_folders_place_is_refused(tmp_path):

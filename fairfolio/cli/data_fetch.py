@@ -11,6 +11,7 @@ from fairfolio.errors import InputError
 from fairfolio.storage import check_output_folder
 
 if TYPE_CHECKING:
+    from fairfolio.backtesting import Strategy
     from fairfolio.data import Market
 
 
@@ -76,12 +77,18 @@ def fetch(
     if out is not None:
         check_output_folder(out)
 
+    from fairfolio.cli.earlier_export import record_earlier_export
     from fairfolio.data.yahoo.cache import PriceCache
     from fairfolio.data.yahoo.export import export_market
 
     others = {"start": start, "end": end, "date_order": date_order, "encoding": encoding}
     flags |= {key: value for key, value in others.items() if value is not None}
-    market = _download(strategy, flags, ticker, progress=not quiet, refresh=refresh)
+    settings = _strategy(strategy, flags)
+    if out is not None:
+        names = ["prices.csv"] if ticker else ["prices.csv", "sectors.csv", "membership.csv"]
+        record_earlier_export(out.expanduser())
+        check_output_folder(out, names, [settings.sectors, settings.membership])
+    market = _download(settings, ticker, progress=not quiet, refresh=refresh)
     terminal.say_lines(f"The cache is in {PriceCache().folder}")
     terminal.say_list("Warnings", market.notes)
     if out is not None:
@@ -90,14 +97,8 @@ def fetch(
         terminal.say_lines(f"\nUse the exported files with {usage}")
 
 
-def _download(
-    name: str | None, flags: dict[str, Any], tickers: list[str] | None, **options: Any
-) -> "Market":
-    """Download the tickers, or else the strategy's market, and say what came."""
+def _strategy(name: str | None, flags: dict[str, Any]) -> "Strategy":
     from fairfolio.backtesting import load_strategy
-    from fairfolio.data.coverage import coverage
-    from fairfolio.data.phrases import counted
-    from fairfolio.data.yahoo import yahoo_market, yahoo_prices
 
     strategy = load_strategy(name, **flags) if name else load_strategy(source="yahoo", **flags)
     if strategy.source != "yahoo":
@@ -105,6 +106,15 @@ def _download(
             f"{name} does not take its prices from Yahoo, so there is nothing to fetch. "
             'Choose a strategy with source = "yahoo", such as paper-long, or give --ticker.'
         )
+    return strategy
+
+
+def _download(strategy: "Strategy", tickers: list[str] | None, **options: Any) -> "Market":
+    """Download the tickers, or else the strategy's market, and say what came."""
+    from fairfolio.data.coverage import coverage
+    from fairfolio.data.phrases import counted
+    from fairfolio.data.yahoo import yahoo_market, yahoo_prices
+
     options |= {"start": strategy.start, "end": strategy.end}
     if tickers:
         market = yahoo_prices(tickers, **options)

@@ -84,7 +84,8 @@ def reproduce(
     draws: dict[str, Any] = {"full": full or None, "trials": trials, "bias_share": bias_share}
     names = _chosen(name, _given(draws), _given(files))
     if out is not None:
-        check_output_folder(out)
+        written = [file for each in names for file in _output_files(each)]
+        check_output_folder(out, written, [prices, sectors, membership])
 
     from fairfolio import experiments
 
@@ -108,6 +109,21 @@ def reproduce(
         terminal.complain(
             f"Wrote the results to {out}" if out else "Add --out DIR for the tables and figures."
         )
+
+
+def _output_files(name: str) -> list[str]:
+    """Return the files that an experiment exports, relative to the output folder."""
+    if name != MARKET:
+        return [name + ending for ending in (".csv", "-trials.csv", ".json", ".png")]
+    tables = ("signals.csv", "positions.csv", "values.csv")
+    backtest = (*tables, "summary.json", "strategy.toml", "NOTES.txt")
+    periods = ("market-short", "market-long")
+    folders = [f"{period}/{run}" for period in periods for run in ("hindsight", "tradable")]
+    return [
+        *("market.csv", "market.json"),
+        *(f"{period}.png" for period in periods),
+        *(f"{folder}/{file}" for folder in folders for file in backtest),
+    ]
 
 
 def _given(flags: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import pytest
 from fairfolio import load_market
 from fairfolio.cli import main
 from fairfolio.data.sp500 import sp500_sectors
+from fairfolio.ownership import RECORD
 from tests.data.yahoo import replay as replies
 from tests.data.yahoo.fixtures import END, START, assert_true_prices, load, members, yahoo
 from tests.data.yahoo.replay import walk
@@ -143,3 +144,19 @@ def test_a_yahoo_strategy_runs_and_then_runs_the_same_with_no_network(run, yahoo
     status, offline, _ = run(*words)
     assert (status, yahoo.addresses) == (0, [])
     assert json.loads(offline) == summary
+
+
+def test_out_replaces_an_unrecorded_export_but_not_the_users_prices(run, tmp_path):
+    words = ["data", "fetch", "--membership", "index.csv", *DATES, "--out", "o"]
+    assert run(*words)[0] == 0
+    (tmp_path / "o" / RECORD).unlink()
+    assert run(*words, "--window", "20")[0] == 0
+    status, _, err = run(*words, "--sectors", "o/sectors.csv")
+    assert (status, "which this run reads" in err) == (2, True)
+
+    (tmp_path / "o" / RECORD).unlink()
+    mine = pd.read_csv("o/prices.csv", index_col="date") + 1
+    mine.to_csv("o/prices.csv")
+    status, _, err = run(*words)
+    assert (status, "prices.csv" in err) == (2, True)
+    pd.testing.assert_frame_equal(pd.read_csv("o/prices.csv", index_col="date"), mine)
