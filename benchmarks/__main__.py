@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.measure import panel_folder
 
-NAMES = ("solver", "forms", "scaling", "rolling", "loading", "backtest", "tuning")
+NAMES = ("solver", "forms", "scaling", "rolling", "loading", "backtest", "portfolio", "tuning")
 
 
 def main() -> None:

@@ -8,9 +8,9 @@ from scipy.stats import binomtest
 
 from benchmarks.measure import Row, best_seconds
 from fairfolio import Strategy, simulate_market
-from fairfolio.backtesting import Ledger, Metrics, Rule, Run, strategy_schedule
-from fairfolio.backtesting.evidence import SIGNIFICANCE, shift_test
-from fairfolio.backtesting.signals import method_signal
+from fairfolio.backtesting import Metrics, Rule, Run, Study
+from fairfolio.defaults import SIGNIFICANCE
+from fairfolio.evidence.shift import shift_test
 
 NULL_MARKETS, PLANTED_MARKETS = 1000, 50
 RULES = ("walk-forward", "hindsight", "quantile:0.3", "fixed")
@@ -22,11 +22,12 @@ def run() -> Iterator[Row]:
 
 
 def _bias_and_ledger(decisions: int, window: int, **simulation):
-    strategy = Strategy(window=window)
+    strategy = Strategy(window=window, methods="corr")
     days = window + decisions * strategy.step + 1
     market = simulate_market(days=days, stocks_per_sector=4, sectors=3, **simulation)
-    schedule = strategy_schedule(strategy, market)
-    return method_signal("corr", schedule), Ledger.of(market, schedule, strategy)
+    study = Study(strategy, market)
+    schedule = study.schedule()
+    return study.signals(schedule)["corr"].values, study.ledger(schedule)
 
 
 def _speed() -> Iterator[Row]:

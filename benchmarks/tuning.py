@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import Row, best_seconds, panel_folder
 from fairfolio import load_market, load_strategy, rolling_graphs, simulate_market, tune
-from fairfolio.backtesting.evidence import SIGNIFICANCE
+from fairfolio.defaults import SIGNIFICANCE
 
 NULL_MARKETS, PLANTED_MARKETS = 200, 30
 RULES = ["walk-forward", "quantile:0.1", "quantile:0.3", "quantile:0.5"]

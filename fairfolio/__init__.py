@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         group_bias,
         node_bias,
     )
+    from fairfolio.methods import Method
     from fairfolio.report import write_report
     from fairfolio.rolling import GraphSequence, rolling_graphs
     from fairfolio.tuning import TuningResult, tune
@@ -48,6 +49,7 @@ __all__ = [
     "GraphSequence",
     "InputError",
     "Market",
+    "Method",
     "RewiredSpecTemp",
     "Strategy",
     "TuningResult",
@@ -69,7 +71,18 @@ __all__ = [
 ]
 
 # Lower layers come first, so that a name loads little that it does not need.
-_PACKAGES = ("graphs", "data", "rolling", "backtesting", "tuning", "report")
+_PACKAGES = (
+    "graphs",
+    "data",
+    "rolling",
+    "methods",
+    "portfolio",
+    "evidence",
+    "strategy",
+    "backtesting",
+    "tuning",
+    "report",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -11,5 +11,9 @@ THRESHOLD = "walk-forward"
 LAG = 1
 COST_BPS = 5.0
 CASH_RATE = 0.0
+RISK_ON = "equal"
+RISK_OFF = "cash"
+
+SIGNIFICANCE = 0.05
 
 MAX_STOCKS_PER_GRAPH = 5000

@@ -8,16 +8,7 @@ import pytest
 
 import fairfolio
 
-# The packages that still break a rule. Remove a name once its package is fixed.
-STILL_FAILING = ("backtesting", "tuning")
-
-PACKAGES = [
-    pytest.param(
-        f"fairfolio.{name}",
-        marks=pytest.mark.xfail(name in STILL_FAILING, reason="a known import circle", strict=True),
-    )
-    for _, name, _ in pkgutil.iter_modules(fairfolio.__path__)
-]
+PACKAGES = [f"fairfolio.{name}" for _, name, _ in pkgutil.iter_modules(fairfolio.__path__)]
 
 
 def imports_of(root):

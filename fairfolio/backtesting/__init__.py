@@ -1,20 +1,19 @@
 """From a strategy to signals, positions, values and evidence.
 
-`backtest` runs every step. To trade a signal of your own, use `strategy_schedule`, `Ledger`, `Rule`
-and `Run`.
+`backtest` runs every step, and `Study` gives access to each.
 """
 
 from fairfolio.backtesting.engine import backtest
-from fairfolio.backtesting.latest import Decision, LatestSignal, latest_signal
-from fairfolio.backtesting.ledger import Ledger
+from fairfolio.backtesting.equal_weights import Ledger
+from fairfolio.backtesting.latest import latest_signal
+from fairfolio.backtesting.latest_result import Decision, LatestSignal
 from fairfolio.backtesting.markets import strategy_market, strategy_schedule
-from fairfolio.backtesting.methods import BENCHMARK, METHODS
-from fairfolio.backtesting.metrics import Metrics
 from fairfolio.backtesting.result import BacktestResult
-from fairfolio.backtesting.rules import Rule
 from fairfolio.backtesting.runs import MethodResult, Run
-from fairfolio.backtesting.strategy import Strategy
-from fairfolio.backtesting.strategy_file import load_strategy
+from fairfolio.backtesting.study import Study
+from fairfolio.methods import BENCHMARK, METHODS
+from fairfolio.portfolio import Metrics, Rule
+from fairfolio.strategy import Strategy, load_strategy
 
 __all__ = [
     "BENCHMARK",
@@ -28,6 +27,7 @@ __all__ = [
     "Rule",
     "Run",
     "Strategy",
+    "Study",
     "backtest",
     "latest_signal",
     "load_strategy",

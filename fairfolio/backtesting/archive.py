@@ -1,34 +1,36 @@
-"""A BacktestResult in one file: a zip of a JSON description and each method's graphs."""
+"""A backtest in one file: a zip of a JSON description, the graphs and the holdings."""
 
-import json
-import tempfile
-import zipfile
+import io
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fairfolio.backtesting.evidence import SharpeGap, ShiftTest
-from fairfolio.backtesting.metrics import Metrics
-from fairfolio.backtesting.provenance import DataSource
-from fairfolio.backtesting.result import BacktestResult
-from fairfolio.backtesting.rules import Rule
+from fairfolio.archive import read_archive, write_archive
+from fairfolio.backtesting.provenance import DataSource, stored_coverage
+from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
-from fairfolio.backtesting.saving import reading, refuse_newer, writing
-from fairfolio.backtesting.strategy import Strategy
-from fairfolio.data.coverage import Coverage
 from fairfolio.data.validation import calendar_days
+from fairfolio.evidence import SharpeGap, ShiftTest
+from fairfolio.methods import Method
+from fairfolio.portfolio import Metrics, Rule
+from fairfolio.portfolio.activity import Activity
 from fairfolio.rolling import GraphSequence
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.files import with_trust
 
-FORMAT = 1
+# Format 1 has no holdings and no appearances, and names its members after the methods.
+FORMAT = 2
 
-# Python's own dialect of JSON, which keeps NaN and infinity, and every bit of a float.
 _DESCRIPTION = "backtest-result.json"
+_RUNS = ("tradable", "hindsight")
 
 
-def save_result(result: BacktestResult, path: Path) -> None:
+def save(result: BacktestRecord, path: str | os.PathLike[str]) -> None:
     """Write ``result`` to ``path``, whole or not at all."""
     description = {
         "format": FORMAT,
@@ -37,9 +39,9 @@ def save_result(result: BacktestResult, path: Path) -> None:
         "decisions": list(result.benchmark.positions.index.strftime("%Y-%m-%d")),
         "methods": {
             name: {
+                "appearance": [method.label, method.colour, method.signal_name],
                 "signal": None if method.signal is None else method.signal.tolist(),
-                "tradable": _run_fields(method.tradable),
-                "hindsight": _run_fields(method.hindsight),
+                **{kind: _run_fields(getattr(method, kind)) for kind in _RUNS},
             }
             for name, method in result.methods.items()
         },
@@ -49,23 +51,47 @@ def save_result(result: BacktestResult, path: Path) -> None:
         "warnings": result.warnings,
         "versions": dict(result.versions),
     }
-    with (
-        writing(path) as scratch,
-        zipfile.ZipFile(scratch, "w") as file,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        file.writestr(_DESCRIPTION, json.dumps(description), zipfile.ZIP_DEFLATED)
-        for name, graphs in result.graphs.items():
-            graphs.save(Path(folder, "graphs"))
-            file.write(Path(folder, "graphs"), f"{name}.graphs")
+    write_archive(path, _DESCRIPTION, description, _members(result))
 
 
-def load_result(path: Path) -> BacktestResult:
-    """Read what `save_result` wrote."""
-    with reading(path, "backtest"), zipfile.ZipFile(path) as file:
-        description = json.loads(file.read(_DESCRIPTION))
-        refuse_newer(path, description["format"], FORMAT)
-        return _result(description, file)
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the fields of the result that `save` wrote."""
+    with read_archive(path, _DESCRIPTION, "backtest", FORMAT) as (description, read):
+        strategy = with_trust(Strategy(**description["strategy"]), False)
+        decisions, days = (calendar_days(description[key]) for key in ("decisions", "days"))
+        methods, graphs = {}, {}
+        for number, (name, fields) in enumerate(description["methods"].items()):
+            prefix = name if description["format"] == 1 else number
+            signal = fields["signal"] and pd.Series(fields["signal"], index=decisions, name=name)
+            tradable, hindsight = (
+                _run(fields[kind], decisions, days, partial(read, f"{prefix}.{kind}.npz"))
+                for kind in _RUNS
+            )
+            appearance = Method(*fields["appearance"]) if "appearance" in fields else None
+            methods[name] = MethodResult.under(
+                strategy.rule, name, signal, tradable, hindsight, appearance
+            )
+            if name in description["graphs"]:
+                graphs[name] = GraphSequence.from_bytes(read(f"{prefix}.graphs"))
+        return {
+            "strategy": strategy,
+            "methods": methods,
+            "graphs": graphs,
+            "data": DataSource(**description["data"]),
+            "coverage": stored_coverage(description["coverage"]),
+            "warnings": tuple(description["warnings"]),
+            "versions": description["versions"],
+        }
+
+
+def _members(result: BacktestRecord) -> Iterator[tuple[str, bytes]]:
+    """Members go by their method's number, so that a user's label never becomes a path."""
+    for number, (name, method) in enumerate(result.methods.items()):
+        if name in result.graphs:
+            yield f"{number}.graphs", result.graphs[name].to_bytes()
+        for kind in _RUNS:
+            if activity := getattr(method, kind).activity:
+                yield f"{number}.{kind}.npz", _activity_bytes(activity())
 
 
 def _run_fields(run: Run) -> dict[str, Any]:
@@ -78,10 +104,16 @@ def _run_fields(run: Run) -> dict[str, Any]:
         "metrics": asdict(run.metrics),
         "shift_test": test and {"observed": test.observed, "rotations": test.rotations.tolist()},
         "sharpe_gap": run.sharpe_gap and asdict(run.sharpe_gap),
+        "has_activity": run.activity is not None,
     }
 
 
-def _run(fields: dict[str, Any], decisions: pd.DatetimeIndex, days: pd.DatetimeIndex) -> Run:
+def _run(
+    fields: dict[str, Any],
+    decisions: pd.DatetimeIndex,
+    days: pd.DatetimeIndex,
+    read_activity: Callable[[], bytes],
+) -> Run:
     test = fields["shift_test"]
     return Run(
         fields["rule"] and Rule.parse(fields["rule"]),
@@ -91,37 +123,22 @@ def _run(fields: dict[str, Any], decisions: pd.DatetimeIndex, days: pd.DatetimeI
         Metrics(**fields["metrics"]),
         test and ShiftTest(test["observed"], np.array(test["rotations"])),
         fields["sharpe_gap"] and SharpeGap(**fields["sharpe_gap"]),
+        partial(_activity, read_activity()) if fields.get("has_activity") else None,
     )
 
 
-def _result(description: dict[str, Any], file: zipfile.ZipFile) -> BacktestResult:
-    strategy = Strategy(**description["strategy"])
-    decisions, days = (calendar_days(description[key]) for key in ("decisions", "days"))
-    methods = {
-        name: MethodResult.under(
-            strategy.rule,
-            name,
-            fields["signal"] and pd.Series(fields["signal"], index=decisions, name=name),
-            _run(fields["tradable"], decisions, days),
-            _run(fields["hindsight"], decisions, days),
-        )
-        for name, fields in description["methods"].items()
+def _activity_bytes(activity: Activity) -> bytes:
+    file = io.BytesIO()
+    labels = {
+        "dates": activity.dates.to_numpy(),
+        "tickers": activity.tickers.to_numpy().astype(str),
     }
-    coverage: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value
-        for key, value in description["coverage"].items()
-    }
-    return BacktestResult(
-        strategy=strategy,
-        methods=methods,
-        graphs={name: _graphs(file, name) for name in description["graphs"]},
-        data=DataSource(**description["data"]),
-        coverage=Coverage(**coverage),
-        warnings=tuple(description["warnings"]),
-        versions=description["versions"],
-    )
+    np.savez_compressed(file, **{**vars(activity), **labels})
+    return file.getvalue()
 
 
-def _graphs(file: zipfile.ZipFile, name: str) -> GraphSequence:
-    with tempfile.TemporaryDirectory() as folder:
-        return GraphSequence.load(file.extract(f"{name}.graphs", folder))
+def _activity(data: bytes) -> Activity:
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        tickers = pd.Index(arrays["tickers"].tolist(), name="ticker", dtype="str")
+        weights = (arrays[key] for key in ("before", "after", "values"))
+        return Activity(calendar_days(arrays["dates"]), tickers, *weights)

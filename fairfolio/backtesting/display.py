@@ -1,31 +1,37 @@
-"""What a backtest and a latest signal show."""
+"""What a backtest shows in a terminal and in a notebook."""
 
 import math
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting.evidence import SharpeGap
+from fairfolio import defaults
 from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.backtesting.provenance import DataSource
+from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import Run
-from fairfolio.backtesting.strategy import Strategy
-from fairfolio.backtesting.verdicts import HINDSIGHT_NOTE, SIMULATED, p_text
-from fairfolio.data.phrases import counted
+from fairfolio.data.phrases import counted, listed
+from fairfolio.evidence.sharpe import SharpeGap
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE, SIMULATED, p_text
+from fairfolio.portfolio.metrics import simple_returns
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.fields import FrozenTable
+from fairfolio.strategy.paths import with_paths
+from fairfolio.strategy.references import PythonObject
 
-if TYPE_CHECKING:
-    from fairfolio.backtesting.latest import Decision, LatestSignal
-    from fairfolio.backtesting.result import BacktestResult
 
-_SECTORS_SHOWN = 3
+def simulation_notice(simulated: bool) -> list[str]:
+    """Return what every output must say if the market is simulated."""
+    return [SIMULATED] if simulated else []
 
 
-def notices(result: "BacktestResult") -> list[str]:
+def notices(result: BacktestRecord) -> list[str]:
     """Return what every output must say of a simulated market and of hindsight."""
-    return [SIMULATED] * result.simulated + [HINDSIGHT_NOTE] + provisos(result)
+    return [*simulation_notice(result.simulated), HINDSIGHT_NOTE, *provisos(result)]
 
 
-def provisos(result: "BacktestResult") -> list[str]:
+def provisos(result: BacktestRecord) -> list[str]:
     """Return how the settings themselves may hold hindsight, which no rule can undo."""
     if result.is_in_sample:
         return [
@@ -39,8 +45,11 @@ def provisos(result: "BacktestResult") -> list[str]:
 
 def marked_returns(values: pd.Series, name: str, hindsight: bool, simulated: bool) -> pd.Series:
     """Return daily simple returns, with the labels in their name, where other tools show them."""
-    marks = ", ".join(["hindsight"] * hindsight + ["simulated"] * simulated)
-    return values.pct_change().iloc[1:].rename(f"{name} ({marks})" if marks else name)
+    marks = [
+        mark for mark, applies in (("hindsight", hindsight), ("simulated", simulated)) if applies
+    ]
+    label = f"{name} ({', '.join(marks)})" if marks else name
+    return pd.Series(simple_returns(values), values.index[1:], name=label)
 
 
 def gap_text(gap: SharpeGap | None) -> str:
@@ -52,7 +61,7 @@ def gap_text(gap: SharpeGap | None) -> str:
     return f"{gap.difference:+z.2f} ({gap.low:+z.2f}, {gap.high:+z.2f})"
 
 
-def result_page(result: "BacktestResult") -> Page:
+def result_page(result: BacktestRecord) -> Page:
     """Return the tables, verdicts, coverage and warnings of a backtest."""
     strategy, days, verdicts = result.strategy, result.benchmark.values.index, result.verdicts
     title = (
@@ -60,7 +69,7 @@ def result_page(result: "BacktestResult") -> Page:
         f"{days[0].date()} to {days[-1].date()}"
     )
     return Page(
-        [title, *_settings(strategy, result.data), *notices(result)],
+        [title, *settings_lines(strategy, result.data), *notices(result)],
         [_values_table(result), _metrics_table(result)],
         {
             "What this shows": [f"{name}: {verdicts[name]}" for name in strategy.timed_methods],
@@ -70,10 +79,11 @@ def result_page(result: "BacktestResult") -> Page:
     )
 
 
-def file_notes(result: "BacktestResult") -> str:
+def file_notes(result: BacktestRecord) -> str:
     """Return what the CSV files cannot say of themselves."""
     files = (
-        "positions.csv and values.csv are IN HINDSIGHT for every method but strategy-i. "
+        "positions.csv, values.csv and spells.csv are IN HINDSIGHT for every method "
+        "that has a signal. "
         "summary.json gives the tradable figures under methods.NAME.tradable."
         if result.is_hindsight
         else f"positions.csv and values.csv follow the rule {result.strategy.rule}. "
@@ -82,43 +92,41 @@ def file_notes(result: "BacktestResult") -> str:
     return f"{wrapped(files)}\n\n{result_page(result).text()}\n"
 
 
-def signal_page(latest: "LatestSignal") -> Page:
-    """Return the decisions in force, and what moved them."""
-    header = ["Method", "Decision", "Changed", "Signal", "Threshold", "Signal at\nlatest close"]
-    shown = len(header) - (latest.as_of == latest.decision_date)
-    rows = [(name, *_decision(each))[:shown] for name, each in latest.methods.items()]
-    caption = (
-        f"Decided on {latest.decision_date}, for {counted(len(latest.stocks), 'stock')}; "
-        f"next decision in {counted(latest.next_decision_in, 'trading day')}"
-    )
-    title = (
-        f"Signal {latest.strategy.name}: as of the close of {latest.as_of}, "
-        f"{counted(latest.age_days, 'day')} ago"
-    )
-    return Page(
-        [title, *_settings(latest.strategy, latest.data), *[SIMULATED] * latest.simulated],
-        [Table(caption, tuple(header[:shown]), rows)],
-        {
-            "Sectors that moved the bias since the decision before": [
-                f"{name}: {_moves(each)}"
-                for name, each in latest.methods.items()
-                if each.sector_moves
-            ],
-            "Coverage": [] if latest.simulated else [latest.coverage.sentence],
-            "Warnings": list(latest.warnings),
-        },
-    )
+def settings_lines(strategy: Strategy, data: DataSource) -> list[str]:
+    """Return the lines that say what was run, and on what."""
+    timing = f"Window {strategy.window}, step {strategy.step}, threshold {strategy.rule}"
+    return [market_line(data), f"{timing}, lag {strategy.lag}, {trading_terms(strategy)}"]
 
 
-def _settings(strategy: Strategy, data: DataSource) -> list[str]:
-    return [
-        f"{counted(data.stocks, 'stock')} in {counted(data.sectors, 'sector')}: {data.source}",
-        f"Window {strategy.window}, step {strategy.step}, threshold {strategy.rule}, "
-        f"lag {strategy.lag}, costs {strategy.cost_bps:g} bps, cash {strategy.cash_rate * 100:g}%",
+def market_line(data: DataSource) -> str:
+    """Return the size and the source of the market."""
+    return f"{counted(data.stocks, 'stock')} in {counted(data.sectors, 'sector')}: {data.source}"
+
+
+def trading_terms(strategy: Strategy) -> str:
+    """Return the costs, and whatever is held that is not the default."""
+    named = with_paths(strategy, lambda key, path: Path(path).name)
+    rate = named.cash_rate
+    terms = [
+        f"costs {named.cost_bps:g} bps",
+        f"cash {rate * 100:g}%" if isinstance(rate, float) else f"cash rates from {_shown(rate)}",
     ]
+    if named.borrow_bps:
+        terms.append(f"borrow fee {named.borrow_bps:g} bps")
+    if named.delisting_return:
+        terms.append(f"delisting return {named.delisting_return * 100:g}%")
+    if (named.risk_on, named.risk_off) != (defaults.RISK_ON, defaults.RISK_OFF):
+        terms += [f"risk on {_shown(named.risk_on)}", f"risk off {_shown(named.risk_off)}"]
+    return ", ".join(terms)
 
 
-def _values_table(result: "BacktestResult") -> Table:
+def _shown(setting: Any) -> str:
+    if isinstance(setting, FrozenTable):
+        return listed((f"{name}={weight:g}" for name, weight in setting.items()), 4, " ") or "cash"
+    return setting.name if isinstance(setting, PythonObject) else str(setting)
+
+
+def _values_table(result: BacktestRecord) -> Table:
     return Table(
         f"Final value of 1: tradable ({result.strategy.rule.tradable}) and in hindsight",
         (
@@ -137,7 +145,7 @@ def _values_table(result: "BacktestResult") -> Table:
     )
 
 
-def _metrics_table(result: "BacktestResult") -> Table:
+def _metrics_table(result: BacktestRecord) -> Table:
     rule = result.strategy.rule
     which = "in hindsight, not tradable" if result.is_hindsight else f"tradable ({rule})"
     return Table(
@@ -164,18 +172,3 @@ def _metrics(run: Run) -> tuple[str, ...]:
         number(metrics.time_invested, ".0%"),
         number(metrics.turnover, ".1f"),
     )
-
-
-def _decision(decision: "Decision") -> tuple[str, ...]:
-    return (
-        "invest" if decision.invest else "hold cash",
-        "yes" if decision.changed else "no",
-        number(decision.signal, ".4f"),
-        "always invest" if math.isinf(decision.threshold) else number(decision.threshold, ".4f"),
-        number(decision.signal_at_close, ".4f"),
-    )
-
-
-def _moves(decision: "Decision") -> str:
-    largest = list(decision.sector_moves.items())[:_SECTORS_SHOWN]
-    return ", ".join(f"{sector} {move:+z.4f}" for sector, move in largest)

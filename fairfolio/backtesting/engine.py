@@ -2,20 +2,21 @@
 
 from typing import Any
 
-from fairfolio.backtesting.cautions import ledger_warnings, market_warnings, signal_warnings
-from fairfolio.backtesting.ledger import Ledger
-from fairfolio.backtesting.markets import resolve_strategy, strategy_market, strategy_schedule
-from fairfolio.backtesting.methods import BENCHMARK
-from fairfolio.backtesting.provenance import DataSource, versions
+from fairfolio.backtesting import warnings
+from fairfolio.backtesting.markets import resolve_strategy
+from fairfolio.backtesting.provenance import versions
 from fairfolio.backtesting.result import BacktestResult
-from fairfolio.backtesting.rules import HINDSIGHT
 from fairfolio.backtesting.runs import MethodResult, Run
-from fairfolio.backtesting.signals import compute_signals
-from fairfolio.backtesting.strategy_file import StrategyLike
+from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
-from fairfolio.data.coverage import coverage
+from fairfolio.interrupts import stop_on_interrupt
+from fairfolio.methods import BENCHMARK
+from fairfolio.methods.evaluation import RunOptions
+from fairfolio.portfolio.rules import HINDSIGHT
+from fairfolio.strategy.files import StrategyLike
 
 
+@stop_on_interrupt()
 def backtest(
     strategy: StrategyLike = None,
     *,
@@ -24,6 +25,7 @@ def backtest(
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = False,
+    allow_code: bool = False,
     **overrides: Any,
 ) -> BacktestResult:
     """Invest while each method's signal is high, and compare the result with Strategy I.
@@ -43,8 +45,12 @@ def backtest(
         Whether to read and write cached graphs.
     progress : bool
         Whether to show progress on standard error.
+    allow_code : bool
+        Whether the Python files that a strategy file names may run.
     **overrides
-        Fields of `Strategy`, such as ``window=60`` or ``methods=["corr"]``.
+        Fields of `Strategy`, such as ``window=60``, ``risk_off="IEF"`` or ``methods=["corr"]``.
+        A method may also be a function of a `Window`, a dated Series, a graph estimator or a
+        `Method`, in a list or in a mapping from labels.
 
     Examples
     --------
@@ -52,33 +58,35 @@ def backtest(
     >>> list(result.values.columns)
     ['corr', 'strategy-i']
     """
-    chosen = resolve_strategy(strategy, market, overrides)
-    whole = strategy_market(chosen, market, progress=progress)
-    stocks = whole.select(chosen.only, chosen.exclude)
-    schedule = strategy_schedule(chosen, stocks)
-    stocks = stocks.until(schedule.end)
-    ledger = Ledger.of(stocks, schedule, chosen)
-    signals = compute_signals(
-        chosen, schedule, jobs=jobs, scheduler=scheduler, cache=cache, progress=progress
-    )
+    chosen = resolve_strategy(strategy, market, overrides, allow_code)
+    study = Study(chosen, market, RunOptions(jobs, scheduler, cache, progress))
+    chosen, schedule = study.strategy, study.schedule()
+    held = study.buy_and_hold(schedule.dates)
+    ledger = study.ledger(schedule)
+    signals = study.signals(schedule)
 
     methods = {}
-    for name, signal in signals.table.items():
-        tradable = Run.of(signal, chosen.rule.tradable, ledger, chosen.seed)
-        hindsight = Run.of(signal, HINDSIGHT, ledger, chosen.seed)
-        methods[name] = MethodResult.under(chosen.rule, name, signal, tradable, hindsight)
-    always = Run.always_invested(ledger)
-    methods[BENCHMARK] = MethodResult(BENCHMARK, None, always, always, always)
+    for name, signal in signals.items():
+        tradable = Run.of(signal.values, chosen.rule.tradable, ledger, chosen.seed)
+        hindsight = Run.of(signal.values, HINDSIGHT, ledger, chosen.seed)
+        methods[name] = MethodResult.under(
+            chosen.rule, name, signal.values, tradable, hindsight, study.methods[name].appearance()
+        )
+    untimed = {BENCHMARK: Run.always_invested(ledger)}
+    untimed |= {ticker: Run.untimed(portfolio) for ticker, portfolio in held.items()}
+    methods |= {name: MethodResult(name, None, run, run, run) for name, run in untimed.items()}
     return BacktestResult(
         strategy=chosen,
         methods=methods,
-        graphs=signals.graphs,
-        data=DataSource.of(stocks),
-        coverage=coverage(whole, schedule.dates[0], schedule.end),
+        graphs={name: each.graphs for name, each in signals.items() if each.graphs is not None},
+        data=study.data_source(),
+        coverage=study.coverage(schedule.dates[0]),
         warnings=(
-            *ledger_warnings(chosen, stocks, ledger),
-            *signal_warnings(signals, schedule),
-            *market_warnings(chosen, stocks, schedule),
+            *warnings.ruin_warnings({name: each.tradable for name, each in methods.items()}),
+            *warnings.warm_up_warnings(chosen, ledger),
+            *warnings.ledger_warnings(ledger),
+            *warnings.signal_warnings(signals),
+            *warnings.market_warnings(study, schedule),
         ),
         versions=versions(),
     )

@@ -1,127 +1,33 @@
-"""Invest or hold cash as of the latest close."""
+"""The decision and the target weights as of the latest close."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fairfolio.backtesting import display, indicators
-from fairfolio.backtesting.cautions import market_warnings, signal_warnings, warm_up_warnings
-from fairfolio.backtesting.ledger import Ledger
-from fairfolio.backtesting.markets import resolve_strategy, strategy_market, strategy_schedule
-from fairfolio.backtesting.methods import METHODS
-from fairfolio.backtesting.provenance import DataSource, strict_json, versions
-from fairfolio.backtesting.signals import Signals, compute_signals
-from fairfolio.backtesting.strategy import Strategy
-from fairfolio.backtesting.strategy_file import StrategyLike
+from fairfolio.backtesting import warnings
+from fairfolio.backtesting.latest_result import Decision, LatestSignal
+from fairfolio.backtesting.markets import resolve_strategy
+from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
-from fairfolio.data.coverage import Coverage, coverage
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import Groups
+from fairfolio.interrupts import stop_on_interrupt
+from fairfolio.methods import indicators
+from fairfolio.methods.evaluation import RunOptions
+from fairfolio.methods.signals import Signal
+from fairfolio.portfolio import Ledger
+from fairfolio.portfolio.ledger import RISK_ON
 from fairfolio.rolling import Schedule, attribution
 from fairfolio.rolling.solve import CHAIN_LENGTH
-
-SUMMARY_FORMAT = 1
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.files import StrategyLike
 
 _STALE_DAYS = 5
 
 
-@dataclass(frozen=True)
-class Decision:
-    """One method's decision.
-
-    Attributes
-    ----------
-    invest : bool
-        Whether ``signal`` is above ``threshold``, which is −∞ where the rule always invests.
-    signal, threshold : float
-    changed : bool
-        Whether the decision before was the other one. A run starts in cash.
-    signal_at_close : float
-        The signal at the latest close. Between decision dates it is for information only.
-    sector_moves : mapping of sector to float
-        The change in each sector's share of the bias since the decision before, largest first.
-        They sum to the signal's change. Empty for a signal that is not a bias.
-    """
-
-    invest: bool
-    signal: float
-    threshold: float
-    changed: bool
-    signal_at_close: float
-    sector_moves: Mapping[str, float]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LatestSignal:
-    """The decisions in force at the latest close.
-
-    Attributes
-    ----------
-    strategy : Strategy
-        With walk-forward in place of ``hindsight``.
-    methods : mapping of name to Decision
-    as_of, decision_date : date
-        The latest close, and the last decision date on or before it.
-    next_decision_in : int
-        Trading days after ``as_of``.
-    age_days : int
-        Calendar days from ``as_of`` to the day of the call.
-    stocks : tuple of str
-        What investing buys, in equal weights.
-    """
-
-    strategy: Strategy
-    methods: Mapping[str, Decision]
-    as_of: datetime.date
-    decision_date: datetime.date
-    next_decision_in: int
-    age_days: int
-    stocks: tuple[str, ...]
-    data: DataSource
-    coverage: Coverage
-    warnings: tuple[str, ...]
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the prices are made up."""
-        return self.data.simulated
-
-    def summary(self) -> dict[str, Any]:
-        """Return what ``--json`` prints. A threshold that always invests is None."""
-        methods = {
-            name: {"position": int(decision.invest), **asdict(decision)}
-            for name, decision in self.methods.items()
-        }
-        return strict_json(
-            {
-                "format": SUMMARY_FORMAT,
-                "kind": "signal",
-                "simulated": self.simulated,
-                "as_of": self.as_of.isoformat(),
-                "age_days": self.age_days,
-                "decision_date": self.decision_date.isoformat(),
-                "next_decision_in": self.next_decision_in,
-                "methods": methods,
-                "warnings": self.warnings,
-                "stocks": self.stocks,
-                "strategy": self.strategy.to_dict(),
-                "data": asdict(self.data),
-                "coverage": {"sentence": self.coverage.sentence, **asdict(self.coverage)},
-                "versions": versions(),
-            }
-        )
-
-    def __repr__(self) -> str:
-        return display.signal_page(self).text()
-
-    def _repr_html_(self) -> str:
-        return display.signal_page(self).html()
-
-
+@stop_on_interrupt()
 def latest_signal(
     strategy: StrategyLike = None,
     *,
@@ -130,6 +36,7 @@ def latest_signal(
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = False,
+    allow_code: bool = False,
     **overrides: Any,
 ) -> LatestSignal:
     """Return each method's decision as of the latest close, or of the strategy's ``end``.
@@ -143,30 +50,33 @@ def latest_signal(
     >>> latest_signal(methods=["corr"], threshold=0).methods["corr"].invest
     True
     """
-    asked = resolve_strategy(strategy, market, overrides)
-    if not asked.timed_methods:
+    asked = resolve_strategy(strategy, market, overrides, allow_code)
+    tradable = asked.replace(threshold=str(asked.rule.tradable))
+    if not (tradable.timed_methods or tradable.signal):
         raise InputError("strategy-i always invests. Name a method that has a signal.")
-    chosen = asked.replace(threshold=str(asked.rule.tradable))
-    whole = strategy_market(chosen, market, progress=progress)
-    stocks = whole.select(chosen.only, chosen.exclude)
-    stocks = stocks.until(chosen.end) if chosen.end else stocks
-    days = stocks.prices.index
-    schedule, ledger = _plan(chosen, stocks)
-    work: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "cache": cache}
-    signals = compute_signals(chosen, schedule, progress=progress, **work)
+    study = Study(tradable, market, RunOptions(jobs, scheduler, cache, progress))
+    chosen, days = study.strategy, study.market.prices.index
+    schedule = _schedule(study)
+    study.buy_and_hold(schedule.dates)  # It is not shown, but a mistake in it is still refused.
+    ledger = study.ledger(schedule)
+    signals = study.signals(schedule)
 
     waited = len(days) - 1 - days.get_loc(schedule.dates[-1])
-    at_close = _signals_at_close(chosen, stocks, work) if waited else signals.table.iloc[-1]
     methods = {}
-    for name, signal in signals.table.items():
-        positions = np.append(0, chosen.rule.positions(signal, ledger))
+    for name, signal in signals.items():
+        thresholds = chosen.rule.thresholds(signal.values, ledger)
+        positions = np.append(0, signal.values > thresholds)
+        latest = float(signal.values.iloc[-1])
         methods[name] = Decision(
             invest=bool(positions[-1]),
-            signal=float(signal.iloc[-1]),
-            threshold=float(chosen.rule.thresholds(signal, ledger)[-1]),
+            signal=latest,
+            threshold=float(thresholds[-1]),
             changed=bool(positions[-1] != positions[-2]),
-            signal_at_close=float(at_close[name]),
-            sector_moves=_sector_moves(name, signals, schedule),
+            signal_at_close=_signal_at_close(study, name) if waited else latest,
+            sector_moves=_sector_moves(signal, schedule)
+            if study.methods[name].measures_bias
+            else {},
+            weights=_target_weights(ledger, positions[-1]),
         )
     age = (datetime.date.today() - days[-1].date()).days
     return LatestSignal(
@@ -176,29 +86,21 @@ def latest_signal(
         decision_date=schedule.dates[-1].date(),
         next_decision_in=chosen.step - waited % chosen.step,
         age_days=age,
-        stocks=tuple(schedule.universes[-1].index),
-        data=DataSource.of(stocks),
-        coverage=coverage(whole, schedule.dates[0], days[-1]),
+        stocks=tuple(_target_weights(ledger, RISK_ON)),
+        data=study.data_source(),
+        coverage=study.coverage(schedule.dates[0]),
         warnings=(
-            *_own_warnings(asked, stocks, age),
-            *warm_up_warnings(chosen, ledger),
-            *signal_warnings(signals, schedule),
-            *market_warnings(chosen, stocks, schedule),
+            *_own_warnings(asked, study.market, age),
+            *warnings.warm_up_warnings(chosen, ledger),
+            *warnings.expiry_warnings(ledger),
+            *warnings.signal_warnings(signals),
+            *warnings.market_warnings(study, schedule),
         ),
     )
 
 
-def _with_tomorrow(market: Market) -> Market:
-    """Repeat the last close a day later: a backtest decides only where a later day follows.
-
-    No decision sees a later price, so what that row holds does not matter.
-    """
-    tomorrow = market.prices.iloc[-1:].shift(1, freq="D")
-    return replace(market, prices=pd.concat([market.prices, tomorrow]))
-
-
-def _plan(strategy: Strategy, market: Market) -> tuple[Schedule, Ledger]:
-    days = market.prices.index
+def _schedule(study: Study) -> Schedule:
+    strategy, days = study.strategy, study.market.prices.index
     if len(days) <= strategy.window:
         raise InputError(
             f"Too few days: a window of {strategy.window} needs {strategy.window + 1} days of "
@@ -209,37 +111,38 @@ def _plan(strategy: Strategy, market: Market) -> tuple[Schedule, Ledger]:
             f"start ({strategy.start}) is after the latest close ({days[-1].date()}). "
             "Choose an earlier start."
         )
-    extended = _with_tomorrow(market)
-    schedule = strategy_schedule(strategy.replace(end=None), extended)
-    if strategy.rule.kind == "fixed":
-        # It learns nothing from the past. Starting with a chain gives a backtest's very graphs.
-        first = max(len(schedule) - 2, 0) // CHAIN_LENGTH * CHAIN_LENGTH
-        recent = strategy.replace(start=schedule.dates[first], end=None)
-        schedule = strategy_schedule(recent, extended)
-    return schedule, Ledger.of(extended, schedule, strategy)
+    schedule = study.schedule(through_today=True)
+    if strategy.rule.kind != "fixed":
+        return schedule
+    # It learns nothing from the past. Starting with a chain gives a backtest's very graphs.
+    first = max(len(schedule) - 2, 0) // CHAIN_LENGTH * CHAIN_LENGTH
+    return study.schedule(through_today=True, start=schedule.dates[first])
 
 
-def _signals_at_close(strategy: Strategy, market: Market, work: dict[str, Any]) -> pd.Series:
-    today = strategy.replace(start=market.prices.index[-1], end=None)
+def _signal_at_close(study: Study, name: str) -> float:
     try:
-        schedule = strategy_schedule(today, _with_tomorrow(market))
-        return compute_signals(today, schedule, **work).table.iloc[-1]
+        today = study.schedule(through_today=True, start=study.market.prices.index[-1])
+        return float(study.signals(today, [name])[name].values.iloc[-1])
     except InputError:
         # No decision rests on this window, so one that has no graph stops nothing.
-        return pd.Series(np.nan, index=strategy.timed_methods)
+        return np.nan
 
 
-def _sector_moves(name: str, signals: Signals, schedule: Schedule) -> dict[str, float]:
-    if len(schedule) < 2 or not METHODS[name].measures_bias:
+def _target_weights(ledger: Ledger, position: int) -> dict[str, float]:
+    weights = pd.Series(ledger.targets[position][-1], ledger.prices.tickers)
+    return weights[weights != 0].to_dict()
+
+
+def _sector_moves(signal: Signal, schedule: Schedule) -> dict[str, float]:
+    if len(schedule) < 2:
         return {}
-    shares = []
+    shares, graphs = [], signal.graphs
     for window in (schedule[-2], schedule[-1]):
-        graphs = signals.graphs.get(name)
         graph = indicators.correlation(window) if graphs is None else graphs.graph(window.date)
         edges = np.asarray(graph) * (1 - np.eye(len(graph)))
         groups = Groups.of(window.sectors.to_numpy(), len(graph))
         fractions = attribution.sector_fractions(edges, groups).sum(axis=1)
-        shares.append(pd.Series(fractions * signals.table.at[window.date, name], groups.names))
+        shares.append(pd.Series(fractions * signal.values[window.date], groups.names))
     moves = shares[1].sub(shares[0], fill_value=0.0).sort_values(key=abs, ascending=False)
     return {str(sector): float(move) for sector, move in moves.items()}
 

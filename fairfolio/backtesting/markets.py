@@ -4,16 +4,20 @@ from dataclasses import replace
 from typing import Any
 
 from fairfolio import data, rolling
-from fairfolio.backtesting.strategy import BUILT_IN_MEMBERSHIP, Strategy
-from fairfolio.backtesting.strategy_file import StrategyLike, load_strategy
 from fairfolio.data import Market
 from fairfolio.errors import InputError
+from fairfolio.strategy import Strategy, load_strategy
+from fairfolio.strategy.files import StrategyLike
+from fairfolio.strategy.paths import BUILT_IN_MEMBERSHIP
 
 _REPLACED_BY_A_MARKET = ("source", "prices", "sectors", "date_order", "decimal", "encoding")
 
 
 def resolve_strategy(
-    strategy: StrategyLike, market: Market | None, overrides: dict[str, Any]
+    strategy: StrategyLike,
+    market: Market | None,
+    overrides: dict[str, Any],
+    allow_code: bool = False,
 ) -> Strategy:
     """Return the strategy of a call such as ``backtest(strategy, market=market, **overrides)``.
 
@@ -21,7 +25,7 @@ def resolve_strategy(
     no source, so that it cannot later be run on other prices by mistake.
     """
     if market is None:
-        return load_strategy(strategy, **overrides)
+        return load_strategy(strategy, allow_code=allow_code, **overrides)
     if not isinstance(market, Market):
         raise InputError(
             f"market must be a Market, not {type(market).__name__}: build one with load_market()."
@@ -33,9 +37,9 @@ def resolve_strategy(
     cleared: dict[str, Any] = dict.fromkeys(_REPLACED_BY_A_MARKET)
     if market.membership is not None:
         cleared["membership"] = None
-    if market.simulated and market.fingerprint() == data.sample_market().fingerprint():
-        return load_strategy(strategy, **{**cleared, **given, "source": "sample"})
-    return load_strategy(strategy, **{**cleared, **given, "source": "file"})
+    is_sample = market.simulated and market.fingerprint() == data.sample_market().fingerprint()
+    changes = {**cleared, **given, "source": "sample" if is_sample else "file"}
+    return load_strategy(strategy, allow_code=allow_code, **changes)
 
 
 def strategy_market(
@@ -87,7 +91,10 @@ def strategy_market(
 
 
 def strategy_schedule(strategy: Strategy, market: Market) -> rolling.Schedule:
-    """Return the strategy's decisions on a market that is already narrowed to its stocks."""
+    """Return the strategy's decisions on a market, narrowed by its ``only`` and ``exclude``."""
+    stocks = (
+        market.select(strategy.only, strategy.exclude) if isinstance(market, Market) else market
+    )
     return rolling.schedule(
-        market, window=strategy.window, step=strategy.step, start=strategy.start, end=strategy.end
+        stocks, window=strategy.window, step=strategy.step, start=strategy.start, end=strategy.end
     )

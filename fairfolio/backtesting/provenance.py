@@ -2,13 +2,16 @@
 
 import math
 import platform
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any, Self
 
 from fairfolio._version import __version__
 from fairfolio.data import Market
+from fairfolio.data.coverage import Coverage
 from fairfolio.graphs import SOLVER_VERSION
+from fairfolio.strategy import Strategy
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
 
@@ -45,6 +48,24 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }
+
+
+def provenance(
+    strategy: Strategy, data: DataSource, coverage: Coverage, software: Mapping[str, str]
+) -> dict[str, Any]:
+    """Return the keys with which every summary ends."""
+    return {
+        "strategy": strategy.to_dict(),
+        "data": asdict(data),
+        "coverage": {"sentence": coverage.sentence, **asdict(coverage)},
+        "versions": dict(software),
+    }
+
+
+def stored_coverage(fields: Mapping[str, Any]) -> Coverage:
+    """Read a coverage back from JSON."""
+    kept = {key: value for key, value in fields.items() if key != "sentence"}
+    return Coverage(**{key: tuple(x) if isinstance(x, list) else x for key, x in kept.items()})  # type: ignore[arg-type]
 
 
 def strict_json(content: Any) -> Any:

@@ -1,29 +1,21 @@
 """The result of a backtest."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import display
-from fairfolio.backtesting.methods import BENCHMARK
-from fairfolio.backtesting.provenance import DataSource, strict_json
+from fairfolio.backtesting import archive, display
+from fairfolio.backtesting.export import by_method, export_files
+from fairfolio.backtesting.provenance import provenance, strict_json
+from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
-from fairfolio.backtesting.saving import export_files
-from fairfolio.backtesting.strategy import Strategy
-from fairfolio.backtesting.verdicts import verdict
-from fairfolio.data.coverage import Coverage
-from fairfolio.errors import InputError
-from fairfolio.rolling import GraphSequence
+from fairfolio.methods import BENCHMARK
 
 SUMMARY_FORMAT = 1
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult:
+class BacktestResult(BacktestRecord):
     """Value curves, metrics and evidence for each method.
 
     `values`, `positions`, `thresholds`, `returns` and `table` follow the strategy's own rule, so
@@ -34,7 +26,7 @@ class BacktestResult:
     ----------
     strategy : Strategy
     methods : mapping of name to MethodResult
-        In the strategy's order, with ``strategy-i`` last.
+        In the strategy's order, then ``strategy-i``, then any ``benchmark``.
     graphs : mapping of name to GraphSequence
         For the methods that estimate graphs.
     data : DataSource
@@ -42,69 +34,6 @@ class BacktestResult:
     warnings : tuple of str
     versions : mapping of str to str
     """
-
-    strategy: Strategy
-    methods: Mapping[str, MethodResult]
-    graphs: Mapping[str, GraphSequence]
-    data: DataSource
-    coverage: Coverage
-    warnings: tuple[str, ...]
-    versions: Mapping[str, str]
-
-    def __getitem__(self, method: str) -> MethodResult:
-        if method not in self.methods:
-            raise InputError(f"No method {method!r} here. Choose from {', '.join(self.methods)}.")
-        return self.methods[method]
-
-    # A result is not a sequence, whatever __getitem__ suggests to iter().
-    __iter__ = None
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the prices are made up."""
-        return self.data.simulated
-
-    @property
-    def is_hindsight(self) -> bool:
-        """Whether the strategy's rule is ``hindsight``, which nobody could have traded."""
-        return self.strategy.rule.kind == "hindsight"
-
-    @property
-    def is_in_sample(self) -> bool:
-        """Whether `tune` chose the settings with some of this run's returns in view."""
-        tuned, first = self.strategy.tuned_until, self.benchmark.values.index[0].date()
-        return tuned is not None and first < tuned
-
-    @property
-    def benchmark(self) -> Run:
-        """Strategy I."""
-        return self.methods[BENCHMARK].tradable
-
-    @property
-    def signals(self) -> pd.DataFrame:
-        """Each method's signal by decision date."""
-        signals = {name: self[name].signal for name in self.strategy.timed_methods}
-        return pd.DataFrame(signals, index=self.benchmark.positions.index)
-
-    @property
-    def thresholds(self) -> pd.DataFrame:
-        """Each method's threshold by decision date; −∞ always invests."""
-        return self._across("thresholds").drop(columns=BENCHMARK)
-
-    @property
-    def positions(self) -> pd.DataFrame:
-        """1 (invest) or 0 (hold cash) by decision date."""
-        return self._across("positions")
-
-    @property
-    def values(self) -> pd.DataFrame:
-        """Portfolio values by trading day, from 1."""
-        return self._across("values")
-
-    @property
-    def verdicts(self) -> dict[str, str]:
-        """One sentence a method on what its figures show."""
-        return {name: verdict(method, self.benchmark) for name, method in self.methods.items()}
 
     def returns(self, method: str | None = None, *, tradable: bool = False) -> pd.Series:
         """Return daily simple returns, as quantstats, pyfolio and empyrical take them.
@@ -117,9 +46,21 @@ class BacktestResult:
             Take the walk-forward run where the strategy's rule is ``hindsight``.
         """
         chosen = self[method or next(iter(self.methods))]
-        run = chosen.tradable if tradable else chosen.headline
+        run = self._run(method, tradable)
         hindsight = run.is_hindsight or (self.is_in_sample and chosen.signal is not None)
         return display.marked_returns(run.values, chosen.name, hindsight, self.simulated)
+
+    def holdings(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
+        """Return the weights after each trade. The parameters are those of `returns`."""
+        return self._run(method, tradable).holdings()
+
+    def trades(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
+        """Return each purchase and sale, as `Portfolio.trades` describes them."""
+        return self._run(method, tradable).trades()
+
+    def spells(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
+        """Return each stay out of the market, with the return of Strategy I that it missed."""
+        return self._run(method, tradable).spells(self.benchmark, self.strategy.lag)
 
     def table(self) -> pd.DataFrame:
         """Return the metrics and evidence, a row a method."""
@@ -153,42 +94,40 @@ class BacktestResult:
                 "decisions": len(decisions),
                 "methods": methods,
                 "warnings": self.warnings,
-                "strategy": self.strategy.to_dict(),
-                "data": asdict(self.data),
-                "coverage": {"sentence": self.coverage.sentence, **asdict(self.coverage)},
-                "versions": dict(self.versions),
+                **provenance(self.strategy, self.data, self.coverage, self.versions),
             }
         )
 
-    def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write the three CSV files, ``summary.json``, ``strategy.toml`` and ``NOTES.txt``."""
+    def export(self, folder: str | os.PathLike[str], *, trades: bool = False) -> None:
+        """Write the CSV files, ``summary.json``, ``strategy.toml`` and ``NOTES.txt``.
+
+        ``trades`` adds ``trades.csv``, which can be large.
+        """
         tables = {"signals": self.signals, "positions": self.positions, "values": self.values}
+        tables["spells"] = by_method(self.spells, self.strategy.timed_methods or [BENCHMARK])
+        if trades:
+            tables["trades"] = by_method(self.trades, self.methods)
         texts = {"strategy.toml": self.strategy.to_toml(), "NOTES.txt": display.file_notes(self)}
         export_files(folder, tables, self.summary(), texts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result, graphs included, to one file that `load` reads."""
-        from fairfolio.backtesting.archive import save_result
-
-        save_result(self, Path(path).expanduser())
+        archive.save(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "BacktestResult":
         """Read a result that `save` wrote. The file holds data only, and no code is run."""
-        from fairfolio.backtesting.archive import load_result
+        return BacktestResult(**archive.load(path))
 
-        return load_result(Path(path).expanduser())
+    def _run(self, method: str | None, tradable: bool) -> Run:
+        chosen = self[method or next(iter(self.methods))]
+        return chosen.tradable if tradable else chosen.headline
 
     def __repr__(self) -> str:
         return display.result_page(self).text()
 
     def _repr_html_(self) -> str:
         return display.result_page(self).html()
-
-    def _across(self, series: str) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: getattr(method.headline, series) for name, method in self.methods.items()}
-        )
 
     @staticmethod
     def _figures(method: MethodResult) -> dict[str, Any]:
@@ -205,5 +144,6 @@ def _run_summary(run: Run) -> dict[str, Any]:
         "rule": str(run.rule or "always"),
         "last_threshold": run.thresholds.iloc[-1],
         **run.figures(),
+        "ruined_on": run.ruined_on and run.ruined_on.isoformat(),
         "rotations": len(run.shift_test.rotations) if run.shift_test else 0,
     }

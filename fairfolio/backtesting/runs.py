@@ -1,5 +1,6 @@
 """One signal traded under one rule, with its evidence."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -7,21 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfolio.backtesting.evidence import SharpeGap, ShiftTest, sharpe_gap, shift_test
-from fairfolio.backtesting.ledger import Ledger
-from fairfolio.backtesting.methods import METHODS
-from fairfolio.backtesting.metrics import Metrics, simple_returns
-from fairfolio.backtesting.rules import HINDSIGHT, Rule
+from fairfolio.evidence.sharpe import NO_GAP, SharpeGap, sharpe_gap
+from fairfolio.evidence.shift import ShiftTest, shift_test
+from fairfolio.methods.builtin import appearance_of
+from fairfolio.methods.method import Method
+from fairfolio.portfolio import Ledger, Metrics, Portfolio
+from fairfolio.portfolio.activity import Activity
+from fairfolio.portfolio.metrics import simple_returns
+from fairfolio.portfolio.rules import HINDSIGHT, Rule
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
-    """The outcome of a threshold rule.
+class Run(Portfolio):
+    """The portfolio of a threshold rule, with its evidence.
 
     Attributes
     ----------
     rule : Rule or None
-        None for Strategy I, which also has no ``shift_test`` and no ``sharpe_gap``.
+        None for Strategy I and the benchmark, which also have no evidence.
     thresholds, positions : Series
         By decision date. A threshold of −∞ always invests.
     values : Series
@@ -39,33 +43,37 @@ class Run:
     metrics: Metrics
     shift_test: ShiftTest | None = None
     sharpe_gap: SharpeGap | None = None
+    activity: Callable[[], Activity] | None = None
 
     @classmethod
     def of(cls, signal: ArrayLike, rule: Rule, ledger: Ledger, seed: int = 0) -> Self:
-        """Trade a signal by a rule, and test the result."""
-        positions = rule.positions(signal, ledger)
-        values = ledger.values(positions)
+        """Trade a signal by a rule, and test the result. A dated signal is matched by date."""
+        rule = rule if isinstance(rule, Rule) else Rule.parse(rule)
+        signal = ledger.by_decision(signal, "The signal")
+        thresholds = rule.thresholds(signal, ledger)
+        portfolio = Portfolio.following(ledger, signal > thresholds)
         own, benchmark = (
-            simple_returns(curve) - ledger.cash_return
-            for curve in (values, ledger.values(np.ones_like(positions)))
+            simple_returns(values) - ledger.cash_return
+            for values in (portfolio.values, ledger.values(np.ones(len(signal))))
         )
+        gap = sharpe_gap(own, benchmark, ledger.periods_per_year, seed)
         return cls(
-            rule,
-            pd.Series(rule.thresholds(signal, ledger), index=ledger.decisions),
-            pd.Series(positions, index=ledger.decisions),
-            values,
-            Metrics.of(ledger, positions),
-            shift_test(signal, rule, ledger),
-            sharpe_gap(own, benchmark, ledger.periods_per_year, seed),
+            rule=rule,
+            thresholds=pd.Series(thresholds, index=ledger.decisions),
+            shift_test=shift_test(signal, rule, ledger),
+            sharpe_gap=gap,
+            **portfolio.parts(),
         )
 
     @classmethod
     def always_invested(cls, ledger: Ledger) -> Self:
         """Return Strategy I."""
-        positions = pd.Series(1, index=ledger.decisions)
-        thresholds = pd.Series(-np.inf, index=ledger.decisions)
-        values = ledger.values(positions)
-        return cls(None, thresholds, positions, values, Metrics.of(ledger, positions))
+        return cls.untimed(Portfolio.following(ledger, np.ones(len(ledger.decisions))))
+
+    @classmethod
+    def untimed(cls, portfolio: Portfolio) -> Self:
+        """Return the run of a portfolio that follows no signal."""
+        return cls(None, pd.Series(-np.inf, portfolio.positions.index), **portfolio.parts())
 
     @property
     def is_hindsight(self) -> bool:
@@ -79,7 +87,7 @@ class Run:
 
     def figures(self) -> dict[str, Any]:
         """Return the metrics and the evidence by name."""
-        gap = self.sharpe_gap or SharpeGap(np.nan, np.nan, np.nan)
+        gap = self.sharpe_gap or NO_GAP
         return {
             **asdict(self.metrics),
             "p_value": self.p_value,
@@ -97,7 +105,7 @@ class MethodResult:
     """A method's signal, traded as it could have been and in hindsight.
 
     ``headline`` is the run under the strategy's own rule, so it is one of the other two.
-    Strategy I has no signal, and its three runs are the same.
+    Strategy I and the benchmark have no signal, and their three runs are the same.
     """
 
     name: str
@@ -105,23 +113,36 @@ class MethodResult:
     tradable: Run
     hindsight: Run
     headline: Run
+    appearance: Method | None = None
 
     @classmethod
     def under(
-        cls, rule: Rule, name: str, signal: pd.Series | None, tradable: Run, hindsight: Run
+        cls,
+        rule: Rule,
+        name: str,
+        signal: pd.Series | None,
+        tradable: Run,
+        hindsight: Run,
+        appearance: Method | None = None,
     ) -> Self:
         """Return the result whose headline is the run of ``rule``."""
-        return cls(name, signal, tradable, hindsight, hindsight if rule == HINDSIGHT else tradable)
+        headline = hindsight if rule == HINDSIGHT else tradable
+        return cls(name, signal, tradable, hindsight, headline, appearance)
 
     @property
     def label(self) -> str:
         """The name for a legend."""
-        return METHODS[self.name].label
+        return (self.appearance or appearance_of(self.name)).label
 
     @property
     def colour(self) -> str:
         """The method's colour in every figure."""
-        return METHODS[self.name].colour
+        return (self.appearance or appearance_of(self.name)).colour
+
+    @property
+    def signal_name(self) -> str:
+        """What the signal measures."""
+        return (self.appearance or appearance_of(self.name)).signal_name
 
     def __repr__(self) -> str:
         return (

@@ -6,8 +6,20 @@ from typing import Annotated
 import typer
 
 from fairfolio.cli import terminal
-from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
-from fairfolio.storage import atomic_folder, check_output_folder
+from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, strategy_flags
+from fairfolio.errors import InputError
+from fairfolio.storage import atomic_folder
+
+# What a backtest and a search both write.
+RESULT_FILES = (
+    "positions.csv",
+    "values.csv",
+    "spells.csv",
+    "summary.json",
+    "NOTES.txt",
+    "report.html",
+)
+_FILES = (*RESULT_FILES, "signals.csv", "strategy.toml", "values.png")
 
 
 @strategy_flags()
@@ -16,6 +28,7 @@ def backtest(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the tables and the report here.")
     ] = None,
+    trades: TradesFlag = False,
     json: JsonFlag = False,
 ) -> None:
     """Value curves, metrics and evidence for each method, beside Strategy I.
@@ -26,18 +39,20 @@ def backtest(
 
     Example: fairfolio backtest paper-long --prices prices.csv --threshold walk-forward
     """
+    files, strategy = [*_FILES, *trade_files(trades, out)], request.strategy()
     if out is not None:
-        check_output_folder(out)
+        request.check_output(out, files, strategy)
 
     from fairfolio import backtesting
     from fairfolio.backtesting.display import result_page
+    from fairfolio.backtesting.export import OPTIONAL_FILES
 
-    result = backtesting.backtest(request.strategy(), **request.work)
+    result = backtesting.backtest(strategy, **request.work)
     if out is not None:
         from fairfolio import report
 
-        with atomic_folder(out) as folder:
-            result.export(folder)
+        with atomic_folder(out, replaces=OPTIONAL_FILES) as folder:
+            result.export(folder, trades=trades)
             report.write_report(result, folder / "report.html")
             report.save_overview(result, folder / "values.png")
     if json:
@@ -46,3 +61,10 @@ def backtest(
         terminal.say_lines(result_page(result).text(terminal.width()))
     if out is not None and request.work["progress"]:
         terminal.complain(f"\nWrote the results to {out}")
+
+
+def trade_files(trades: bool, out: Path | None) -> list[str]:
+    """Return the files that ``--trades`` adds."""
+    if trades and out is None:
+        raise InputError("--trades writes trades.csv. Add --out DIR.")
+    return ["trades.csv"] if trades else []

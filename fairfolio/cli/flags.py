@@ -2,20 +2,27 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fairfolio import defaults
+from fairfolio.storage import check_output_folder
 
 if TYPE_CHECKING:
-    from fairfolio.backtesting import Strategy
+    from fairfolio.strategy import Strategy
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
-TRADING_FLAGS = ("threshold", "lag", "cost_bps", "cash_rate")
+TradesFlag = Annotated[bool, typer.Option("--trades", help="Also write trades.csv to --out.")]
+
+TRADING_FLAGS = (
+    *("signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off", "assets"),
+    *("benchmark", "borrow_bps", "delisting_return"),
+)
 
 _Command = Callable[..., None]
 
@@ -31,12 +38,20 @@ class Request:
     name: str | None
     overrides: dict[str, Any]
     work: dict[str, Any]
+    allow_code: bool = False
 
     def strategy(self) -> "Strategy":
         """Return the named strategy with the flags applied."""
-        from fairfolio.backtesting import load_strategy
+        from fairfolio.strategy import load_strategy
 
-        return load_strategy(self.name, **self.overrides)
+        return load_strategy(self.name, allow_code=self.allow_code, **self.overrides)
+
+    def check_output(self, out: Path, names: Iterable[str], strategy: "Strategy") -> None:
+        """Refuse, before any work, a folder in which these files would replace the user's own."""
+        from fairfolio.strategy.paths import data_paths
+
+        own = [] if self.name is None else [self.name, f"{self.name}.toml"]
+        check_output_folder(out, names, [*own, *data_paths(strategy)])
 
 
 def strategy_flags(without: Collection[str] = ()) -> Callable[[_Command], _Command]:
@@ -52,7 +67,7 @@ def strategy_flags(without: Collection[str] = ()) -> Callable[[_Command], _Comma
         @functools.wraps(command)
         def run(**given: Any) -> None:
             extra = {parameter.name: given.pop(parameter.name) for parameter in own}
-            name = given.pop("strategy")
+            name, allow_code = given.pop("strategy"), given.pop("allow_code")
             work = {
                 "jobs": given.pop("jobs"),
                 "scheduler": given.pop("scheduler"),
@@ -60,7 +75,7 @@ def strategy_flags(without: Collection[str] = ()) -> Callable[[_Command], _Comma
                 "progress": not given.pop("quiet"),
             }
             overrides = {key: value for key, value in given.items() if value not in (None, [])}
-            command(Request(name, overrides, work), **extra)
+            command(Request(name, overrides, work, allow_code), **extra)
 
         parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in (*shared, *own)]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -100,10 +115,16 @@ def _panel(title: str, *rows: tuple[str, Any, str | None, str]) -> list[inspect.
 
 _METHODS = (
     "Repeatable: fst-c-group, fst-c-node, st, fst-v-group, fst-v-node, st-v, st-rewire, "
-    "st-balance, fair-glasso, corr, connectivity, absorption, volatility, trend. strategy-i is "
+    "st-balance, fair-glasso, corr, connectivity, absorption, volatility, trend; or "
+    "FILE.py:NAME for your own function or estimator. strategy-i is "
     f"always added. Default: {', '.join(defaults.METHODS)}."
 )
 _THRESHOLDS = f"walk-forward, hindsight, quantile:Q or a number. Default: {defaults.THRESHOLD}."
+_RISK_ON = (
+    "What investing holds: equal (default), inverse-volatility, min-variance, peripheral, cash, "
+    "a ticker, SPY=0.6,IEF=0.4, a file of dated weights, proportional:FILE or FILE.py:NAME."
+)
+_CASH_RATE = "Yearly interest, 0.03 for 3%, or a file of dated rates. Default: 0."
 _STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags override it."
 
 # Values stay text, so that a flag and a file get the same checks and the same messages.
@@ -129,8 +150,9 @@ _FLAGS = [
         ("step", str, "DAYS", f"Trading days between decisions. Default: {defaults.STEP}."),
     ),
     *_panel(
-        "Graphs",
+        "Methods",
         ("methods", list[str], "NAME", _METHODS),
+        ("signal", list[str], "FILE", "Add each column of a dated table as a method. Repeatable."),
         ("mu", str, "X", f"Weight of the fit. Default: {defaults.MU}."),
         ("beta", str, "X", f"Weight of the bias. Default: {defaults.BETA}."),
         ("epsilon", str, "X|auto", "Bound on the fit, in place of --mu."),
@@ -152,13 +174,20 @@ _FLAGS = [
         ("threshold", str, "RULE", _THRESHOLDS),
         ("lag", str, "DAYS", f"Trading days from decision to trade. Default: {defaults.LAG}."),
         ("cost_bps", str, "X", f"Basis points of value traded. Default: {defaults.COST_BPS:g}."),
-        ("cash_rate", str, "X", f"Yearly interest, 0.03 for 3%. Default: {defaults.CASH_RATE:g}."),
+        ("cash_rate", str, "X|FILE", _CASH_RATE),
+        ("risk_on", str, "WEIGHTS", _RISK_ON),
+        ("risk_off", str, "WEIGHTS", "What is held otherwise, in the same forms. Default: cash."),
+        ("assets", str, "PATH", "Prices of funds that can be held but are not in the graphs."),
+        ("benchmark", str, "TICKER", "Also show this ticker, bought once and held."),
+        ("borrow_bps", str, "X", "Yearly fee on short positions, in basis points. Default: 0."),
+        ("delisting_return", str, "X", "Return of a holding whose prices end. Default: 0."),
     ),
     *_panel(
         "Work",
         ("jobs", int, "N", "Local workers. Default: all cores."),
         ("scheduler", str, "ADDRESS", "A Dask scheduler, in place of local workers."),
         ("no_cache", bool, None, "Neither read nor write cached graphs."),
+        ("allow_code", bool, None, "Let a strategy file run the Python files that it names."),
         ("quiet", bool, None, "Show no progress."),
     ),
 ]

@@ -1,6 +1,5 @@
 """``fairfolio graphs``."""
 
-from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,11 +8,12 @@ import typer
 
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import TRADING_FLAGS, JsonFlag, Request, strategy_flags
-from fairfolio.errors import FairfolioError, InputError
-from fairfolio.storage import atomic_folder, check_output_folder
+from fairfolio.errors import InputError
+from fairfolio.storage import atomic_folder
 
 if TYPE_CHECKING:
     from fairfolio.rolling import GraphSequence
+    from fairfolio.strategy import Strategy
 
 SUMMARY_FORMAT = 1
 
@@ -27,6 +27,10 @@ class Format(StrEnum):
     BIAS = "bias"
     EDGES = "edges"
     GRAPHML = "graphml"
+
+
+_TABLES = ("bias.csv", "node_bias.csv", "sector_shares.csv", "sectors.csv", "graphs.json")
+_EDGE_FILES = {Format.EDGES: "edges.csv", Format.GRAPHML: "graphml/*/*.graphml"}
 
 
 @strategy_flags(without=TRADING_FLAGS)
@@ -54,15 +58,15 @@ def graphs(
     """
     if not min_weight >= 0:
         raise InputError(f"--min-weight must be 0 or more, not {min_weight}.")
-    if out is not None:
-        check_output_folder(out)
-    elif formats or min_weight:
+    if out is None and (formats or min_weight):
         raise InputError("--format and --min-weight shape the files. Add --out DIR.")
+    strategy, chosen = request.strategy(), set(formats or Format) - {Format.BIAS}
+    if out is not None:
+        request.check_output(out, [*_TABLES, *(_EDGE_FILES[each] for each in chosen)], strategy)
 
-    sequences, summary = _estimate(request)
+    sequences, summary = _estimate(strategy, request.work)
     if out is not None:
         summary["min_weight"] = min_weight
-        chosen = set(formats or Format) - {Format.BIAS}
         _write(sequences, summary, out, chosen, request.work["progress"])
     if json:
         terminal.say_json(summary)
@@ -72,53 +76,28 @@ def graphs(
         terminal.complain(f"\nWrote the graphs to {out}" if out else "\nAdd --out DIR to export.")
 
 
-def _estimate(request: Request) -> tuple[_Graphs, dict[str, Any]]:
-    from fairfolio import backtesting, rolling
-    from fairfolio.backtesting import cautions, provenance, signals
-    from fairfolio.data.coverage import coverage
-    from fairfolio.rolling.covariance import CorrelationGraph
+def _estimate(strategy: "Strategy", work: dict[str, Any]) -> tuple[_Graphs, dict[str, Any]]:
+    from fairfolio.backtesting import Study
+    from fairfolio.backtesting.provenance import provenance, strict_json, versions
+    from fairfolio.backtesting.warnings import graph_warnings
+    from fairfolio.methods.evaluation import RunOptions
 
-    strategy = request.strategy()
-    names = [name for name in strategy.methods if backtesting.METHODS[name].estimator]
-    with_corr = [name for name in strategy.methods if name in (*names, "corr")]
-    if not with_corr:
-        raise InputError("None of these methods has a graph. Choose one such as fst-c-group or st.")
-    whole = backtesting.strategy_market(strategy, progress=request.work["progress"])
-    stocks = whole.select(strategy.only, strategy.exclude)
-    schedule = backtesting.strategy_schedule(strategy, stocks)
-    stocks = stocks.until(schedule.end)
-
-    solved = signals.compute_signals(
-        strategy.replace(methods=names or [backtesting.BENCHMARK]), schedule, **request.work
-    )
-    found = dict(solved.graphs)
-    if "corr" in with_corr:
-        (corr,) = rolling.solve_windows(schedule, [CorrelationGraph()], jobs=1, cache=False)
-        if isinstance(corr, FairfolioError):
-            raise corr
-        found["corr"] = corr
-    sequences = {name: found[name] for name in with_corr}
-
-    warnings = cautions.signal_warnings(solved, schedule)
-    warnings += cautions.market_warnings(strategy, stocks, schedule)
-    if without := [name for name in strategy.timed_methods if name not in sequences]:
-        warnings.append(f"Left out the methods that have no graph: {', '.join(without)}.")
-    covered = coverage(whole, schedule.dates[0], schedule.end)
+    study = Study(strategy, options=RunOptions(**work))
+    signals = study.graphs()
+    sequences = {name: each.graphs for name, each in signals.items() if each.graphs is not None}
+    dates = next(iter(sequences.values())).dates
     summary = {
         "format": SUMMARY_FORMAT,
-        "simulated": stocks.simulated,
-        "warnings": warnings,
-        "dates": schedule.dates.strftime("%Y-%m-%d").tolist(),
+        "simulated": study.market.simulated,
+        "warnings": graph_warnings(study, signals),
+        "dates": dates.strftime("%Y-%m-%d").tolist(),
         "methods": {
             name: each.bias().join(each.diagnostics()[["stocks", "converged"]]).to_dict("list")
             for name, each in sequences.items()
         },
-        "strategy": strategy.to_dict(),
-        "data": asdict(provenance.DataSource.of(stocks)),
-        "coverage": {"sentence": covered.sentence, **asdict(covered)},
-        "versions": provenance.versions(),
+        **provenance(study.strategy, study.data_source(), study.coverage(dates[0]), versions()),
     }
-    return sequences, provenance.strict_json(summary)
+    return sequences, strict_json(summary)
 
 
 def _write(
@@ -148,7 +127,7 @@ def _write(
 
 
 def _edge_files(folder: Path) -> set[Path]:
-    files = [*folder.glob("edges.csv"), *folder.glob("graphml/*/*.graphml")]
+    files = [file for pattern in _EDGE_FILES.values() for file in folder.glob(pattern)]
     return {file.relative_to(folder) for file in files}
 
 

@@ -6,17 +6,16 @@ from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
 
 @strategy_flags()
 def signal(request: Request, json: JsonFlag = False) -> None:
-    """Invest or hold cash as of the latest close, and why.
+    """The decision and the target weights as of the latest close, and why.
 
     It is the decision that a backtest makes on that date. Between decision dates, the last stands.
 
     Example: fairfolio signal --prices prices.csv --method fst-c-group --json
     """
     from fairfolio.backtesting import latest_signal
-    from fairfolio.backtesting.display import signal_page
 
     latest = latest_signal(request.strategy(), **request.work)
     if json:
         terminal.say_json(latest.summary())
     else:
-        terminal.say_lines(signal_page(latest).text(terminal.width()))
+        terminal.say_lines(latest.page().text(terminal.width()))

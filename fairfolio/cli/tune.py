@@ -9,9 +9,12 @@ from typing import Annotated, Any, get_args
 import typer
 
 from fairfolio.cli import terminal
-from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
+from fairfolio.cli.backtest import RESULT_FILES, trade_files
+from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, strategy_flags
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_folder, check_output_folder
+from fairfolio.storage import atomic_folder
+
+_FILES = (*RESULT_FILES, "trials.csv", "folds.csv", "search.toml", "chosen.toml")
 
 SEARCH_FLAGS = (
     *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
@@ -62,6 +65,7 @@ def tune(
         Path | None,
         typer.Option(metavar="DIR", help="Write the tables, the report and chosen.toml here."),
     ] = None,
+    trades: TradesFlag = False,
     json: JsonFlag = False,
 ) -> None:
     """A parameter search, chosen on the past and scored on what followed.
@@ -74,25 +78,27 @@ def tune(
 
     Example: fairfolio tune --prices prices.csv --method corr --window 63,157 --rivals
     """
-    if out is not None:
-        check_output_folder(out)
+    files = [*_FILES, *trade_files(trades, out)]
     options: dict[str, Any] = {
-        key: _values(key, given) if key in SEARCH_FLAGS else given
+        key: _values(key, given) if key in SEARCH_FLAGS and key != "methods" else given
         for key, given in request.overrides.items()
     }
-    options |= {"scheme": scheme.lower(), "train_days": train_days, "test_days": test_days}
 
     from fairfolio import tuning
+    from fairfolio.backtesting.export import OPTIONAL_FILES
     from fairfolio.tuning.display import result_page
+    from fairfolio.tuning.grid import searched_strategy
 
-    result = tuning.tune(
-        request.name, samples=samples, folds=folds, rivals=rivals, **options, **request.work
-    )
+    if out is not None:
+        request.check_output(out, files, searched_strategy(request.name, None, options))
+    options |= {"scheme": scheme.lower(), "train_days": train_days, "test_days": test_days}
+    options |= {"samples": samples, "folds": folds, "rivals": rivals}
+    result = tuning.tune(request.name, allow_code=request.allow_code, **options, **request.work)
     if out is not None:
         from fairfolio.report import write_report
 
-        with atomic_folder(out) as folder:
-            result.export(folder)
+        with atomic_folder(out, replaces=OPTIONAL_FILES) as folder:
+            result.export(folder, trades=trades)
             write_report(result, folder / "report.html")
     if json:
         terminal.say_json(result.summary())

@@ -1,7 +1,6 @@
 """From the user's files to a Market."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +19,7 @@ from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sample import sample_market
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.data.validation import checked_prices
-from fairfolio.errors import FairfolioWarning, InputError
+from fairfolio.errors import InputError
 
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
@@ -82,10 +81,11 @@ def read_asset_prices(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[str]]:
     """Return prices alone, a column a ticker, read and checked as in :func:`load_market`.
 
-    A Series must be named after its ticker. What the reader left out or assumed is a warning.
+    A Series must be named after its ticker. The notes that come second say what the reader
+    left out or assumed.
     """
     name, panel, _ = _prices(source, (), Conventions(date_order, decimal, encoding))
     if panel.conflict:
@@ -95,9 +95,7 @@ def read_asset_prices(
             "These prices have no ticker. Name the Series or the column after it, as in "
             "prices.rename('SPY')."
         )
-    for note in panel.notes:
-        warnings.warn(note, FairfolioWarning, stacklevel=2)
-    return checked_prices(panel.prices, name)
+    return checked_prices(panel.prices, name), list(panel.notes)
 
 
 def read_sectors(source: TableSource, *, encoding: str | None = None) -> pd.Series:

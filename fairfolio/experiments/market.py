@@ -21,10 +21,10 @@ from fairfolio.backtesting import (
 from fairfolio.backtesting.display import notices
 from fairfolio.backtesting.page import Page, Table
 from fairfolio.backtesting.provenance import strict_json
-from fairfolio.backtesting.rules import WARM_UP
-from fairfolio.backtesting.verdicts import p_text
 from fairfolio.data.phrases import counted
+from fairfolio.evidence.verdict import p_text
 from fairfolio.experiments.figures import period_figure
+from fairfolio.portfolio.rules import WARM_UP
 from fairfolio.report.pictures import own_style
 from fairfolio.storage import atomic_folder
 

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fairfolio.backtesting import BacktestResult, display
+from fairfolio.backtesting import BENCHMARK, BacktestResult, display
 from fairfolio.backtesting.page import Table
-from fairfolio.backtesting.verdicts import HINDSIGHT_NOTE, SIMULATED
 from fairfolio.data.phrases import counted
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE
 from fairfolio.report.figures import curves, sectors, timing
-from fairfolio.report.headline import headline
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.pictures import picture
 from fairfolio.report.sections import (
@@ -37,7 +36,11 @@ def backtest_report(result: BacktestResult) -> Report:
         f"{days[0].date()} to {days[-1].date()}, "
         f"{counted(len(result.benchmark.positions), 'decision')}"
     )
-    details = [result.strategy.description, period, *page.opening[1:3]]
+    details = [
+        result.strategy.description,
+        period,
+        *display.settings_lines(result.strategy, result.data),
+    ]
     methods = Section(
         "Methods",
         "Methods",
@@ -48,10 +51,12 @@ def backtest_report(result: BacktestResult) -> Report:
         "Backtest",
         result.strategy.name,
         [line for line in details if line],
-        [SIMULATED] * result.simulated
-        + [HINDSIGHT_NOTE] * result.is_hindsight
-        + display.provisos(result),
-        headline(result),
+        [
+            *display.simulation_notice(result.simulated),
+            *([HINDSIGHT_NOTE] if result.is_hindsight else []),
+            *display.provisos(result),
+        ],
+        result.verdict.sentences,
         [
             methods,
             _values(result),
@@ -64,7 +69,7 @@ def backtest_report(result: BacktestResult) -> Report:
             strategy_section(result.strategy, result.data, "backtest strategy.toml"),
         ],
         result.versions,
-        {name: result.verdicts[name] for name in timed},
+        result.verdict.findings,
         result.methods,
     )
 
@@ -103,12 +108,12 @@ def _drawdowns(result: BacktestResult) -> Section:
 def _signals(result: BacktestResult) -> Section:
     return Section(
         "Signals",
-        "Signals and spells in cash",
+        "Signals and positions",
         "A method invests unless its signal is at or below the dashed threshold. "
         "A high group bias means that edges keep within sectors.",
         [
             picture(
-                f"The signal of {result[name].label}, its threshold and its spells in cash",
+                f"The signal of {result[name].label}, its threshold and its position",
                 partial(timing.plot_signal, result, method=name),
                 narrow=2.4,
                 wide=2.2,
@@ -135,6 +140,8 @@ def _structure(result: BacktestResult) -> list[Section]:
     graphs = result.graphs[name]
     label, numbers = result[name].label, sectors.sector_numbers(graphs)
     evened = f" {label} evens out the sectors on purpose: add --method st to see them as they are."
+    if name in _UNPENALISED or name in result.strategy.definitions:
+        evened = ""
     calm, stressed, days = calm_and_stressed(result)
     dates = {"Calm": calm, "Stressed": stressed} if calm != stressed else {"Only": calm}
     shares = picture(
@@ -145,7 +152,7 @@ def _structure(result: BacktestResult) -> list[Section]:
     )
     heat_maps, rings = [], []
     for mood, day in dates.items():
-        when = f"{day.date()}{f', a {mood.lower()} date' * (len(dates) > 1)}"
+        when = f"{day.date()}, a {mood.lower()} date" if len(dates) > 1 else str(day.date())
         shown = {"date": day, "label": f"{mood}, {label}" if len(dates) > 1 else label}
         heat_maps.append(
             picture(
@@ -167,7 +174,7 @@ def _structure(result: BacktestResult) -> list[Section]:
             "Sectors",
             "Sector structure",
             f"Which sectors make up the bias of {label}, and how strongly each two are linked. "
-            f"A strong diagonal is a high bias.{evened * (name not in _UNPENALISED)}",
+            f"A strong diagonal is a high bias.{evened}",
             [shares, *heat_maps],
         ),
         Section(
@@ -201,5 +208,6 @@ def _luck(result: BacktestResult) -> Section:
 def _in_groups(result: BacktestResult, most: int) -> Sequence[curves.Curves]:
     """Share the methods evenly among as few figures as will hold them."""
     timed = result.strategy.timed_methods
+    timed += tuple(name for name in result.methods if name not in (*timed, BENCHMARK))
     groups = np.array_split(timed, max(1, math.ceil(len(timed) / most)))
     return [curves.Curves.of(result, group.tolist(), None) for group in groups]

@@ -6,8 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from fairfolio.archive import writing
 from fairfolio.backtesting import BacktestResult
-from fairfolio.backtesting.saving import writing
 from fairfolio.report.backtest_report import backtest_report
 from fairfolio.report.figures.canvas import expect
 from fairfolio.report.figures.curves import plot_values

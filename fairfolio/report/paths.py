@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from fairfolio.backtesting import BacktestResult, Strategy
-from fairfolio.backtesting.strategy import data_paths
+from fairfolio.strategy.paths import data_paths, with_paths
 from fairfolio.tuning import TuningResult
 
 Result = TypeVar("Result", BacktestResult, TuningResult)
@@ -16,7 +16,7 @@ Result = TypeVar("Result", BacktestResult, TuningResult)
 
 def without_folders(result: Result) -> Result:
     """Return the result with no folder in its data's source or in its warnings."""
-    paths = [result.data.source, *data_paths(result.strategy).values()]
+    paths = [result.data.source, *data_paths(result.strategy)]
     return replace(
         result,
         data=replace(result.data, source=_shortened(result.data.source, paths)),
@@ -26,12 +26,12 @@ def without_folders(result: Result) -> Result:
 
 def beside_its_data(strategy: Strategy) -> Strategy:
     """Return the strategy as it reads when its file and its data are in one folder."""
-    paths = {key: Path(path).resolve() for key, path in data_paths(strategy).items()}
-    names = {key: Path(path).name or paths[key].name for key, path in data_paths(strategy).items()}
-    files = Counter(name for name, _ in {(names[key], paths[key]) for key in paths})
+    names = {path: Path(path).name or Path(path).resolve().name for path in data_paths(strategy)}
+    files = Counter(name for name, _ in {(name, Path(at).resolve()) for at, name in names.items()})
     # Two files of one name cannot share a folder.
-    return strategy.model_copy(
-        update={key: name if files[name] == 1 else f"{key}/{name}" for key, name in names.items()}
+    return with_paths(
+        strategy,
+        lambda key, path: names[path] if files[names[path]] == 1 else f"{key}/{names[path]}",
     )
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from functools import partial
 
-from fairfolio.backtesting import Strategy
 from fairfolio.backtesting.provenance import DataSource
-from fairfolio.backtesting.strategy import data_paths, toml_text
 from fairfolio.data.coverage import Coverage
 from fairfolio.report.figures import curves
 from fairfolio.report.layout import Section
 from fairfolio.report.paths import beside_its_data
 from fairfolio.report.pictures import NARROW, WIDE, Picture, picture
+from fairfolio.strategy.paths import data_paths
+from fairfolio.strategy.strategy import Strategy, toml_text
 
 # Inches.
 _TABLE_ROW = 0.24
@@ -58,8 +58,9 @@ def strategy_code(strategy: Strategy) -> str:
 def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Section:
     """Return the strategy file, and the hash by which to know the same prices again."""
     # A market that was passed in from Python has no path for the file to hold.
-    files = " --prices FILE --sectors FILE" * (strategy.source == "file" and not strategy.prices)
-    where = ", beside the files that it names" * bool(data_paths(strategy))
+    passed = strategy.source == "file" and not strategy.prices
+    files = " --prices FILE --sectors FILE" if passed else ""
+    where = ", beside the files that it names" if data_paths(strategy) else ""
     return Section(
         "Strategy",
         "The strategy",
@@ -70,5 +71,6 @@ def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Sect
 
 
 def _described(what: str, shown: curves.Curves) -> str:
-    marks = ", in hindsight" * shown.hindsight + ", on a simulated market" * shown.simulated
-    return f"{what} of {', '.join(shown.values.columns)}{marks}"
+    hindsight = ", in hindsight" if shown.hindsight else ""
+    simulated = ", on a simulated market" if shown.simulated else ""
+    return f"{what} of {', '.join(shown.values.columns)}{hindsight}{simulated}"

@@ -1,12 +1,11 @@
 """What the report of a search holds."""
 
-import re
 from functools import partial
 
 import numpy as np
 
+from fairfolio.backtesting.display import simulation_notice
 from fairfolio.backtesting.page import Table, number
-from fairfolio.backtesting.verdicts import SIMULATED
 from fairfolio.data.phrases import listed
 from fairfolio.report.figures import search
 from fairfolio.report.figures.curves import Curves
@@ -21,7 +20,7 @@ from fairfolio.report.sections import (
     yearly_picture,
 )
 from fairfolio.tuning import Trial, TuningResult, display
-from fairfolio.tuning.records import TUNED
+from fairfolio.tuning.parts import TUNED
 
 _TRIALS_OPEN = 20
 _MOST_TRIALS = 5000
@@ -34,9 +33,9 @@ def tuning_report(result: TuningResult) -> Report:
     return Report(
         "Tuning",
         result.strategy.name,
-        [page.opening[0].removeprefix(f"Tuning {result.strategy.name}: "), *page.opening[1:3]],
-        [SIMULATED] * result.simulated,
-        re.split(r"(?<=\.) (?=[A-Z])", result.verdict),
+        [display.search_size(result), *display.settings_lines(result)],
+        simulation_notice(result.simulated),
+        result.full_verdict.sentences,
         [
             Section(
                 "Result",
@@ -155,7 +154,7 @@ def _trials(result: TuningResult) -> Section:
 
 def _trial(trial: Trial) -> tuple[str, ...]:
     metrics = trial.metrics
-    twin = f" (timed as {trial.same_as})" * bool(trial.same_as)
+    twin = f" (timed as {trial.same_as})" if trial.same_as else ""
     remark = " (failed)" if trial.failure else twin
     return (
         f"{trial.number}. {trial.label}{remark}",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import quote
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -33,6 +34,7 @@ def bias_table(graphs: Mapping[str, GraphSequence], measure: str = "group_bias")
 
 def write_tables(graphs: Mapping[str, GraphSequence], folder: Path) -> None:
     """Write both bias measures, each sector's share of b_G and each stock's sector."""
+    graphs = {spreadsheet_text(name): sequence for name, sequence in graphs.items()}
     stocks = next(iter(graphs.values())).all_sectors
     shares = {name: sequence.sector_shares() for name, sequence in graphs.items()}
     tables = {
@@ -68,16 +70,17 @@ def write_edges(
             )
             table.write("date,method,source,target,weight\n")
         for name, sequence in graphs.items():
+            method = _cell(name)
             for day in sequence.dates.strftime("%Y-%m-%d"):
                 sectors = sequence.sectors(day)
                 edges = _edges(sequence.graph(day).to_numpy(), min_weight)
                 if "edges" in formats:
                     cells = [_cell(ticker) for ticker in sectors.index]
                     table.writelines(
-                        f"{day},{name},{cells[i]},{cells[j]},{w}\n" for i, j, w in edges
+                        f"{day},{method},{cells[i]},{cells[j]},{w}\n" for i, j, w in edges
                     )
                 if "graphml" in formats:
-                    path = folder / "graphml" / name / f"{day}.graphml"
+                    path = folder / "graphml" / _folder_name(name) / f"{day}.graphml"
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_text(
                         "".join(_graphml(day, sequence.simulated, sectors, edges)), "utf-8"
@@ -90,6 +93,11 @@ def _edges(weights: np.ndarray, min_weight: float) -> list[tuple[int, int, str]]
     # Nine digits give back every single-precision weight exactly.
     texts = [f"{weight:.9g}" for weight in weights[rows, columns].tolist()]
     return list(zip(rows.tolist(), columns.tolist(), texts, strict=True))
+
+
+def _folder_name(label: str) -> str:
+    """Return a name that stays one folder, whatever a user's label holds."""
+    return quote(label, safe="").replace(".", "%2E")
 
 
 def _cell(text: str) -> str:

@@ -1,68 +1,66 @@
-"""A TuningResult in one JSON file: its summary, with each curve's values and positions."""
+"""A search in one JSON file: its summary, with each curve's values and positions."""
 
-import json
 import math
+import os
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
-from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from fairfolio.backtesting import Metrics, Strategy
-from fairfolio.backtesting.evidence import SharpeGap
-from fairfolio.backtesting.provenance import DataSource
-from fairfolio.backtesting.saving import reading, refuse_newer, writing
-from fairfolio.data.coverage import Coverage
+from fairfolio.archive import read_json, write_json
+from fairfolio.backtesting.provenance import DataSource, stored_coverage
 from fairfolio.data.validation import calendar_days
-from fairfolio.tuning.records import Curve, Fold, Luck, Trial
-from fairfolio.tuning.result import SUMMARY_FORMAT, TuningResult
+from fairfolio.evidence import Luck, SharpeGap
+from fairfolio.portfolio import Metrics
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.files import with_trust
+from fairfolio.tuning.parts import Curve, Fold, Trial
 
-Record = TypeVar("Record", Coverage, Fold, Luck, Metrics, Trial)
+# Format 1 has no checksum.
+FORMAT = 2
+
+Record = TypeVar("Record", Fold, Luck, Metrics, Trial)
 
 
-def save_result(result: TuningResult, path: Path) -> None:
-    """Write ``result`` to ``path``, whole or not at all."""
-    content = result.summary()
-    for name, curve in result.curves.items():
+def save(
+    summary: dict[str, Any], curves: Mapping[str, Curve], path: str | os.PathLike[str]
+) -> None:
+    """Write a search to ``path``, whole or not at all."""
+    for name, curve in curves.items():
         for key, series in (("values", curve.values), ("positions", curve.positions)):
             days = series.index.strftime("%Y-%m-%d")
-            content["curves"][name][key] = dict(zip(days, series.tolist(), strict=True))
-    with writing(path) as scratch:
-        scratch.write_text(json.dumps(content), encoding="ascii")
+            summary["curves"][name][key] = dict(zip(days, series.tolist(), strict=True))
+    write_json(path, summary | {"format": FORMAT})
 
 
-def load_result(path: Path) -> TuningResult:
-    """Read what `save_result` wrote."""
-    with reading(path, "search"):
-        content = json.loads(path.read_bytes())
-        refuse_newer(path, content["format"], SUMMARY_FORMAT)
-        return _result(content)
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the fields of the search that `save` wrote."""
+    with read_json(path, "search", FORMAT, checksum_since=2) as content:
+        trials = tuple(
+            _record(Trial, trial | {"metrics": _record(Metrics, trial["metrics"])})
+            for trial in content["trials"]
+        )
+        kept = ("grid_size", "scheme", "train_days", "test_days", "versions")
+        return {
+            **{key: content[key] for key in kept},
+            "strategy": _strategy(content["strategy"]),
+            "trials": trials,
+            "folds": tuple(_record(Fold, fold) for fold in content["folds"]),
+            "curves": {name: _curve(name, curve) for name, curve in content["curves"].items()},
+            "luck": _record(Luck, content["luck"]),
+            "best": content["best"] and trials[content["best"] - 1],
+            "chosen": content["chosen"] and trials[content["chosen"] - 1],
+            "chosen_strategy": content["chosen_strategy"] and _strategy(content["chosen_strategy"]),
+            "data": DataSource(**content["data"]),
+            "coverage": stored_coverage(content["coverage"]),
+            "warnings": tuple(content["warnings"]),
+        }
 
 
-def _result(content: dict[str, Any]) -> TuningResult:
-    trials = tuple(
-        _record(Trial, trial | {"metrics": _record(Metrics, trial["metrics"])})
-        for trial in content["trials"]
-    )
-    return TuningResult(
-        strategy=Strategy(**content["strategy"]),
-        grid_size=content["grid_size"],
-        scheme=content["scheme"],
-        train_days=content["train_days"],
-        test_days=content["test_days"],
-        trials=trials,
-        folds=tuple(_record(Fold, fold) for fold in content["folds"]),
-        curves={name: _curve(name, curve) for name, curve in content["curves"].items()},
-        luck=_record(Luck, content["luck"]),
-        best=content["best"] and trials[content["best"] - 1],
-        chosen=content["chosen"] and trials[content["chosen"] - 1],
-        chosen_strategy=content["chosen_strategy"] and Strategy(**content["chosen_strategy"]),
-        data=DataSource(**content["data"]),
-        coverage=_record(Coverage, content["coverage"]),
-        warnings=tuple(content["warnings"]),
-        versions=content["versions"],
-    )
+def _strategy(stored: dict[str, Any]) -> Strategy:
+    return with_trust(Strategy(**stored), False)
 
 
 def _curve(name: str, stored: dict[str, Any]) -> Curve:

@@ -1,38 +1,42 @@
 """What a search shows."""
 
 import math
-from typing import TYPE_CHECKING
 
-from fairfolio.backtesting import BENCHMARK, METHODS
-from fairfolio.backtesting.display import gap_text
+from fairfolio.backtesting.display import gap_text, market_line, simulation_notice, trading_terms
 from fairfolio.backtesting.page import Page, Table, number, wrapped
-from fairfolio.backtesting.verdicts import SIMULATED
 from fairfolio.data.phrases import counted
-from fairfolio.tuning.records import IN_SAMPLE, Curve, Fold
-
-if TYPE_CHECKING:
-    from fairfolio.tuning.result import TuningResult
+from fairfolio.methods import BENCHMARK, METHODS
+from fairfolio.tuning.parts import IN_SAMPLE, Curve, Fold
+from fairfolio.tuning.record import TuningRecord
 
 _TRIALS_SHOWN = 5
 _HINDSIGHT_NOTE = f"{IN_SAMPLE} is picked with all dates in view. Nobody could have traded it."
 
 
-def notices(result: "TuningResult") -> list[str]:
+def notices(result: TuningRecord) -> list[str]:
     """Return what every output must say of a simulated market and of hindsight."""
-    return [SIMULATED] * result.simulated + [_HINDSIGHT_NOTE] * (IN_SAMPLE in result.curves)
+    hindsight = [_HINDSIGHT_NOTE] if IN_SAMPLE in result.curves else []
+    return [*simulation_notice(result.simulated), *hindsight]
 
 
-def result_page(result: "TuningResult") -> Page:
-    """Return the tables, verdict, coverage and warnings of a search."""
-    strategy, data, tried = result.strategy, result.data, counted(len(result.trials), "trial")
+def search_size(result: TuningRecord) -> str:
+    """Return how many trials and folds there were."""
+    tried = counted(len(result.trials), "trial")
     if result.grid_size > len(result.trials):
-        tried += f" drawn from {result.grid_size:,} (seed {strategy.seed})"
-    opening = [
-        f"Tuning {strategy.name}: {tried}, {counted(len(result.folds), f'{result.scheme} fold')}",
-        f"{counted(data.stocks, 'stock')} in {counted(data.sectors, 'sector')}: {data.source}",
-        f"Lag {strategy.lag}, costs {strategy.cost_bps:g} bps, cash {strategy.cash_rate * 100:g}%",
-        *notices(result),
-    ]
+        tried += f" drawn from {result.grid_size:,} (seed {result.strategy.seed})"
+    return f"{tried}, {counted(len(result.folds), f'{result.scheme} fold')}"
+
+
+def settings_lines(result: TuningRecord) -> list[str]:
+    """Return the lines that say what was traded, and on what terms."""
+    strategy = result.strategy
+    return [market_line(result.data), f"Lag {strategy.lag}, {trading_terms(strategy)}"]
+
+
+def result_page(result: TuningRecord) -> Page:
+    """Return the tables, verdict, coverage and warnings of a search."""
+    title = f"Tuning {result.strategy.name}: {search_size(result)}"
+    opening = [title, *settings_lines(result), *notices(result)]
     leaders = sorted(
         (trial for trial in result.trials if not math.isnan(trial.metrics.sharpe)),
         key=lambda trial: -trial.metrics.sharpe,
@@ -58,7 +62,7 @@ def result_page(result: "TuningResult") -> Page:
     )
 
 
-def file_notes(result: "TuningResult") -> str:
+def file_notes(result: TuningRecord) -> str:
     """Return what the CSV files cannot say of themselves."""
     files = (
         f"In values.csv and positions.csv, tuned is out of sample and {IN_SAMPLE} is IN HINDSIGHT. "
@@ -67,13 +71,14 @@ def file_notes(result: "TuningResult") -> str:
     return f"{wrapped(files)}\n\n{result_page(result).text()}\n"
 
 
-def search_file(result: "TuningResult") -> str:
+def search_file(result: TuningRecord) -> str:
     """Return ``search.toml``, the strategy with the values that were tried."""
     command = f"# fairfolio tune search.toml {search_flags(result)}\n"
-    return f"# {SIMULATED}\n" * result.simulated + command + result.strategy.to_toml()
+    notice = "".join(f"# {line}\n" for line in simulation_notice(result.simulated))
+    return notice + command + result.strategy.to_toml()
 
 
-def search_flags(result: "TuningResult") -> str:
+def search_flags(result: TuningRecord) -> str:
     """Return the flags that repeat the search, which a strategy file does not hold."""
     flags = {
         "scheme": result.scheme,
@@ -84,17 +89,17 @@ def search_flags(result: "TuningResult") -> str:
     }
     rivals = any(name in METHODS and name != BENCHMARK for name in result.curves)
     given = " ".join(f"--{flag} {value}" for flag, value in flags.items() if value)
-    return given + " --rivals" * rivals
+    return f"{given} --rivals" if rivals else given
 
 
-def chosen_file(result: "TuningResult") -> str:
+def chosen_file(result: TuningRecord) -> str:
     """Return ``chosen.toml``. With no choice it still replaces an earlier search's file."""
     if result.chosen_strategy is None:
         return "No strategy was chosen, as no trial both ran to the end and invested.\n"
     return result.chosen_strategy.to_toml()
 
 
-def _curves_table(result: "TuningResult") -> Table:
+def _curves_table(result: TuningRecord) -> Table:
     days = result.tuned.values.index
     return Table(
         f"Out of sample: {days[0].date()} to {days[-1].date()}",
@@ -119,7 +124,7 @@ def _curve(curve: Curve) -> tuple[str, ...]:
     )
 
 
-def _folds_table(result: "TuningResult") -> Table:
+def _folds_table(result: TuningRecord) -> Table:
     return Table(
         "Sharpe ratio of each fold's choice",
         (
@@ -138,7 +143,7 @@ def _fold(fold: Fold) -> tuple[str, ...]:
     )
 
 
-def _trials_table(result: "TuningResult", numbers: list[int]) -> Table:
+def _trials_table(result: TuningRecord, numbers: list[int]) -> Table:
     rows: list[tuple[str, ...]] = []
     width = len(str(len(result.trials)))
     for trial in (result.trials[each - 1] for each in dict.fromkeys(numbers)):

@@ -2,26 +2,29 @@
 
 from typing import Any, Literal
 
-from fairfolio.backtesting import Ledger, Rule, Strategy, strategy_market
-from fairfolio.backtesting.cautions import market_warnings
-from fairfolio.backtesting.provenance import DataSource, versions
-from fairfolio.backtesting.strategy_file import StrategyLike
+from fairfolio.backtesting import Study
+from fairfolio.backtesting.provenance import versions
+from fairfolio.backtesting.warnings import ledger_warnings, market_warnings, ruin_warnings
 from fairfolio.data import Market
-from fairfolio.data.coverage import coverage
 from fairfolio.errors import InputError
-from fairfolio.rolling.workers import worker_count
-from fairfolio.tuning.cautions import reuse_warnings, search_warnings
+from fairfolio.interrupts import stop_on_interrupt
+from fairfolio.methods.evaluation import RunOptions
+from fairfolio.portfolio import Rule
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.files import StrategyLike
+from fairfolio.tuning.calendars import common_start
 from fairfolio.tuning.folds import FoldPlan
 from fairfolio.tuning.grid import Grid, searched_strategy
-from fairfolio.tuning.records import Trial
+from fairfolio.tuning.parts import Trial
 from fairfolio.tuning.result import TuningResult
 from fairfolio.tuning.runner import run_trials
 from fairfolio.tuning.selection import Selection
-from fairfolio.tuning.timing import Book, Timing, common_start
+from fairfolio.tuning.warnings import reuse_warnings, search_warnings
 
 RIVALS = ("connectivity", "absorption", "volatility", "trend")
 
 
+@stop_on_interrupt()
 def tune(
     strategy: StrategyLike = None,
     *,
@@ -36,6 +39,7 @@ def tune(
     scheduler: Any = None,
     cache: bool = True,
     progress: bool = False,
+    allow_code: bool = False,
     **overrides: Any,
 ) -> TuningResult:
     """Choose the trial with the best Sharpe ratio so far, trade it for one fold, and repeat.
@@ -68,6 +72,8 @@ def tune(
         Whether to read and write cached graphs. An interrupted search resumes from them.
     progress : bool
         Whether to show progress on standard error.
+    allow_code : bool
+        Whether the Python files that a strategy file names may run.
     **overrides
         Fields of `Strategy`. A searchable one, such as ``window=[63, 157]`` or ``mu=0.5``,
         replaces its row of the search table, and ``search={...}`` replaces the whole table.
@@ -79,31 +85,33 @@ def tune(
     (4, ['tuned', 'strategy-i', 'best-in-sample'])
     """
     plan = FoldPlan(scheme, folds, train_days, test_days)
-    worker_count(jobs)
+    options = RunOptions(jobs, scheduler, cache, progress)
     if rivals not in (True, False):
         raise InputError(f"rivals must be True or False, not {rivals!r}.")
-    searched = searched_strategy(strategy, market, overrides)
-    grid = Grid.of(searched)
+    searched = searched_strategy(strategy, market, overrides, allow_code)
+    lookback = max(searched.search.get("window", [searched.window]))
+    study = Study(searched, market, options, lookback=lookback)
+    searched, names = study.strategy, RIVALS if rivals else ()
+    if taken := [name for name in names if name in searched.definitions]:
+        raise InputError(f"A rival is called {taken[0]!r} too. Give your method another label.")
+    grid = Grid.of(searched, study.methods)
     trials = grid.trials(samples)
 
     windows = {grid.base.window, *(trial.get("window", grid.base.window) for trial in trials)}
-    whole = strategy_market(searched, market, lookback=max(windows), progress=progress)
-    stocks = whole.select(searched.only, searched.exclude)
-    base, refused = common_start(stocks, grid.base, windows)
+    start, refused = common_start(study, windows)
+    base = grid.base.replace(start=start)
     if base.window in refused:
         base = base.replace(window=min(windows - refused.keys()))
-    schedule = Timing(base.window, base.step).schedule(stocks, base)
-    stocks = stocks.until(schedule.end)
-    reference = Book(schedule.universes, Ledger.of(stocks, schedule, base))
-    spans = plan.spans(len(reference.ledger.dates) - 1, base.lag)
+    schedule = study.schedule(window=base.window, step=base.step, start=start)
+    reference = study.ledger(schedule, base.estimator_settings)
+    spans = plan.spans(len(reference.dates) - 1, base.lag)
+    held = study.buy_and_hold(reference.dates[spans.train[:1, 1]])
 
-    names = RIVALS if rivals else ()
     # A fixed threshold is on the scale of one signal, and means nothing to another.
     rule = searched.rule if searched.rule.warms_up else Rule("walk-forward")
     untuned = [{"method": name, "threshold": str(rule)} for name in names]
-    work = {"jobs": jobs, "scheduler": scheduler, "cache": cache, "progress": progress}
-    outcome = run_trials([*trials, *untuned], base, stocks, spans, refused, work)
-    selection = Selection(trials, names, outcome, reference, spans, stocks.prices, base)
+    outcome = run_trials([*trials, *untuned], base, study, reference, spans, refused)
+    selection = Selection(trials, names, outcome, reference, spans, base.seed)
     records = selection.trials
     if all(trial.failure for trial in records):
         raise InputError(f"Every trial failed. {records[0].label}: {records[0].failure}")
@@ -111,6 +119,7 @@ def tune(
         None if index is None else records[index]
         for index in (selection.best, selection.choices[-1])
     )
+    curves = selection.curves(held)
     return TuningResult(
         strategy=searched,
         grid_size=grid.size,
@@ -119,25 +128,27 @@ def tune(
         test_days=plan.test_days,
         trials=records,
         folds=selection.folds(),
-        curves=selection.curves(),
+        curves=curves,
         luck=selection.luck(),
         best=best,
         chosen=chosen,
-        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, stocks),
-        data=DataSource.of(stocks),
-        coverage=coverage(whole, schedule.dates[0], schedule.end),
+        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, study.market),
+        data=study.data_source(),
+        coverage=study.coverage(schedule.dates[0]),
         warnings=(
+            *ruin_warnings(curves),
             *reuse_warnings(searched, selection),
             *search_warnings(selection),
             *outcome.warnings,
-            *market_warnings(searched, stocks, schedule),
+            *ledger_warnings(reference),
+            *market_warnings(study, schedule),
         ),
         versions=versions(),
     )
 
 
 def _as_strategy(trial: Trial, base: Strategy, market: Market) -> Strategy:
-    where = " on a simulated market" * market.simulated
+    where = " on a simulated market" if market.simulated else ""
     return base.replace(
         **trial.settings,
         name=f"{base.name}-tuned",

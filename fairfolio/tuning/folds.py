@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairfolio.backtesting import Ledger
-from fairfolio.backtesting.metrics import NO_VARIATION, simple_returns
 from fairfolio.errors import InputError
 from fairfolio.graphs.arguments import check_count, check_option
+from fairfolio.portfolio import Ledger
+from fairfolio.portfolio.metrics import sharpe_of_sums, simple_returns
 
 DEFAULT_FOLDS = 5
 FEWEST_DAYS = 5
@@ -62,25 +62,17 @@ class FoldPlan:
         return Spans(np.column_stack([starts, ends]), np.column_stack([trades[:-1], trades[1:]]))
 
 
-def excess_returns(ledger: Ledger, positions: np.ndarray) -> np.ndarray:
-    """Return the daily returns over cash."""
-    return simple_returns(ledger.values(positions)) - ledger.cash_return
-
-
 def span_sharpes(
-    excess: np.ndarray, invested: np.ndarray, spans: np.ndarray, periods: float
+    values: np.ndarray, ledger: Ledger, positions: np.ndarray, spans: np.ndarray
 ) -> np.ndarray:
-    """Return the yearly Sharpe ratio on each span; NaN where no day of it was spent in stocks."""
-    running = np.zeros((3, len(excess) + 1))
-    np.cumsum([excess, excess**2, invested], axis=1, out=running[:, 1:])
-    total, squares, days_in = running[:, spans[:, 1]] - running[:, spans[:, 0]]
-    days = spans[:, 1] - spans[:, 0]
-    return np.where(days_in > 0, sharpe_of_sums(total, squares, days), np.nan) * np.sqrt(periods)
+    """Return the yearly Sharpe ratio of a value curve on each span.
 
-
-def sharpe_of_sums(total: np.ndarray, squares: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Return daily Sharpe ratios from sums of returns and of their squares; NaN if constant."""
-    mean = total / days
-    variance = (squares - total * mean) / (days - 1)
-    varies = variance > np.maximum(NO_VARIATION**2, 1e-10 * mean**2)
-    return mean / np.sqrt(np.where(varies, variance, np.nan))
+    It is NaN where the span was spent wholly in cash, or ends with nothing left.
+    """
+    excess = simple_returns(values) - ledger.cash_return
+    running = np.zeros((3, len(values)))
+    np.cumsum([excess, excess**2, ledger.exposed_days(positions)], axis=1, out=running[:, 1:])
+    total, squares, exposed = running[:, spans[:, 1]] - running[:, spans[:, 0]]
+    sharpes = sharpe_of_sums(total, squares, spans[:, 1] - spans[:, 0])
+    defined = (exposed > 0) & (values[spans[:, 1]] > 0)
+    return np.where(defined, sharpes, np.nan) * np.sqrt(ledger.periods_per_year)

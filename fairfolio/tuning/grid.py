@@ -6,16 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from fairfolio.backtesting import BENCHMARK, METHODS, Rule, Strategy
 from fairfolio.backtesting.markets import resolve_strategy
-from fairfolio.backtesting.rules import HINDSIGHT
-from fairfolio.backtesting.settings import spelled_keys
-from fairfolio.backtesting.strategy import SEARCHABLE
-from fairfolio.backtesting.strategy_file import StrategyLike
 from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.graphs.arguments import check_count
+from fairfolio.methods import BENCHMARK, METHODS, Method
+from fairfolio.portfolio.rules import HINDSIGHT, Rule
 from fairfolio.rolling.identity import identity
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.fields import spelled_keys
+from fairfolio.strategy.files import StrategyLike
+from fairfolio.strategy.strategy import SEARCHABLE
 
 MAX_TRIALS = 10_000
 DEFAULT_THRESHOLDS = ("walk-forward", "quantile:0.1", "quantile:0.3")
@@ -23,65 +24,73 @@ DEFAULT_THRESHOLDS = ("walk-forward", "quantile:0.1", "quantile:0.3")
 # A bound stands in place of its weight, so the values of the two are alternatives.
 _BOUNDS = {"mu": "epsilon", "beta": "tau"}
 _PARTNERS = _BOUNDS | {bound: weight for weight, bound in _BOUNDS.items()}
-_TIMING = ("window", "step")
+_CALENDAR = ("window", "step")
 
 Settings = dict[str, Any]
 Axis = tuple[Settings, ...]
 
 
 def searched_strategy(
-    strategy: StrategyLike, market: Market | None, overrides: Mapping[str, Any]
+    strategy: StrategyLike,
+    market: Market | None,
+    overrides: Mapping[str, Any],
+    allow_code: bool = False,
 ) -> Strategy:
     """Return the strategy with each override of a searchable key as a row of its search table."""
     given = Strategy.known_keys(overrides)
     asked = {key: given.pop(key) for key in ("methods", *SEARCHABLE) if key in given}
-    resolved = resolve_strategy(strategy, market, given)
+    resolved = resolve_strategy(strategy, market, given, allow_code)
     listed = {key: [None] if value is None else value for key, value in asked.items()}
-    rows = dict(Strategy(search=spelled_keys(listed, SEARCHABLE)).search)
+    flags = resolved.replace(search=spelled_keys(listed, SEARCHABLE))
+    rows = dict(flags.search)
     table = {key: row for key, row in resolved.search.items() if _PARTNERS.get(key) not in rows}
     if not resolved.search and all(len(row) == 1 for key, row in rows.items() if key != "method"):
         own = str(resolved.rule.tradable)
         table["threshold"] = (own, *DEFAULT_THRESHOLDS)
     table = {"method": resolved.methods, **table, **rows}
     table.setdefault("threshold", (str(resolved.rule.tradable),))
-    table["method"] = tuple(name for name in table["method"] if name != BENCHMARK)
-    if not table["method"]:
+    timed = tuple(name for name in table["method"] if name != BENCHMARK)
+    # The study adds the columns of a signal table, and the grid leaves out Strategy I.
+    table["method"] = timed or (BENCHMARK,)
+    if not (timed or resolved.signal):
         raise InputError(f"{BENCHMARK} has nothing to tune. Name another method, such as corr.")
     if HINDSIGHT in map(Rule.parse, table["threshold"]):
         raise InputError(
             "hindsight cannot be a trial, as nobody could have traded it. "
             "Use walk-forward, quantile:Q or a number."
         )
-    return resolved.replace(search=table)
+    return resolved.replace(search=table, definitions={**resolved.definitions, **flags.definitions})
 
 
 @dataclass(frozen=True)
 class Grid:
     """For each method, the axes that it uses. A trial takes one option from each.
 
-    ``base`` has the values that all trials share, and the timing of Strategy I and the rivals.
+    ``base`` has the values that all trials share, and the calendar of Strategy I and the rivals.
     """
 
     base: Strategy
     axes: Mapping[str, Sequence[Axis]]
 
     @classmethod
-    def of(cls, strategy: Strategy) -> Self:
-        """Lay out the table of a `searched_strategy`."""
+    def of(cls, strategy: Strategy, methods: Mapping[str, Method] = METHODS) -> Self:
+        """Lay out the table of a `searched_strategy`, whose methods are among ``methods``."""
         table = strategy.search
-        base, varied = strategy.replace(search={}, threshold=str(strategy.rule.tradable)), []
+        names = [name for name in table["method"] if name != BENCHMARK]
+        base = strategy.replace(search={}, methods=names, threshold=str(strategy.rule.tradable))
+        varied = []
         for axis in _axes(table):
             if len(axis) == 1:
                 base = base.replace(**axis[0])
             else:
                 varied.append(axis)
-        for key in _TIMING:
+        for key in _CALENDAR:
             if key in table and getattr(base, key) not in table[key]:
                 base = base.replace(**{key: min(table[key])})
         rules = tuple({"threshold": rule} for rule in table["threshold"])
         axes = {
-            method: [*(axis for axis in varied if _uses(method, axis, base)), rules]
-            for method in table["method"]
+            name: [*(axis for axis in varied if _uses(methods[name], axis, base)), rules]
+            for name in names
         }
         return cls(base, axes)
 
@@ -145,14 +154,14 @@ def _axes(table: Mapping[str, tuple[Any, ...]]) -> Iterable[Axis]:
             yield tuple(options)
 
 
-def _uses(method: str, axis: Axis, base: Strategy) -> bool:
+def _uses(method: Method, axis: Axis, base: Strategy) -> bool:
     """Ask the method's estimator, so that a new method needs no entry here."""
-    key, build = next(iter(axis[0])), METHODS[method].estimator
-    if key in _TIMING:
+    key = next(iter(axis[0]))
+    if key in _CALENDAR:
         return True
-    if build is None:
+    if method.estimator is None:
         return False
-    first = identity(build(base.replace(**axis[0])))
-    return key == "covariance" or any(
-        identity(build(base.replace(**option))) != first for option in axis[1:]
-    )
+    settings = (base.replace(**option).estimator_settings for option in axis)
+    identities = (identity(method.with_settings(each).build_estimator()) for each in settings)
+    first = next(identities)
+    return key == "covariance" or any(other != first for other in identities)

@@ -2,31 +2,26 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import BENCHMARK, Strategy
 from fairfolio.backtesting.display import marked_returns
-from fairfolio.backtesting.provenance import DataSource, strict_json
-from fairfolio.backtesting.saving import export_files
-from fairfolio.data.coverage import Coverage
+from fairfolio.backtesting.export import by_method, export_files
+from fairfolio.backtesting.provenance import provenance, strict_json
 from fairfolio.errors import InputError
-from fairfolio.storage import spreadsheet_text
-from fairfolio.tuning import display, verdicts
+from fairfolio.tuning import archive, display
 from fairfolio.tuning.heat_map import heat_map
-from fairfolio.tuning.records import TUNED, Curve, Fold, Luck, Trial
+from fairfolio.tuning.parts import TUNED, Curve, Fold
+from fairfolio.tuning.record import TuningRecord
 
 SUMMARY_FORMAT = 1
 
 _FOLD_DATES = ("train_start", "train_end", "test_start", "test_end")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class TuningResult:
+class TuningResult(TuningRecord):
     """What a search chose in each fold, what that earned afterwards, and whether it is luck.
 
     Attributes
@@ -41,8 +36,8 @@ class TuningResult:
     trials : tuple of Trial
     folds : tuple of Fold
     curves : mapping of name to Curve
-        On the out-of-sample dates: ``tuned``, ``strategy-i``, any rivals, then ``best-in-sample``
-        if any trial has a Sharpe ratio.
+        On the out-of-sample dates: ``tuned``, ``strategy-i``, any benchmark and rivals, then
+        ``best-in-sample`` if any trial has a Sharpe ratio.
     luck : Luck
     best : Trial or None
         The highest Sharpe ratio over the whole period, which is hindsight.
@@ -56,65 +51,22 @@ class TuningResult:
     versions : mapping of str to str
     """
 
-    strategy: Strategy
-    grid_size: int
-    scheme: str
-    train_days: int | None
-    test_days: int | None
-    trials: tuple[Trial, ...]
-    folds: tuple[Fold, ...]
-    curves: Mapping[str, Curve]
-    luck: Luck
-    best: Trial | None
-    chosen: Trial | None
-    chosen_strategy: Strategy | None
-    data: DataSource
-    coverage: Coverage
-    warnings: tuple[str, ...]
-    versions: Mapping[str, str]
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the prices are made up."""
-        return self.data.simulated
-
-    @property
-    def tuned(self) -> Curve:
-        """The test folds, joined. This is what could have been traded."""
-        return self.curves[TUNED]
-
-    @property
-    def benchmark(self) -> Curve:
-        """Strategy I on the same dates."""
-        return self.curves[BENCHMARK]
-
-    @property
-    def values(self) -> pd.DataFrame:
-        """Each curve's value by trading day, from 1."""
-        return pd.DataFrame({name: curve.values for name, curve in self.curves.items()})
-
-    @property
-    def positions(self) -> pd.DataFrame:
-        """Each curve's position in force, on every date on which any of them decides."""
-        table = pd.DataFrame({name: curve.positions for name, curve in self.curves.items()})
-        return table.ffill().astype(int)
-
-    @property
-    def verdict(self) -> str:
-        """What the out-of-sample figures show, in plain words."""
-        return verdicts.verdict(self)
-
-    @property
-    def findings(self) -> dict[str, str]:
-        """What each test of `luck` shows, by the test's name."""
-        return verdicts.findings(self)
-
     def returns(self, curve: str = TUNED) -> pd.Series:
         """Return a curve's daily simple returns, as quantstats, pyfolio and empyrical take them."""
-        if curve not in self.curves:
-            raise InputError(f"No curve {curve!r} here. Choose from {', '.join(self.curves)}.")
-        chosen = self.curves[curve]
+        chosen = self._curve(curve)
         return marked_returns(chosen.values, curve, chosen.is_hindsight, self.simulated)
+
+    def holdings(self, curve: str = TUNED) -> pd.DataFrame:
+        """Return a curve's weights after each trade. A saved search does not keep them."""
+        return self._curve(curve).holdings()
+
+    def trades(self, curve: str = TUNED) -> pd.DataFrame:
+        """Return a curve's purchases and sales. A saved search does not keep them."""
+        return self._curve(curve).trades()
+
+    def spells(self, curve: str = TUNED) -> pd.DataFrame:
+        """Return each stay out of the market, with the return of Strategy I that it missed."""
+        return self._curve(curve).spells(self.benchmark, self.strategy.lag)
 
     def table(self) -> pd.DataFrame:
         """Return the metrics on the out-of-sample dates, a row a curve."""
@@ -197,23 +149,24 @@ class TuningResult:
                 "grid_size": self.grid_size,
                 "trials": [asdict(trial) for trial in self.trials],
                 "warnings": self.warnings,
-                "strategy": self.strategy.to_dict(),
-                "data": asdict(self.data),
-                "coverage": {"sentence": self.coverage.sentence, **asdict(self.coverage)},
-                "versions": dict(self.versions),
+                **provenance(self.strategy, self.data, self.coverage, self.versions),
             }
         )
 
-    def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write the four CSV files, ``summary.json``, two strategy files and ``NOTES.txt``."""
-        trials = self.trial_table()
-        trials["failure"] = trials["failure"].map(spreadsheet_text, na_action="ignore")
+    def export(self, folder: str | os.PathLike[str], *, trades: bool = False) -> None:
+        """Write the CSV files, ``summary.json``, two strategy files and ``NOTES.txt``.
+
+        ``trades`` adds ``trades.csv``, which can be large.
+        """
         tables = {
-            "trials": trials,
+            "trials": self.trial_table(),
             "folds": self.fold_table(),
             "positions": self.positions,
             "values": self.values,
+            "spells": by_method(self.spells, self.curves),
         }
+        if trades:
+            tables["trades"] = by_method(self.trades, self.curves)
         texts = {
             "search.toml": display.search_file(self),
             "chosen.toml": display.chosen_file(self),
@@ -225,16 +178,17 @@ class TuningResult:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one JSON file that `load` reads."""
-        from fairfolio.tuning.archive import save_result
-
-        save_result(self, Path(path).expanduser())
+        archive.save(self.summary(), self.curves, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "TuningResult":
         """Read a result that `save` wrote. The file holds data only, and no code is run."""
-        from fairfolio.tuning.archive import load_result
+        return TuningResult(**archive.load(path))
 
-        return load_result(Path(path).expanduser())
+    def _curve(self, name: str) -> Curve:
+        if name not in self.curves:
+            raise InputError(f"No curve {name!r} here. Choose from {', '.join(self.curves)}.")
+        return self.curves[name]
 
     def __repr__(self) -> str:
         return display.result_page(self).text()

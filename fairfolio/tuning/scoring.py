@@ -6,10 +6,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fairfolio.backtesting import Ledger, Metrics, Rule
-from fairfolio.tuning.folds import Spans, excess_returns, span_sharpes
-from fairfolio.tuning.luck import period_sums
-from fairfolio.tuning.signals import Signal
+from fairfolio.evidence.searches import period_sums
+from fairfolio.portfolio import Ledger, Metrics, Portfolio, Rule
+from fairfolio.tuning.folds import Spans, span_sharpes
 
 _UNDEFINED = Metrics(*[math.nan] * len(fields(Metrics)))
 
@@ -23,9 +22,9 @@ class Score:
     train_sharpes : array
         One for each training span; NaN if it had failed by the span's end, or did not invest in it.
     positions : array
-        Cash from a failure on.
+        They are 0 from a failure on.
     exposure : bytes
-        A digest of the days in stocks, which compares trials whatever their step.
+        A digest of the days in ``risk_on``, which compares trials whatever their step.
     sums : array
         Its `period_sums`.
     """
@@ -46,9 +45,10 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """It carries all that it needs, so a worker reads no file."""
+    """A signal up to any failure, and the rules to try on it. A worker needs nothing else."""
 
-    signal: Signal
+    signal: np.ndarray
+    failure: str | None
     rules: tuple[Rule, ...]
     ledger: Ledger
     spans: Spans
@@ -56,22 +56,23 @@ class Batch:
 
 def score_batch(batch: Batch) -> list[Score]:
     """Score each rule of the batch."""
-    return [_score(batch.signal, rule, batch.ledger, batch.spans) for rule in batch.rules]
+    return [_score(batch, rule) for rule in batch.rules]
 
 
-def _score(signal: Signal, rule: Rule, ledger: Ledger, spans: Spans) -> Score:
-    known = len(signal.values)
+def _score(batch: Batch, rule: Rule) -> Score:
+    ledger, spans, known = batch.ledger, batch.spans, len(batch.signal)
     # A rule sees only the past, so the padding changes no earlier position.
-    padded = np.pad(signal.values, (0, len(ledger.decisions) - known))
+    padded = np.pad(batch.signal, (0, len(ledger.decisions) - known))
     positions = rule.positions(padded, ledger).astype(np.int8)
     positions[known:] = 0
-    excess, invested = excess_returns(ledger, positions), ledger.invested_days(positions)
-    both = np.vstack([spans.train, [spans.test[0, 0], spans.test[-1, 1]]])
-    sharpes = span_sharpes(excess, invested, both, ledger.periods_per_year)
-    train, test = sharpes[:-1], float(sharpes[-1])
-    if signal.failure is not None:
+    # A choice rests on the table, because it takes later prices to tell a halt from a delisting.
+    train = span_sharpes(ledger.settle(positions, exact=False)[0], ledger, positions, spans.train)
+    if batch.failure is not None:
         train[spans.train[:, 1] >= ledger.dates.get_loc(ledger.decisions[known])] = math.nan
-        return Score(train, signal.failure, positions)
-    exposure = hashlib.sha256(np.packbits(invested).data).digest()
-    metrics = Metrics.of(ledger, positions)
-    return Score(train, None, positions, metrics, test, exposure, period_sums(excess))
+        return Score(train, batch.failure, positions)
+    portfolio = Portfolio.following(ledger, positions)
+    tested = np.array([[spans.test[0, 0], spans.test[-1, 1]]])
+    (test,) = span_sharpes(portfolio.values.to_numpy(), ledger, positions, tested)
+    exposure = hashlib.sha256(np.packbits(ledger.invested_days(positions)).data).digest()
+    sums = period_sums(portfolio.excess_returns(ledger.cash_return))
+    return Score(train, None, positions, portfolio.metrics, float(test), exposure, sums)

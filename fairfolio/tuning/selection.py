@@ -1,38 +1,38 @@
 """From the trials' scores to the choices, the out-of-sample curves and the tests of luck."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
-from fairfolio.backtesting import BENCHMARK, Strategy
-from fairfolio.tuning import luck
-from fairfolio.tuning.folds import Spans, excess_returns
+from fairfolio.evidence import Luck, searches
+from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
+from fairfolio.methods import BENCHMARK
+from fairfolio.portfolio import Ledger, Portfolio
+from fairfolio.portfolio.metrics import simple_returns
+from fairfolio.tuning.folds import Spans, span_sharpes
 from fairfolio.tuning.grid import Settings, label
-from fairfolio.tuning.joining import Leg, Portfolio
-from fairfolio.tuning.records import IN_SAMPLE, TUNED, Curve, Fold, Luck, Trial
+from fairfolio.tuning.joining import FoldAllocation, joined
+from fairfolio.tuning.parts import IN_SAMPLE, TUNED, Curve, Fold, Trial
 from fairfolio.tuning.runner import Outcome
-from fairfolio.tuning.timing import Book
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     """``outcome`` scores the ``searched`` settings, and after them the ``rivals``.
 
-    ``reference`` is the book of Strategy I. A trial is known here by its index, from 0.
+    ``reference`` is the ledger of Strategy I. A trial is known here by its index, from 0.
     """
 
     searched: Sequence[Settings]
     rivals: Sequence[str]
     outcome: Outcome
-    reference: Book
+    reference: Ledger
     spans: Spans
-    prices: pd.DataFrame
-    strategy: Strategy
+    seed: int
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
@@ -62,9 +62,12 @@ class Selection:
 
     def folds(self) -> tuple[Fold, ...]:
         """Return the record of each fold."""
-        days, spans = self.reference.ledger.dates.date, self.spans
+        days, spans = self.reference.dates.date, self.spans
         rows = spans.test - spans.train[0, 1]
-        tuned, benchmark = self._tuned.sharpes(rows), self._benchmark.sharpes(rows)
+        tuned, benchmark = (
+            span_sharpes(ledger.settle(positions)[0], ledger, positions, rows)
+            for ledger, positions in (self._tuned, self._benchmark)
+        )
         folds = []
         for at, choice in enumerate(self.choices[:-1]):
             (before, chosen_on), (traded_on, last) = spans.train[at], spans.test[at]
@@ -74,16 +77,25 @@ class Selection:
             folds.append(Fold(at + 1, *dates, None if choice is None else choice + 1, *sharpes))
         return tuple(folds)
 
-    def curves(self) -> dict[str, Curve]:
-        """Return each portfolio on the out-of-sample dates."""
-        portfolios = {TUNED: self._tuned, BENCHMARK: self._benchmark}
+    def curves(self, held: Mapping[str, Portfolio]) -> dict[str, Curve]:
+        """Return each portfolio on the out-of-sample dates. ``held`` is any benchmark."""
+        portfolios = {TUNED: Portfolio.following(*self._tuned)}
+        portfolios |= {BENCHMARK: Portfolio.following(*self._benchmark), **held}
         for index, name in enumerate(self.rivals, start=len(self.searched)):
             if self.outcome.scores[index].failure is None:
-                portfolios[name] = self._following([index])
+                portfolios[name] = Portfolio.following(*self._following([index]))
         if self.best is not None:
-            portfolios[IN_SAMPLE] = self._following([self.best])
-        seed = self.strategy.seed
-        return {name: one.curve(name, self._benchmark, seed) for name, one in portfolios.items()}
+            portfolios[IN_SAMPLE] = Portfolio.following(*self._following([self.best]))
+        ledger = self._benchmark[0]
+        usual = portfolios[BENCHMARK].excess_returns(ledger.cash_return)
+        curves = {}
+        for name, portfolio in portfolios.items():
+            gap = NO_GAP
+            if name != BENCHMARK and name not in held:
+                own = portfolio.excess_returns(ledger.cash_return)
+                gap = sharpe_gap(own, usual, ledger.periods_per_year, self.seed)
+            curves[name] = Curve(name, sharpe_gap=gap, **portfolio.parts())
+        return curves
 
     def luck(self) -> Luck:
         """Test the search as a whole."""
@@ -96,50 +108,56 @@ class Selection:
             for trial in self.trials
             if trial.same_as is None and not math.isnan(trial.metrics.sharpe)
         ]
-        ledger = self.reference.ledger
+        ledger = self.reference
         yearly = math.sqrt(ledger.periods_per_year)
         sharpes = np.array([score.metrics.sharpe for score in distinct]) / yearly
         variance = float(sharpes.var(ddof=1)) if len(distinct) > 1 else 0.0
-        hurdle = luck.expected_best_sharpe(len(distinct), variance)
+        hurdle = searches.expected_best_sharpe(len(distinct), variance)
         best = self.outcome.scores[self.best]
-        excess = excess_returns(self.outcome.books[self.best].ledger, best.positions)
+        excess = _excess_returns(self.outcome.ledgers[self.best], best.positions)
         shape = stats.skew(excess), stats.kurtosis(excess, fisher=False)
         sums = np.array([score.sums for score in distinct])
         found = Luck(
             len(distinct),
-            luck.deflated_sharpe(best.metrics.sharpe / yearly, hurdle, len(excess), *shape),
+            searches.deflated_sharpe(best.metrics.sharpe / yearly, hurdle, len(excess), *shape),
             hurdle * yearly,
-            luck.overfitting(sums),
+            searches.overfitting(sums),
         )
         # Strategy I on another step differs from it by rebalancing alone, which is no timing.
         timed = [not score.positions.all() for score in distinct]
-        always = luck.period_sums(excess_returns(ledger, np.ones(len(ledger.decisions))))
+        always = searches.period_sums(_excess_returns(ledger, np.ones(len(ledger.decisions))))
         try:
-            p_value = luck.superiority(sums[timed], always, self.strategy.seed)
-        except luck.NotTested as reason:
+            p_value = searches.superiority(sums[timed], always, self.seed)
+        except searches.NotTested as reason:
             return replace(found, spa_missing=str(reason))
         return replace(found, spa_p_value=p_value)
 
     @cached_property
-    def _tuned(self) -> Portfolio:
+    def _tuned(self) -> tuple[Ledger, np.ndarray]:
         return self._following(self.choices[:-1])
 
     @cached_property
-    def _benchmark(self) -> Portfolio:
-        start = self.reference.ledger.dates[self.spans.train[0, 1]]
-        always = Leg(start, self.reference, np.ones(len(self.reference.universes)))
-        return Portfolio.following([always], self.prices, self.strategy)
+    def _benchmark(self) -> tuple[Ledger, np.ndarray]:
+        start = self.reference.dates[self.spans.train[0, 1]]
+        always = np.ones(len(self.reference.decisions))
+        return joined([FoldAllocation(start, self.reference, always)])
 
-    def _following(self, choices: Sequence[int | None]) -> Portfolio:
+    def _following(self, choices: Sequence[int | None]) -> tuple[Ledger, np.ndarray]:
         """Take up each trial at the next choice's date, and keep the last to the end."""
-        starts = self.reference.ledger.dates[self.spans.train[: len(choices), 1]]
-        legs = [
-            Leg(start, self.reference, np.zeros(len(self.reference.universes)))
-            if index is None
-            else Leg(start, self.outcome.books[index], self.outcome.scores[index].positions)
-            for start, index in zip(starts, choices, strict=True)
-        ]
-        return Portfolio.following(legs, self.prices, self.strategy)
+        starts = self.reference.dates[self.spans.train[: len(choices), 1]]
+        outcome, never = self.outcome, np.zeros(len(self.reference.decisions))
+        return joined(
+            [
+                FoldAllocation(start, self.reference, never)
+                if index is None
+                else FoldAllocation(start, outcome.ledgers[index], outcome.scores[index].positions)
+                for start, index in zip(starts, choices, strict=True)
+            ]
+        )
+
+
+def _excess_returns(ledger: Ledger, positions: np.ndarray) -> np.ndarray:
+    return simple_returns(ledger.settle(positions)[0]) - ledger.cash_return
 
 
 def _highest(sharpes: np.ndarray) -> int | None:

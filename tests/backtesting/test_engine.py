@@ -56,9 +56,8 @@ def test_values_equal_counting_shares_through_a_listing_and_a_delisting(market, 
     universes = [list(market.prices.loc[:day].tail(41).dropna(axis=1)) for day in dates]
     assert len({tuple(universe) for universe in universes}) == 3
     for name, positions in result.positions.items():
-        expected, _, _ = count_shares(
-            market.prices, dates, universes, positions, lag=1, cost_bps=5, cash_rate=0
-        )
+        held = [dict.fromkeys(u, on / len(u)) for u, on in zip(universes, positions, strict=True)]
+        expected, _, _ = count_shares(market.prices, dates, held, lag=1, cost_bps=5, cash_rate=0)
         np.testing.assert_allclose(result.values[name], expected, rtol=1e-11)
 
 
@@ -220,12 +219,12 @@ def test_a_run_that_may_mislead_says_so(market, result, options, words):
     assert words not in " ".join(result.warnings)
 
 
-def test_a_trade_at_an_old_price_is_named(market):
+def test_a_stock_that_could_not_trade_is_named(market):
     prices = market.prices.copy()
     halted = prices.dropna(axis=1).columns[0]
     prices.loc[prices.index[101], halted] = np.nan
     warning = backtest(market=replace(market, prices=prices), **QUICK).warnings[0]
-    assert warning.endswith(f"the trade used the last one: {halted}.")
+    assert warning.endswith(f"a purchase was skipped: {halted}.")
 
 
 def test_quality_findings_that_touch_the_run_are_carried(real_market):

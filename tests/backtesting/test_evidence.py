@@ -1,14 +1,12 @@
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 import pytest
 
 from fairfolio import Strategy, backtest, simulate_market
-from fairfolio.backtesting import Ledger, Rule, strategy_schedule
-from fairfolio.backtesting.evidence import SharpeGap, ShiftTest, sharpe_gap, shift_test
-from fairfolio.backtesting.signals import method_signal
-from fairfolio.backtesting.verdicts import p_text, verdict
+from fairfolio.backtesting import Rule, Study
+from fairfolio.evidence import Comparison, Verdict
+from fairfolio.evidence.sharpe import SharpeGap, sharpe_gap
+from fairfolio.evidence.shift import ShiftTest, shift_test
+from fairfolio.evidence.verdict import p_text
 from tests.backtesting.plain import Case
 
 RULES = ["walk-forward", "hindsight", "quantile:0.3", 0.5]
@@ -18,9 +16,9 @@ def bias_and_ledger(seed, drift, days, **options):
     market = simulate_market(
         seed=seed, days=days, stocks_per_sector=3, sectors=2, drift=drift, **options
     )
-    strategy = Strategy(window=40, step=10)
-    schedule = strategy_schedule(strategy, market)
-    return method_signal("corr", schedule), Ledger.of(market, schedule, strategy)
+    study = Study(Strategy(window=40, step=10, methods="corr"), market)
+    schedule = study.schedule()
+    return study.signals(schedule)["corr"].values, study.ledger(schedule)
 
 
 def test_rotations_equal_counting_shares_with_the_threshold_chosen_again():
@@ -99,18 +97,13 @@ def test_no_gap_from_itself_and_none_defined_for_cash():
     ],
 )
 def test_a_verdict_claims_what_both_tests_allow(result, as_good, rotations, low, high, ending):
-    run = replace(
-        result.benchmark,
-        values=result.benchmark.values * 2,
-        shift_test=ShiftTest(1.0, np.where(np.arange(rotations) < as_good, 2.0, 0.5)),
-        sharpe_gap=SharpeGap((low + high) / 2, low, high),
-    )
-    method = replace(result["corr"], signal=pd.Series(), tradable=run, headline=run)
-    assert verdict(method, result.benchmark).endswith(ending)
+    p_value, gap = (1 + as_good) / (1 + rotations), SharpeGap((low + high) / 2, low, high)
+    own = Comparison("A", result.benchmark.metrics, 200, gap, False, p_value, p_value, rotations)
+    assert Verdict({"a": own}, result.verdict.benchmark).findings["a"].endswith(ending)
 
 
 @pytest.mark.parametrize(
-    ("threshold", "words"), [(-1, "never trades differently"), (9, "never holds")]
+    ("threshold", "words"), [(-1, "never trades differently"), (9, "never invests")]
 )
 def test_a_rule_that_never_switches_is_called_so(market, threshold, words):
     result = backtest(market=market, window=40, methods="corr", threshold=threshold)

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from fairfolio import Market, backtest, latest_signal, tune
-from fairfolio.backtesting.evidence import SharpeGap, ShiftTest
-from fairfolio.backtesting.verdicts import standing
+from fairfolio.evidence import Comparison, SharpeGap, ShiftTest
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +39,8 @@ def test_what_was_known_on_a_day_gives_that_days_decision(index, threshold, lag)
     for name, decision in latest.methods.items():
         run = whole[name].tradable
         assert (decision.invest, decision.threshold) == (run.positions[day], run.thresholds[day])
-        # A backtest's last day is no decision date, so at lag 0 it lacks that trade's cost.
-        assert short[name].tradable.values.iloc[:-1].equals(run.values.loc[:day].iloc[:-1])
+        # From row 198 on, the short run cannot know that its halted stock will reopen.
+        assert short[name].tradable.values.iloc[:-3].equals(run.values.loc[:day].iloc[:-3])
 
 
 @pytest.mark.parametrize("lag", [0, 1, 7])
@@ -77,7 +76,10 @@ def test_a_fixed_threshold_is_tradable_only_if_chosen_beforehand(market):
 
 def test_no_sharpe_ratio_is_clearly_higher_on_a_few_days(result):
     gap = SharpeGap(2.0, 1.0, 3.0)
-    assert [standing(gap, days) for days in (59, 60)] == ["unknown", "higher"]
+    assert [Comparison("A", None, days, gap).sharpe_standing for days in (59, 60)] == [
+        "unknown",
+        "higher",
+    ]
     run = result["corr"].tradable
     lucky = ShiftTest(2.0, np.ones(30))
     run = replace(run, values=run.values.iloc[:40], sharpe_gap=gap, shift_test=lucky)

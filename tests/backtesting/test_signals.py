@@ -5,8 +5,7 @@ import pytest
 from sklearn.decomposition import PCA
 
 from fairfolio import FairSpecTemp, InputError, Strategy, backtest, group_bias
-from fairfolio.backtesting import METHODS
-from fairfolio.backtesting.signals import strategy_estimators
+from fairfolio.backtesting import METHODS, Study
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +64,7 @@ def test_parameters_reach_the_estimators_that_use_them():
     strategy = Strategy(
         methods=list(METHODS), mu=2, tau=0.1, bias_on="graph", swaps=0.5, strength=0.3, seed=7
     ).replace(glasso_alpha=0.4, glasso_beta=3, operator="laplacian")
-    built = strategy_estimators(strategy)
+    built = {name: method.build_estimator() for name, method in Study(strategy).methods.items()}
     assert (built["fst-v-node"].tau, built["fst-v-node"].bias_on) == (0.1, "graph")
     assert (built["fst-c-node"].mu, built["fst-c-node"].bias_on) == (2, None)
     assert (built["st"].tau, built["st"].operator) == (None, "laplacian")

@@ -82,7 +82,7 @@ def test_keys_may_be_spelled_as_flags(tmp_path):
     [
         ("windw = 30", "Unknown key 'windw'. Did you mean 'window'"),
         ("self = 1", "Unknown key 'self'"),
-        ("[backtest]\nwindow = 3", "the only table is"),
+        ("[backtest]\nwindow = 3", "at the top of the file"),
         ('method = "st"\nmethods = ["st"]', "given twice"),
         ('methods = ["fst-c-grup"]', "Did you mean 'fst-c-group'"),
         ("methods = []", "methods is empty"),

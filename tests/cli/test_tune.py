@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from fairfolio import FairfolioError, report, simulate_market
-from fairfolio.backtesting.strategy import SEARCHABLE
 from fairfolio.cli import main
 from fairfolio.cli.tune import SEARCH_FLAGS
+from fairfolio.strategy.strategy import SEARCHABLE
 
 FILES = "--prices prices.csv --sectors sectors.csv --jobs 1"
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from fairfolio import FairfolioWarning, InputError
+from fairfolio import InputError
 from fairfolio.data.loading import read_asset_prices
 
 DAYS = pd.DatetimeIndex(["2020-03-09", "2020-03-10"], name="date").as_unit("us")
@@ -15,15 +15,16 @@ def test_a_file_a_frame_and_a_series_agree_and_need_no_sectors(tmp_path, monkeyp
     (path := tmp_path / "funds.csv").write_text(
         "Date;spy;IEF\n10.03.2020;288,5;119,25\n09.03.2020;274;120,5\n"
     )
-    pd.testing.assert_frame_equal(read_asset_prices(path, date_order="dmy"), FUNDS)
-    pd.testing.assert_frame_equal(read_asset_prices(FUNDS.iloc[::-1]), FUNDS)
-    pd.testing.assert_frame_equal(read_asset_prices(FUNDS["SPY"]), FUNDS[["SPY"]])
+    pd.testing.assert_frame_equal(read_asset_prices(path, date_order="dmy")[0], FUNDS)
+    pd.testing.assert_frame_equal(read_asset_prices(FUNDS.iloc[::-1])[0], FUNDS)
+    pd.testing.assert_frame_equal(read_asset_prices(FUNDS["SPY"])[0], FUNDS[["SPY"]])
 
 
-def test_a_plain_close_is_a_warning(tmp_path):
+def test_a_plain_close_is_noted(tmp_path):
     FUNDS["SPY"].rename("Close").to_csv(tmp_path / "SPY.csv")
-    with pytest.warns(FairfolioWarning, match="no adjusted close"):
-        pd.testing.assert_frame_equal(read_asset_prices(tmp_path / "SPY.csv"), FUNDS[["SPY"]])
+    prices, (note,) = read_asset_prices(tmp_path / "SPY.csv")
+    pd.testing.assert_frame_equal(prices, FUNDS[["SPY"]])
+    assert "no adjusted close" in note
 
 
 @pytest.mark.parametrize(

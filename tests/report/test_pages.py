@@ -7,10 +7,9 @@ import pytest
 
 from fairfolio import InputError, Market, Strategy, backtest, simulate_market, tune, write_report
 from fairfolio.backtesting import METHODS
-from fairfolio.backtesting.evidence import ShiftTest
+from fairfolio.evidence import ShiftTest
 from fairfolio.report import save_overview
 from fairfolio.report.backtest_report import backtest_report, calm_and_stressed
-from fairfolio.report.headline import headline
 from fairfolio.report.paths import beside_its_data
 from tests.report.pages import Page
 
@@ -25,7 +24,7 @@ def test_a_backtests_page_has_the_verdict_the_table_then_every_section(result, b
         *("methods", "value", "drawdowns", "signals", "years", "sectors", "graphs", "luck"),
         *("warnings", "strategy"),
     ]
-    assert page.text.index(headline(result)[0]) < page.text.index("Final value")
+    assert page.text.index(result.verdict.sentences[0]) < page.text.index("Final value")
     for method in result.methods.values():
         row = next(row for row in page.rows if row[0] == method.label)
         assert row[1] == f"{method.tradable.metrics.final_value:.3f}"
@@ -134,7 +133,7 @@ def test_the_verdict_claims_no_more_than_the_figures(result, ratio, as_good, ope
     run = result["corr"].tradable
     run = replace(run, metrics=replace(run.metrics, final_value=final), shift_test=shifts)
     methods = {name: replace(result[name], tradable=run) for name in ("st", "corr")}
-    sentences = headline(replace(result, methods={**result.methods, **methods}))
+    sentences = replace(result, methods={**result.methods, **methods}).verdict.sentences
     assert sentences[0].endswith(opening)
     assert also in " ".join(sentences[1:])
 

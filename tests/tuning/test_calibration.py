@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fairfolio import simulate_market, tune
-from fairfolio.tuning import luck
+from fairfolio.evidence import searches as luck
 
 RULES = ["walk-forward", "quantile:0.2", "quantile:0.5"]
 

@@ -5,8 +5,9 @@ import time
 import pytest
 
 from fairfolio import tune
+from fairfolio.methods import evaluation
 from fairfolio.rolling import solve
-from fairfolio.tuning import runner, signals
+from fairfolio.tuning import runner
 
 distributed = pytest.importorskip("distributed")
 
@@ -59,7 +60,11 @@ def elsewhere(function):
 def test_windows_and_trials_run_on_the_cluster_and_give_the_local_result(
     run, local, address, monkeypatch, empty_cache, workers_cache
 ):
-    for module, name in ((solve, "run_chain"), (signals, "_measure"), (runner, "score_batch")):
+    for module, name in (
+        (solve, "run_chain"),
+        (evaluation, "_evaluate_part"),
+        (runner, "score_batch"),
+    ):
         monkeypatch.setattr(module, name, elsewhere(getattr(module, name)))
     remote = run(scheduler=address)
     assert remote.summary() == local.summary()
@@ -74,7 +79,7 @@ def test_a_worker_killed_halfway_through_the_trials_changes_nothing(
 
     def die_once_halfway(batch):
         # The third of the four signals is trend, which alone stays near 1.
-        if batch.signal.values.min() > 0.5 and not distributed.Event("killed").is_set():
+        if batch.signal.min() > 0.5 and not distributed.Event("killed").is_set():
             distributed.Event("killed").set()
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
             time.sleep(60)

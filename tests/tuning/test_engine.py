@@ -120,7 +120,7 @@ def test_a_rule_that_never_invests_never_wins(market, cash_rate):
     idle = tune(**options, threshold=99)
     assert idle.chosen is idle.best is idle.chosen_strategy is None
     assert idle.tuned.metrics.annual_return == pytest.approx(cash_rate)
-    assert "never holds stocks" in idle.verdict
+    assert "never invests" in idle.verdict
     assert "Chosen" not in repr(idle)
 
 

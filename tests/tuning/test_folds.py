@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fairfolio.backtesting import Ledger
 from fairfolio.tuning.folds import FEWEST_DAYS, FoldPlan, span_sharpes
 
 
@@ -33,6 +35,9 @@ def test_the_test_folds_tile_the_days_after_the_first_choice(plan, days, lag):
 
 
 def test_a_span_in_cash_has_no_sharpe_ratio_even_with_the_cost_of_leaving():
-    excess = np.array([0.01, 0.03, 0.02, -0.001, 0, 0])
-    sharpes = span_sharpes(excess, np.arange(6) < 3, np.array([[0, 3], [3, 6]]), periods=4)
-    assert sharpes == pytest.approx([0.02 / 0.01 * 2, np.nan], nan_ok=True)
+    days = pd.bdate_range("2021-01-04", periods=7)
+    prices = pd.DataFrame({"A": np.cumprod([1, 1.01, 1.03, 1.02, 1, 1, 1])}, days)
+    ledger = Ledger(prices, days[[0, 3]], [["A"]] * 2, lag=0, cost_bps=0, cash_rate=0)
+    values = prices["A"].to_numpy() * [1, 1, 1, 1, 0.999, 0.999, 0.999]
+    sharpes = span_sharpes(values, ledger, [1, 0], np.array([[0, 3], [3, 6]]))
+    assert sharpes == pytest.approx([0.02 / 0.01 * 252**0.5, np.nan], nan_ok=True)

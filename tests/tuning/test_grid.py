@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from fairfolio import InputError, Strategy, load_strategy, tune
-from fairfolio.tuning import engine
+from fairfolio.backtesting import study
 from fairfolio.tuning.grid import Grid, label, searched_strategy
 
 NUMBERS = range(2, 502)
@@ -68,7 +68,7 @@ def test_the_index_needs_three_sets_of_graphs():
 
 
 def test_an_absurd_grid_is_refused_with_its_size_before_any_prices_are_read(monkeypatch):
-    monkeypatch.delattr(engine, "strategy_market")
+    monkeypatch.delattr(study, "strategy_market")
     with pytest.raises(InputError, match=r"grid has 62,500,000,000 trials.*--samples"):
         tune(Strategy(), **ABSURD)
     with pytest.raises(InputError, match="sample has 20,000 trials"):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from fairfolio import backtest, tune
-from fairfolio.tuning import luck
+from fairfolio.evidence import searches as luck
 
 
 def sums(returns):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fairfolio import InputError, TuningResult, load_strategy, tune
-from fairfolio.backtesting.evidence import SharpeGap
+from fairfolio.evidence import SharpeGap
 
 
 def test_save_and_load_keep_everything(result, market, tmp_path):
@@ -26,7 +26,7 @@ def test_save_and_load_keep_everything(result, market, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format": 2}', "Upgrade"),
+        ('{"format": 3}', "Upgrade"),
         ('{"format": 1}', "damaged"),
         ("[]", "damaged"),
         ("", "damaged"),
@@ -43,9 +43,9 @@ def test_other_files_are_refused(tmp_path, content, message):
 def test_every_output_says_that_the_market_is_simulated(tmp_path):
     result = tune(methods="trend", window=20, step=20)
     result.export(tmp_path)
-    texts = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    texts = {path.name: path.read_text() for path in tmp_path.glob("[!.]*")}
     texts |= {"repr": repr(result), "html": result._repr_html_(), "name": result.returns().name}
-    assert len(texts) == 11
+    assert len(texts) == 12
     assert [name for name, text in texts.items() if "simulated" not in text] == []
     assert json.loads(texts["summary.json"], parse_constant=pytest.fail)["format"] == 1
     assert load_strategy(tmp_path / "chosen.toml") == result.chosen_strategy

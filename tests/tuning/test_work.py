@@ -1,15 +1,11 @@
 """No work is done twice, and a trial that fails harms nothing else."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from fairfolio import FairSpecTemp, InputError, tune
-from fairfolio.backtesting import METHODS
 from fairfolio.rolling import chain, schedule
-from fairfolio.tuning import signals
 
 SMALL = {"window": 30, "step": 10, "train_days": 100, "folds": 3, "jobs": 1}
 
@@ -100,10 +96,9 @@ def test_a_failure_on_a_later_window_changes_no_earlier_choice(
     assert "chosen in folds 1, 2 failed later" in result.warnings[1]
 
 
-def test_an_undefined_signal_fails_its_trials_from_that_day(market, monkeypatch):
+def test_an_undefined_signal_fails_its_trials_from_that_day(market):
     day = market.prices.index[300]
-    broken = replace(METHODS["trend"], of_window=lambda one: np.nan if one.date >= day else 1.0)
-    monkeypatch.setattr(signals, "METHODS", {**METHODS, "trend": broken})
-    result = tune(market=market, methods=["trend", "corr"], threshold=-1, **SMALL)
-    assert result.trials[0].failure == f"Window ending {day.date()}: the signal is not defined."
+    methods = {"broken": lambda one: np.nan if one.date >= day else 1.0, "corr": "corr"}
+    result = tune(market=market, methods=methods, threshold=-1, **SMALL)
+    assert result.trials[0].failure.startswith(f"Window ending {day.date()}: the signal is not")
     assert [fold.trial for fold in result.folds] == [1, 1, 2]

@@ -1,6 +1,5 @@
 """From the cache's entries to a Market."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
@@ -12,7 +11,6 @@ from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.market import Market
 from fairfolio.data.phrases import counted
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
-from fairfolio.data.validation import checked_prices
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
@@ -21,7 +19,7 @@ from fairfolio.data.yahoo.errors import NO_PRICES
 from fairfolio.data.yahoo.symbols import yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
-from fairfolio.errors import FairfolioWarning, InputError
+from fairfolio.errors import InputError
 
 _SOURCE = "Yahoo"
 
@@ -112,20 +110,6 @@ def yahoo_market(
 
 
 def yahoo_prices(
-    tickers: Iterable[str], start: Any, end: Any, *, progress: bool = False
-) -> pd.DataFrame:
-    """Return the adjusted closes of a few tickers, such as funds, with no request for sectors.
-
-    ``start`` and ``end`` are inclusive, and None means what it does in :func:`yahoo_market`.
-    A ticker with no prices is an error, and a fault in the prices is a warning.
-    """
-    prices, notes = _named_prices(tickers, start, end, Downloader(progress=progress))
-    for note in notes:
-        warnings.warn(note, FairfolioWarning, stacklevel=2)
-    return checked_prices(prices, _SOURCE)
-
-
-def market_of_tickers(
     tickers: Iterable[str],
     *,
     start: Any = None,
@@ -138,24 +122,17 @@ def market_of_tickers(
 
     The parameters are those of :func:`yahoo_market`. A ticker with no prices is an error.
     """
-    prices, notes = _named_prices(tickers, start, end, Downloader(session, progress, refresh))
-    sectors = sp500_sectors(prices.columns)
-    return Market(prices, sectors, source=_SOURCE, sector_scheme="GICS", notes=notes)
-
-
-def _named_prices(
-    tickers: Iterable[str], start: Any, end: Any, downloader: Downloader
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
     symbols = dict.fromkeys(map(yahoo_symbol, [tickers] if isinstance(tickers, str) else tickers))
     span = finished_span(sp500_first_date() if start is None else start, end)
     needs = [Need(symbol, span, span.last) for symbol in symbols]
-    entries = downloader.fetch(needs).complete()
+    entries = Downloader(session, progress, refresh).fetch(needs).complete()
     if absent := _absent(entries, span):
         raise InputError(
             f"Yahoo has no prices {span} for {by_reason(absent)}.\n"
             "Check the spelling and the dates, or ask again with --refresh."
         )
-    return _panel(entries, span)
+    prices, notes = _panel(entries, span)
+    return Market(prices, sp500_sectors(symbols), source=_SOURCE, sector_scheme="GICS", notes=notes)
 
 
 def _last_cached_day(download: Download) -> pd.Timestamp:

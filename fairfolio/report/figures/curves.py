@@ -11,8 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from fairfolio.backtesting import BENCHMARK, METHODS, BacktestResult
-from fairfolio.backtesting.metrics import drawdowns
 from fairfolio.errors import InputError
+from fairfolio.portfolio.metrics import drawdowns
 from fairfolio.report.figures import canvas
 from fairfolio.report.figures.heat_map import heat_map
 from fairfolio.tuning import TuningResult
@@ -164,7 +164,7 @@ def draw_yearly_returns(curves: Curves, ax: Axes) -> Axes:
         most = max(np.nanquantile(returns.abs(), 0.95), 1.0)
         heat_map(ax, table, "RdBu", Normalize(-1.3 * most, 1.3 * most), "{:z.0f}".format)
     partial = any(year.endswith("*") for year in returns.index)
-    curves.heading(ax, f"Yearly return, %{' (* part year)' * partial}")
+    curves.heading(ax, "Yearly return, % (* part year)" if partial else "Yearly return, %")
     return ax
 
 
@@ -179,13 +179,14 @@ def yearly_returns(values: pd.DataFrame) -> pd.DataFrame:
     later = values.iloc[1:]
     closes = later.groupby(later.index.year).last()
     returns = closes / closes.shift().fillna(values.iloc[0]) - 1
+    returns = returns.fillna(0.0)  # The years after a ruin earn nothing.
     week = pd.Timedelta(days=7)
     partial = {
         day.year
         for day, near in ((first, first - week), (last, last + week))
         if near.year == day.year
     }
-    return returns.rename(lambda year: f"{year}{'*' * (year in partial)}")
+    return returns.rename(lambda year: f"{year}*" if year in partial else str(year))
 
 
 def _lines(ax: Axes, table: pd.DataFrame, colours: list[str]) -> list[Line2D]:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 
-from fairfolio.backtesting import METHODS, BacktestResult, MethodResult
-from fairfolio.backtesting.verdicts import p_text
+from fairfolio.backtesting import BacktestResult, MethodResult
 from fairfolio.errors import InputError
+from fairfolio.evidence.verdict import p_text
 from fairfolio.report.figures import canvas
 
 _CASH = "#D5D9DE"
@@ -39,7 +39,7 @@ def plot_signal(
     chosen = _timed(result, method)
     hindsight = result.is_hindsight if hindsight is None else hindsight
     run = chosen.hindsight if hindsight else chosen.tradable
-    signal, name = result.signals[chosen.name], METHODS[chosen.name].signal_name
+    signal, name = result.signals[chosen.name], chosen.signal_name
     edges = signal.index.append(run.values.index[-1:])
     ax = canvas.axes(ax, (8.0, 3.0))
 
@@ -51,17 +51,18 @@ def plot_signal(
         (entries["Threshold"],) = ax.step(
             edges, np.append(steps, steps[-1]), "--", where="post", color=canvas.INK, linewidth=1
         )
+    out = "in cash" if result.strategy.risk_off == "cash" else "out of the market"
     if spells := _cash_spells(run.positions, edges):
         across = ax.get_xaxis_transform()
         ax.broken_barh(spells, (0, 1), transform=across, color=_CASH, linewidth=0, zorder=0)
-        entries["In cash"] = Patch(color=_CASH)
+        entries[out.capitalize()] = Patch(color=_CASH)
     ax.set_xlim(edges[0], edges[-1])
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     ax.locator_params(axis="y", nbins=5)
     canvas.date_axis(ax)
     canvas.legend(ax, list(entries.values()), list(entries), beside=True)
-    cash = f"In cash at {(run.positions == 0).sum():,} of {len(signal):,} decisions"
-    note = cash if spells else "Never in cash"
+    cash = f"{out.capitalize()} at {(run.positions == 0).sum():,} of {len(signal):,} decisions"
+    note = cash if spells else f"Never {out}"
     title = f"{chosen.label}: {name}"
     canvas.heading(
         ax, title, note, simulated=result.simulated, hindsight=hindsight or result.is_in_sample
@@ -83,16 +84,18 @@ def plot_shift_test(
         raise InputError(f"{chosen.name} has no shift test. Choose another method.")
     ax = canvas.axes(ax, (5.0, 3.5))
     finals = np.hstack([[each.observed, *each.rotations] for each in (tradable, hindsight)])
-    low, high = finals.min(), finals.max()
+    # A rotation that lost nearly everything would stretch the axis to no purpose.
+    high = finals.max()
+    low = max(finals.min(), high / 1000)
     margin = max((high / low) ** (0.5 / _BINS), 1.005)
     bins = np.geomspace(low / margin, high * margin, _BINS + 2)
 
-    counts = [np.histogram(each.rotations, bins)[0] for each in (tradable, hindsight)]
+    counts = [np.histogram(each.rotations.clip(low), bins)[0] for each in (tradable, hindsight)]
     ax.stairs(counts[0], bins, fill=True, color=chosen.colour, alpha=0.45)
     ax.stairs(counts[1], bins, color=canvas.MUTED, linestyle=":", linewidth=1.1)
     lines = [
-        ax.axvline(tradable.observed, color=chosen.colour, linewidth=2.2),
-        ax.axvline(hindsight.observed, color=canvas.MUTED, linestyle=":", linewidth=2.2),
+        ax.axvline(max(tradable.observed, low), color=chosen.colour, linewidth=2.2),
+        ax.axvline(max(hindsight.observed, low), color=canvas.MUTED, linestyle=":", linewidth=2.2),
     ]
     labels = [
         f"{name} {each.observed:.2f}, p={p_text(each.p_value)}"

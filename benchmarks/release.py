@@ -1,0 +1,43 @@
+"""Running the same code on this checkout and on the release that it is measured against."""
+
+import atexit
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+RELEASE = "c2086e7"
+CHECKOUT = Path(__file__).parents[1]
+
+
+@cache
+def release() -> Path:
+    """Unpack the release from git's history into a temporary folder."""
+    folder = Path(tempfile.mkdtemp(prefix="fairfolio-release-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    packed = subprocess.run(
+        ["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def run_script(source: Path, script: str, *arguments: Any) -> Any:
+    """Run a script on the fairfolio in ``source``, with an empty cache, and return its JSON."""
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(
+            [sys.executable, "-c", script, *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(source), "FAIRFOLIO_CACHE": folder},
+            stdout=subprocess.PIPE,
+            check=True,
+        )
+    return json.loads(done.stdout)

@@ -1,0 +1,187 @@
+"""The set-up that backtests, latest signals, graph exports and searches share."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from fairfolio import rolling
+from fairfolio.backtesting.inputs import Inputs
+from fairfolio.backtesting.markets import strategy_market
+from fairfolio.backtesting.provenance import DataSource
+from fairfolio.data import Market
+from fairfolio.data.coverage import Coverage, coverage
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.errors import InputError
+from fairfolio.methods import EstimatorSettings, Method
+from fairfolio.methods.builtin import group_bias_of
+from fairfolio.methods.evaluation import RunOptions
+from fairfolio.methods.signals import Signal, compute_signals
+from fairfolio.portfolio import Ledger, Portfolio, PriceHistory, Targets
+from fairfolio.rolling import Schedule
+from fairfolio.rolling.covariance import CorrelationGraph
+from fairfolio.strategy import Strategy
+
+
+class Study:
+    """A strategy with its market, methods and portfolios, read and checked once.
+
+    Parameters
+    ----------
+    strategy : Strategy
+    market : Market, optional
+        Used in place of the strategy's source of prices.
+    options : RunOptions, optional
+    lookback : int, optional
+        The trading days to download before ``start``. By default, the strategy's window.
+
+    Attributes
+    ----------
+    strategy : Strategy
+        With each column of its ``signal`` tables among its methods.
+    methods : mapping of label to Method
+
+    Examples
+    --------
+    >>> study = Study(Strategy(methods=["corr"]))
+    >>> schedule = study.schedule()
+    >>> signal = study.signals(schedule)["corr"].values
+    >>> ledger = study.ledger(schedule)
+    >>> len(ledger.values(signal > signal.iloc[0])) == len(ledger.dates)
+    True
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy,
+        market: Market | None = None,
+        options: RunOptions | None = None,
+        *,
+        lookback: int | None = None,
+    ) -> None:
+        self.options = options or RunOptions()
+        self._inputs = Inputs(strategy)
+        self.strategy = self._inputs.strategy
+        self.methods: dict[str, Method] = self._inputs.methods()
+        self.costs = self._inputs.costs()
+        self._rules = {key: self._inputs.weight_rule(key) for key in ("risk_on", "risk_off")}
+        self._given, self._lookback = market, lookback
+        self.warnings: list[str] = []
+
+    @cached_property
+    def market(self) -> Market:
+        """The stocks that the graphs are made of, up to the strategy's ``end``."""
+        strategy = self.strategy
+        stocks = self._whole.select(strategy.only, strategy.exclude)
+        return stocks.until(strategy.end) if strategy.end else stocks
+
+    @property
+    def weights_use_graphs(self) -> bool:
+        """Whether the estimator's settings also change what is held."""
+        return any(rule.of_graph for rule in self._rules.values())
+
+    def schedule(self, *, through_today: bool = False, **changes: Any) -> Schedule:
+        """Return the decisions, with any of ``window``, ``step`` and ``start`` changed.
+
+        A backtest decides only where a later day follows. With ``through_today``, the last day
+        can be a decision date too.
+        """
+        timing = {key: getattr(self.strategy, key) for key in ("window", "step", "start")} | changes
+        if not through_today:
+            return rolling.schedule(self.market, end=self.strategy.end, **timing)
+        # No decision sees a later price, so what the added row holds does not matter.
+        prices = self.market.prices
+        tomorrow = prices.iloc[-1:].shift(1, freq="D")
+        return rolling.schedule(
+            replace(self.market, prices=pd.concat([prices, tomorrow])), **timing
+        )
+
+    def signals(self, schedule: Schedule, names: Iterable[str] | None = None) -> dict[str, Signal]:
+        """Return the signals of the named methods. By default, of all that have one."""
+        chosen = self.strategy.timed_methods if names is None else names
+        return compute_signals(
+            {name: self.methods[name] for name in chosen}, schedule, self.options
+        )
+
+    def graphs(self) -> dict[str, Signal]:
+        """Return the signal and the graphs of each method that has graphs.
+
+        The graph of ``corr`` is the correlation matrix, which a backtest does not keep.
+        """
+        methods = {}
+        for name in self.strategy.timed_methods:
+            method = self.methods[name]
+            if method.estimator is not None:
+                methods[name] = method
+            elif method.measures_bias:
+                methods[name] = Method(estimator=CorrelationGraph(), of_graphs=group_bias_of)
+        if not methods:
+            raise InputError(
+                "None of these methods has a graph. Choose one such as fst-c-group or st."
+            )
+        return compute_signals(methods, self.schedule(), self.options)
+
+    def ledger(self, schedule: Schedule, settings: EstimatorSettings | None = None) -> Ledger:
+        """Return the ledger that switches between ``risk_on`` and ``risk_off`` on a schedule."""
+        risk_on, risk_off = (
+            rule.targets(key, schedule, settings or self.strategy.estimator_settings, self.options)
+            for key, rule in self._rules.items()
+        )
+        return Ledger(self.prices, risk_on, risk_off, self.costs)
+
+    def buy_and_hold(self, decisions: pd.DatetimeIndex) -> dict[str, Portfolio]:
+        """Return any ``benchmark`` under its ticker, bought at the first trade and held."""
+        if self.strategy.benchmark is None:
+            return {}
+        first = decisions[:1]
+        targets = Targets(pd.DataFrame({self.strategy.benchmark: 1.0}, first), "benchmark")
+        ledger = Ledger(self.prices, targets, Targets.cash(first), self.costs)
+        column = int(ledger.targets[1].argmax())
+        ticker = self.prices.tickers[column]
+        if ticker in self.methods or ticker in (each.label for each in self.methods.values()):
+            raise InputError(f"{ticker} names the benchmark and a method. Rename the method.")
+        if (last := self.prices.last_row[column]) < len(self.prices.dates) - 1:
+            self.warnings.append(
+                f"The prices of the benchmark {ticker} end on {self.prices.dates[last].date()}, so "
+                "its curve is flat from then on."
+            )
+        held = Portfolio.following(ledger, [1])
+        held.positions = pd.Series(1, decisions)
+        return {ticker: held}
+
+    @cached_property
+    def prices(self) -> PriceHistory:
+        """The prices of all that can be held: the whole market, and the ``assets``."""
+        prices = self._whole.prices
+        assets, notes = self._inputs.asset_prices(self._whole, self.options.progress)
+        self.warnings += notes
+        sources = [prices, assets]
+        if not assets.empty:
+            own = assets.columns.map(canonical_ticker).isin(prices.columns.map(canonical_ticker))
+            if own.any():
+                self.warnings.append(
+                    f"The market and the assets both have {', '.join(assets.columns[own])}. "
+                    "The market's prices are used."
+                )
+            prices = prices.join(assets.loc[:, ~own])
+        last = self.market.prices.index[-1]
+        later = [table[table.index > last].count() for table in sources if not table.empty]
+        going_on = [ticker for counts in later for ticker in counts.index[counts > 0]]
+        return PriceHistory(prices.loc[:last], going_on)
+
+    @cached_property
+    def _whole(self) -> Market:
+        progress = self.options.progress
+        return strategy_market(
+            self.strategy, self._given, lookback=self._lookback, progress=progress
+        )
+
+    def data_source(self) -> DataSource:
+        """Describe the market of the run."""
+        return DataSource.of(self.market)
+
+    def coverage(self, first: pd.Timestamp) -> Coverage:
+        """Return how much of its index the market holds, from a first decision on."""
+        return coverage(self._whole, first, self.market.prices.index[-1])

@@ -1,0 +1,110 @@
+"""The warnings that go with a result."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import pandas as pd
+
+from fairfolio import data
+from fairfolio.backtesting.study import Study
+from fairfolio.data.phrases import counted, listed
+from fairfolio.methods.signals import Signal
+from fairfolio.portfolio import Ledger, Portfolio
+from fairfolio.portfolio.rules import WARM_UP
+from fairfolio.rolling import Schedule
+from fairfolio.strategy import Strategy
+
+# A file of rates that are all below 1 and some above this is more likely to be in percent.
+_HIGH_RATE = 0.25
+
+
+def market_warnings(study: Study, schedule: Schedule) -> list[str]:
+    """Return what is wrong with the prices that a schedule uses, or missing from them."""
+    strategy, market = study.strategy, study.market
+    days, first = market.prices.index, schedule.dates[0]
+    used = {ticker for sectors in _distinct(schedule) for ticker in sectors.index}
+    oldest = days[days.get_loc(first) - schedule.window]
+    found = [*study.warnings, *market.notes, *schedule.warnings]
+    found += data.quality_warnings(market, sorted(used), oldest, schedule.end)
+    week = pd.Timedelta(days=7)
+    if strategy.start and first - pd.Timestamp(strategy.start) > week:
+        found.append(
+            f"The first decision is on {first.date()}, not {strategy.start}: "
+            "no earlier day has a full window."
+        )
+    if strategy.end and pd.Timestamp(strategy.end) - days[-1] > week:
+        found.append(f"The prices end on {days[-1].date()}, before {strategy.end}.")
+    return found
+
+
+def signal_warnings(signals: Mapping[str, Signal], most_names: int | None = None) -> list[str]:
+    """Return each warning about the signals once, after the names of the methods that gave it."""
+    methods = defaultdict(list)
+    for name, signal in signals.items():
+        for warning in signal.warnings:
+            methods[warning].append(name)
+    most = most_names or len(signals)
+    return [f"{listed(names, most)}: {warning}" for warning, names in methods.items()]
+
+
+def graph_warnings(study: Study, signals: Mapping[str, Signal]) -> list[str]:
+    """Return the warnings that go with `Study.graphs`."""
+    found = [*signal_warnings(signals), *market_warnings(study, study.schedule())]
+    if without := [name for name in study.strategy.timed_methods if name not in signals]:
+        found.append(f"Left out the methods that have no graph: {', '.join(without)}.")
+    return found
+
+
+def warm_up_warnings(strategy: Strategy, ledger: Ledger) -> list[str]:
+    """Return a warning if the tradable rule never gets to use the signal."""
+    rule = strategy.rule.tradable
+    if not (rule.warms_up and strategy.timed_methods and ledger.ended[-1] < WARM_UP):
+        return []
+    return [
+        f"The run is shorter than the warm-up: {rule} always invests until {WARM_UP} periods "
+        f"have ended, and only {ledger.ended[-1]} had by the last decision. Start earlier or "
+        "shorten the step."
+    ]
+
+
+def ledger_warnings(ledger: Ledger) -> list[str]:
+    """Return what limits the trading itself."""
+    found, costs = [], ledger.costs
+    if costs.lag >= len(ledger.dates) - 1:
+        found.append(f"With a lag of {costs.lag}, the run ends before any stock is held.")
+    if halted := ledger.halted:
+        found.append(
+            f"{counted(len(halted), 'stock')} had no price on a trade date, and could not trade. "
+            f"A holding was carried until it had a price, and a purchase was skipped: "
+            f"{listed(halted)}."
+        )
+    found += expiry_warnings(ledger)
+    if isinstance(costs.cash_rate, pd.Series) and costs.cash_rate.max() > _HIGH_RATE:
+        found.append(
+            f"cash_rate reaches {costs.cash_rate.max():.0%} a year on "
+            f"{costs.cash_rate.idxmax().date()}. If the rates are percents, divide them by 100."
+        )
+    return found
+
+
+def expiry_warnings(ledger: Ledger) -> list[str]:
+    """Return a warning if a target weight is on a ticker whose prices have ended."""
+    if not ledger.expired:
+        return []
+    return [
+        f"The prices of {listed(ledger.expired)} end before the last decision. A backtest holds "
+        "that weight as cash from then on."
+    ]
+
+
+def ruin_warnings(portfolios: Mapping[str, Portfolio]) -> list[str]:
+    """Return a warning for each portfolio that lost everything."""
+    return [
+        f"{name}: The value reached zero on {portfolio.ruined_on}, so the portfolio stopped there."
+        for name, portfolio in portfolios.items()
+        if portfolio.ruined_on
+    ]
+
+
+def _distinct(schedule: Schedule) -> list[pd.Series]:
+    return list({id(sectors): sectors for sectors in schedule.universes}.values())

@@ -1,0 +1,173 @@
+"""Reading a strategy's keys and values as people write them, and saying what is wrong."""
+
+import datetime
+import difflib
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
+
+from fairfolio.errors import InputError
+
+_DATE_FORMS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y"),
+    *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y"),
+)
+
+
+class FrozenTable(Mapping[str, Any]):
+    """A mapping that cannot be changed, and that can be hashed and pickled."""
+
+    def __init__(self, rows: Mapping[str, Any] | None = None) -> None:
+        self._rows = dict(rows or {})
+
+    def __getitem__(self, key: str) -> Any:
+        return self._rows[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._rows.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._rows)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("Input should be a number")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _day(value: Any) -> datetime.date:
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[D]").item()
+    # NaT is a date that differs from itself.
+    if isinstance(value, datetime.date) and value == value:
+        return datetime.date(value.year, value.month, value.day)
+    text = re.sub(r"[T ]00:00(:00)?$", "", str(value).strip())
+    text = re.sub(r"[-/.,\s]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
+    readings = set()
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            readings.add(datetime.datetime.strptime(text, form).date())
+    if len(readings) == 1:
+        return readings.pop()
+    options = " or ".join(map(str, sorted(readings))) or "such as 2020-01-31"
+    raise ValueError(f"Input should be a date with the year first, {options}")
+
+
+def listed_values(value: Any) -> tuple[Any, ...]:
+    """Return one value or several as a tuple."""
+    if value is None:
+        return ()
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return tuple(value) if several else (value,)
+
+
+def word(value: Any) -> Any:
+    """Return a name in lower case, with - for _."""
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def text(value: Any) -> Any:
+    """Return a path as text, and refuse a table or a control character."""
+    if hasattr(value, "items"):
+        raise ValueError("Input should be text: pass tables as market=load_market(...)")
+    written = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(written, str) and re.search(r"[\x00-\x1f]", written):
+        raise ValueError("Input should have no control characters; write a path with / for \\")
+    return written
+
+
+Word = BeforeValidator(word)
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(text)]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed_values)]
+Search = Annotated[
+    Mapping[str, tuple[Any, ...]], AfterValidator(FrozenTable), PlainSerializer(dict)
+]
+
+
+def suggestion(written: str, known: Collection[str]) -> str:
+    """Return " Did you mean …?", or nothing where no known word is close."""
+    close = difflib.get_close_matches(written.lower(), known, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def spelled_keys(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Match keys in any letter case, with - for _, and with method and methods as one."""
+    synonyms = {"method": "methods"} if "methods" in known else {"methods": "method"}
+    matched = {}
+    for written, value in given.items():
+        key = re.sub(r"[- ]", "_", str(written).strip().lower())
+        key = synonyms.get(key, key)
+        if key not in known:
+            advice = suggestion(key, known) or f" The keys are {', '.join(known)}."
+            if isinstance(value, Mapping) and not suggestion(key, known):
+                advice = " Put its keys at the top of the file: only [search] holds other settings."
+            raise InputError(f"Unknown key {written!r}.{advice}")
+        if key in matched:
+            raise InputError(f"The key {key!r} is given twice. Keep one.")
+        matched[key] = value
+    return matched
+
+
+def check_format(written: Any, newest: int) -> None:
+    """Refuse a ``format`` that this version cannot read."""
+    if not re.fullmatch(r"[1-9]\d{0,8}", str(written)):
+        raise InputError(f"format is {written!r}. Write format = {newest}, or leave it out.")
+    if int(written) > newest:
+        raise InputError(
+            f"This strategy has format {written}, and this fairfolio reads up to {newest}. "
+            "Upgrade fairfolio."
+        )
+
+
+def search_table(
+    table: Any, searchable: Collection[str], strategy: Callable[..., Any]
+) -> dict[str, Any]:
+    """Check each value to try as ``strategy`` would check it alone. "none" unsets a parameter.
+
+    The row of methods is returned as it was given.
+    """
+    if not isinstance(table, Mapping):
+        raise InputError("search must be a table of lists, such as [search] window = [60, 120].")
+
+    def checked(key: str, value: Any) -> Any:
+        return getattr(strategy(**{key: None if word(value) == "none" else value}), key)
+
+    rows = spelled_keys(table, searchable)
+    for key, given in rows.items():
+        if not (values := listed_values(given)):
+            raise InputError(f"{key} has no values. List some, or remove it.")
+        if key != "method":
+            rows[key] = tuple(dict.fromkeys(checked(key, value) for value in values))
+    return rows
+
+
+def describe(error: ValidationError) -> str:
+    """Turn pydantic's report into one line about the first key at fault."""
+    faults = error.errors()
+    first = faults[0]
+    if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+        return str(cause)
+    key = first["loc"][0]
+    wants = (
+        re.sub(r"^(Value error, )?\w+ should |, unable to .*|, got .*", "", fault["msg"])
+        for fault in faults
+        if fault["loc"][:1] == (key,)
+    )
+    value = first["input"]
+    shown = repr(value) if isinstance(value, str | int | float) else f"a {type(value).__name__}"
+    return f"{key} is {shown}, but it should {' or '.join(dict.fromkeys(wants))}."

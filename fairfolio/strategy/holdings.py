@@ -1,0 +1,110 @@
+"""Reading the settings that say what is traded: weights, assets, signals and the cash rate."""
+
+import math
+import os
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from fairfolio.errors import InputError
+from fairfolio.portfolio.weights import WEIGHT_RULES
+from fairfolio.strategy.fields import FrozenTable, listed_values, text, word
+from fairfolio.strategy.references import FileItem, PythonObject, as_reference, is_table_file
+
+PROPORTIONAL = "proportional:"
+
+Table = str | PythonObject
+# Text is the name of a rule, a ticker, a file, or a file after "proportional:".
+Weights = str | FrozenTable | PythonObject | FileItem
+
+
+def read_weights(given: Any) -> Weights:
+    """Check a value of ``risk_on`` or ``risk_off``."""
+    given = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if reference := as_reference(given):
+        return reference
+    if isinstance(given, Mapping | pd.Series):
+        return _fixed(list(given.items()))
+    if not isinstance(given, str):
+        if not (callable(given) or isinstance(given, pd.DataFrame)):
+            raise ValueError("Input should be a rule, a ticker, a mapping, a table or a function")
+        return PythonObject.of(given)
+    written = text(given).strip()
+    if not written:
+        raise ValueError("Input should name a rule, a ticker or a file")
+    if word(written) in WEIGHT_RULES:
+        return str(word(written))
+    if written.lower().startswith(PROPORTIONAL):
+        return PROPORTIONAL + written[len(PROPORTIONAL) :].strip()
+    parts = [part.rpartition("=") for part in written.split(",")]
+    # Some tickers hold an equals sign, as GC=F does.
+    if is_table_file(written) or (
+        len(parts) == 1 and not (parts[0][1] and _is_weight(parts[0][2]))
+    ):
+        return written
+    if not all(sign for _, sign, _ in parts):
+        raise ValueError("Input should give each ticker a weight, as in SPY=0.6,IEF=0.4")
+    return _fixed([(ticker, weight) for ticker, _, weight in parts])
+
+
+def read_table(given: Any) -> Table:
+    """Check a setting that is a file or a table."""
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return PythonObject.of(given)
+    if not isinstance(given, str) and isinstance(reference := as_reference(given), PythonObject):
+        return reference
+    if not isinstance(given, str | os.PathLike) or not text(given):
+        raise ValueError("Input should be a file or a table")
+    return str(text(given))
+
+
+def read_tables(given: Any) -> tuple[Table, ...]:
+    """Check a setting that is one file or table, or several."""
+    single = isinstance(given, pd.DataFrame | pd.Series)
+    return tuple(map(read_table, [given] if single else listed_values(given)))
+
+
+def read_assets(given: Any) -> Table | None:
+    """Check ``assets``, which may also list tickers to download."""
+    if isinstance(given, list | tuple) and all(isinstance(ticker, str) for ticker in given):
+        return ",".join(given) or None
+    return None if given is None else read_table(given)
+
+
+def read_cash_rate(given: Any) -> float | Table:
+    """Check ``cash_rate``: a yearly fraction, or dated ones."""
+    if isinstance(given, str) and not is_table_file(given):
+        try:
+            given = float(given)
+        except ValueError:
+            raise ValueError("Input should be a valid number, or a file of dated rates") from None
+    if isinstance(given, bool):
+        raise ValueError("Input should be a number")
+    if not isinstance(given, Real):
+        return read_table(given)
+    if not -1 < (rate := float(given)) < 1:
+        raise InputError(f"cash_rate is {rate:g}, but it is a fraction: write 0.03 for 3%.")
+    return rate
+
+
+def _is_weight(cell: str) -> bool:
+    return not cell.strip().isalpha() or cell.strip().lower() in ("nan", "inf")
+
+
+def _fixed(pairs: list[tuple[Any, Any]]) -> FrozenTable:
+    weights: dict[str, float] = {}
+    for written, given in pairs:
+        if not isinstance(written, str) or not (ticker := written.strip()):
+            raise ValueError("Input should have tickers as its keys; pass dated weights as a table")
+        try:
+            weight = float(given)
+        except (TypeError, ValueError):
+            weight = math.nan
+        if not math.isfinite(weight):
+            raise InputError(f"The weight of {ticker} is {given!r}. Give a fraction, such as 0.6.")
+        if ticker in weights:
+            raise InputError(f"{ticker} has two weights. Keep one.")
+        weights[ticker] = weight
+    return FrozenTable(weights)

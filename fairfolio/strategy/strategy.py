@@ -1,0 +1,212 @@
+"""The description of a backtest that files, flags and Python share."""
+
+from collections.abc import Mapping
+from dataclasses import fields as dataclass_fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from fairfolio import defaults
+from fairfolio.errors import InputError
+from fairfolio.methods.builtin import BENCHMARK
+from fairfolio.methods.method import EstimatorSettings
+from fairfolio.portfolio.rules import Rule
+from fairfolio.strategy import fields, holdings
+from fairfolio.strategy.fields import Day, FrozenTable, Names, Number, Text, Whole, Word
+from fairfolio.strategy.method_list import read_definitions, read_methods
+from fairfolio.strategy.paths import with_paths_from
+from fairfolio.strategy.references import stored
+
+FORMAT = 1
+SEARCHABLE = (
+    *("method", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
+    *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
+)
+
+
+_Stored = Annotated[Any, PlainSerializer(stored)]
+_Weights = Annotated[_Stored, BeforeValidator(holdings.read_weights)]
+
+
+class Strategy(BaseModel):
+    """Everything that decides a backtest's result. It is validated and immutable.
+
+    The fields are the keys of a strategy file and the flags; docs/strategies.md lists them.
+    An estimator parameter that is None takes the estimator's own default.
+
+    ``methods`` may be given as a list or as a mapping from labels, and may hold functions, dated
+    Series and estimators. It then keeps the labels, and ``definitions`` keeps what they stand for.
+
+    Examples
+    --------
+    >>> Strategy(window=60, methods=["corr"]).replace(lag=2).lag
+    2
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    name: str = "custom"
+    description: str = ""
+    tuned_until: Day | None = None
+
+    source: Annotated[Literal["sample", "yahoo", "file"], Word] = "sample"
+    prices: Text | None = None
+    sectors: Text | None = None
+    membership: Text | None = None
+    date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Text | None = None
+    only: Names = ()
+    exclude: Names = ()
+
+    start: Day | None = None
+    end: Day | None = None
+    window: Annotated[Whole, Field(ge=2, le=100_000)] = defaults.WINDOW
+    step: Annotated[Whole, Field(ge=1, le=100_000)] = defaults.STEP
+
+    methods: Names = defaults.METHODS
+    definitions: _Stored = Field(default_factory=FrozenTable)
+    signal: Annotated[_Stored, BeforeValidator(holdings.read_tables)] = ()
+    mu: Annotated[Number, Field(gt=0)] = defaults.MU
+    beta: Annotated[Number, Field(ge=0)] = defaults.BETA
+    epsilon: Annotated[Number, Field(ge=0)] | Annotated[Literal["auto"], Word] | None = None
+    tau: Annotated[Number, Field(ge=0)] | None = None
+    operator: Annotated[Literal["adjacency", "laplacian"], Word] = "adjacency"
+    bias_on: Annotated[Literal["spectrum", "graph"], Word] | None = None
+    covariance: Annotated[Literal["pearson", "ledoit-wolf", "oas"], Word] = "pearson"
+    solver: Annotated[Literal["admm", "fista", "cvxpy"], Word] = "admm"
+    tol: Annotated[Number, Field(gt=0)] | None = None
+    max_iter: Annotated[Whole, Field(ge=1)] | None = None
+    swaps: Annotated[Number, Field(ge=0, le=1)] | None = None
+    strength: Annotated[Number, Field(ge=0, le=1)] | None = None
+    glasso_alpha: Annotated[Number, Field(gt=0)] | None = None
+    glasso_beta: Annotated[Number, Field(ge=0)] | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**32)] = 0
+
+    threshold: str | float = defaults.THRESHOLD
+    lag: Annotated[Whole, Field(ge=0, le=100_000)] = defaults.LAG
+    cost_bps: Annotated[Number, Field(ge=0, lt=5_000)] = defaults.COST_BPS
+    cash_rate: Annotated[_Stored, BeforeValidator(holdings.read_cash_rate)] = defaults.CASH_RATE
+    risk_on: _Weights = defaults.RISK_ON
+    risk_off: _Weights = defaults.RISK_OFF
+    assets: Annotated[_Stored, BeforeValidator(holdings.read_assets)] = None
+    benchmark: Text | None = None
+    borrow_bps: Annotated[Number, Field(ge=0, le=1_000_000)] = 0.0
+    delisting_return: Annotated[Number, Field(ge=-1, le=10)] = 0.0
+
+    search: fields.Search = Field(default_factory=FrozenTable)
+
+    def __init__(self, /, **given: Any) -> None:
+        try:
+            super().__init__(**self._with_labels(_with_source(self.known_keys(given))))
+        except ValidationError as error:
+            raise InputError(fields.describe(error)) from None
+
+    @classmethod
+    def known_keys(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return ``given`` under the fields' own spellings, refusing any other key."""
+        # First, as a newer format's keys would otherwise be called mistakes.
+        fields.check_format(given.get("format", FORMAT), FORMAT)
+        known = fields.spelled_keys(given, ["format", *cls.model_fields])
+        fields.check_format(known.pop("format", FORMAT), FORMAT)
+        return known
+
+    @classmethod
+    def _with_labels(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Leave only labels in the methods and the search, and define those that are used."""
+        known = read_definitions(given.get("definitions", {}))
+        methods, used = read_methods(given.get("methods", defaults.METHODS), known)
+        try:
+            search = fields.search_table(given.get("search", {}), SEARCHABLE, cls)
+            if "method" in search:
+                search["method"], searched = read_methods(search["method"], known | used)
+                used |= searched
+        except InputError as error:
+            raise InputError(f"In search: {error}") from None
+        return given | {"methods": methods, "definitions": FrozenTable(used), "search": search}
+
+    @property
+    def rule(self) -> Rule:
+        """The threshold rule."""
+        return Rule.parse(self.threshold)
+
+    @property
+    def timed_methods(self) -> tuple[str, ...]:
+        """The methods that have a signal, which is all but ``strategy-i``."""
+        return tuple(name for name in self.methods if name != BENCHMARK)
+
+    @property
+    def estimator_settings(self) -> EstimatorSettings:
+        """The settings that shape the graphs."""
+        names = [each.name for each in dataclass_fields(EstimatorSettings)]
+        return EstimatorSettings(**{name: getattr(self, name) for name in names})
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a validated copy with some fields changed.
+
+        New ``prices`` replace the source and a new ``source`` replaces the prices. Likewise a new
+        ``mu`` or ``beta`` lifts the ``epsilon`` or ``tau`` that would stand in its place.
+        """
+        changes = _with_source(self.known_keys(changes))
+        for key, displaced in (("source", "prices"), ("mu", "epsilon"), ("beta", "tau")):
+            if key in changes:
+                changes.setdefault(displaced, None)
+        return type(self)(**{**dict(self), **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every field as JSON's types; ``Strategy(**fields)`` reads it back."""
+        return {"format": FORMAT, **self.model_dump(mode="json")}
+
+    def to_toml(self) -> str:
+        """Return a strategy file that `load_strategy` reads back, wherever it is saved."""
+        return toml_text(with_paths_from(self, Path.cwd()))
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        declared = type(self).model_fields
+        return [
+            (key, value)
+            for key, value in self
+            if value != declared[key].get_default(call_default_factory=True)
+        ]
+
+    @field_validator("threshold", mode="before")
+    @classmethod
+    def _check_threshold(cls, threshold: Any) -> str | float:
+        rule = Rule.parse(threshold)
+        return rule.level if rule.kind == "fixed" else str(rule)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.start and self.end and self.start >= self.end:
+            raise InputError(f"start ({self.start}) must be before end ({self.end}).")
+        if self.prices and self.source != "file":
+            raise InputError(f"Give prices or source = {self.source!r}, not both.")
+        return self
+
+
+def toml_text(strategy: Strategy) -> str:
+    """Return the strategy's file, with its paths as they are."""
+    written = strategy.model_dump(exclude_none=True)
+    written["search"] = {
+        key: ["none" if value is None else value for value in values]
+        for key, values in written["search"].items()
+    }
+    for key in ("signal", "definitions", "search"):
+        if not written[key]:
+            del written[key]
+    return tomli_w.dumps({"format": FORMAT, **written})
+
+
+def _with_source(given: dict[str, Any]) -> dict[str, Any]:
+    return {"source": "file", **given} if given.get("prices") is not None else given
