@@ -14,7 +14,6 @@ from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import Groups
 from fairfolio.interrupts import stop_on_interrupt
-from fairfolio.methods import indicators
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal
 from fairfolio.portfolio import Ledger
@@ -73,7 +72,7 @@ def latest_signal(
             threshold=float(thresholds[-1]),
             changed=bool(positions[-1] != positions[-2]),
             signal_at_close=_signal_at_close(study, name) if waited else latest,
-            sector_moves=_sector_moves(signal, schedule)
+            sector_moves=_sector_moves(signal, schedule, chosen)
             if study.methods[name].measures_bias
             else {},
             weights=_target_weights(ledger, positions[-1]),
@@ -133,12 +132,13 @@ def _target_weights(ledger: Ledger, position: int) -> dict[str, float]:
     return weights[weights != 0].to_dict()
 
 
-def _sector_moves(signal: Signal, schedule: Schedule) -> dict[str, float]:
+def _sector_moves(signal: Signal, schedule: Schedule, strategy: Strategy) -> dict[str, float]:
     if len(schedule) < 2:
         return {}
     shares, graphs = [], signal.graphs
+    correlation = strategy.estimator_settings.correlation.unshrunk()
     for window in (schedule[-2], schedule[-1]):
-        graph = indicators.correlation(window) if graphs is None else graphs.graph(window.date)
+        graph = correlation.of(window.returns) if graphs is None else graphs.graph(window.date)
         edges = np.asarray(graph) * (1 - np.eye(len(graph)))
         groups = Groups.of(window.sectors.to_numpy(), len(graph))
         fractions = attribution.sector_fractions(edges, groups).sum(axis=1)

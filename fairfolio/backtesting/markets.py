@@ -95,6 +95,5 @@ def strategy_schedule(strategy: Strategy, market: Market) -> rolling.Schedule:
     stocks = (
         market.select(strategy.only, strategy.exclude) if isinstance(market, Market) else market
     )
-    return rolling.schedule(
-        stocks, window=strategy.window, step=strategy.step, start=strategy.start, end=strategy.end
-    )
+    timing = ("window", "step", "start", "end", "rebalance")
+    return rolling.schedule(stocks, **{key: getattr(strategy, key) for key in timing})

@@ -83,12 +83,13 @@ class Study:
         return any(rule.of_graph for rule in self._rules.values())
 
     def schedule(self, *, through_today: bool = False, **changes: Any) -> Schedule:
-        """Return the decisions, with any of ``window``, ``step`` and ``start`` changed.
+        """Return the decisions, with any argument of `rolling.schedule` changed.
 
         A backtest decides only where a later day follows. With ``through_today``, the last day
         can be a decision date too.
         """
-        timing = {key: getattr(self.strategy, key) for key in ("window", "step", "start")} | changes
+        keys = ("window", "step", "start", "rebalance")
+        timing = {key: getattr(self.strategy, key) for key in keys} | changes
         if not through_today:
             return rolling.schedule(self.market, end=self.strategy.end, **timing)
         # No decision sees a later price, so what the added row holds does not matter.
@@ -116,7 +117,12 @@ class Study:
             if method.estimator is not None:
                 methods[name] = method
             elif method.measures_bias:
-                methods[name] = Method(estimator=CorrelationGraph(), of_graphs=group_bias_of)
+                unshrunk = replace(
+                    method.settings, covariance=method.settings.correlation.unshrunk().kind
+                )
+                methods[name] = Method(
+                    estimator=CorrelationGraph(), of_graphs=group_bias_of, settings=unshrunk
+                )
         if not methods:
             raise InputError(
                 "None of these methods has a graph. Choose one such as fst-c-group or st."

@@ -20,9 +20,15 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on stan
 TradesFlag = Annotated[bool, typer.Option("--trades", help="Also write trades.csv to --out.")]
 
 TRADING_FLAGS = (
-    *("signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off", "assets"),
-    *("benchmark", "borrow_bps", "delisting_return"),
+    *("phases", "signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off"),
+    *("assets", "benchmark", "borrow_bps", "delisting_return"),
 )
+
+_SPELLINGS = {
+    "methods": "--method",
+    "columns": "--column",
+    "remove_market": "--remove-market/--keep-market",
+}
 
 _Command = Callable[..., None]
 
@@ -102,7 +108,7 @@ def _panel(title: str, *rows: tuple[str, Any, str | None, str]) -> list[inspect.
             key,
             kind,
             typer.Option(
-                "--method" if key == "methods" else "--" + key.replace("_", "-"),
+                _SPELLINGS.get(key) or "--" + key.replace("_", "-"),
                 metavar=placeholder,
                 help=text,
                 rich_help_panel=title,
@@ -124,6 +130,10 @@ _RISK_ON = (
     "What investing holds: equal (default), inverse-volatility, min-variance, peripheral, cash, "
     "a ticker, SPY=0.6,IEF=0.4, a file of dated weights, proportional:FILE or FILE.py:NAME."
 )
+_COLUMNS = "Name the date, id, ticker, value, factor or sector column. Repeatable."
+_VALUES = "prices, returns, percent-returns, log-returns or gross-returns."
+_PHASES = "Staggered copies of the schedule to blend. Default: auto, up to 5 if that is quick."
+_COVARIANCES = "pearson (default), spearman, spatial-sign, ledoit-wolf or oas."
 _CASH_RATE = "Yearly interest, 0.03 for 3%, or a file of dated rates. Default: 0."
 _STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags override it."
 
@@ -141,6 +151,10 @@ _FLAGS = [
         ("date_order", str, "dmy|mdy", "How to read a date such as 03/04/2020."),
         ("decimal", str, ".|,", "The decimal mark of the prices."),
         ("encoding", str, "NAME", "The files' text encoding, such as cp1252."),
+        ("columns", list[str], "ROLE=NAME", _COLUMNS),
+        ("values", str, "KIND", _VALUES),
+        ("timezone", str, "ZONE", "The exchange's zone, for timestamps saved in another."),
+        ("group_by", str, "COLUMN", "The sector table's column to group by, such as Industry."),
     ),
     *_panel(
         "Timing",
@@ -148,6 +162,8 @@ _FLAGS = [
         ("end", str, "DATE", "Last valuation date, inclusive."),
         ("window", str, "DAYS", f"Returns behind each graph. Default: {defaults.WINDOW}."),
         ("step", str, "DAYS", f"Trading days between decisions. Default: {defaults.STEP}."),
+        ("rebalance", str, "WHEN", "monday to friday, monthly or quarterly, in place of --step."),
+        ("phases", str, "N|auto", _PHASES),
     ),
     *_panel(
         "Methods",
@@ -157,9 +173,12 @@ _FLAGS = [
         ("beta", str, "X", f"Weight of the bias. Default: {defaults.BETA}."),
         ("epsilon", str, "X|auto", "Bound on the fit, in place of --mu."),
         ("tau", str, "X", "Bound on the bias, in place of --beta."),
+        ("max_bias", str, "X", "Bound on b itself, in place of --beta or --tau."),
         ("operator", str, "NAME", "adjacency (default) or laplacian."),
         ("bias_on", str, "NAME", "For fst-v-*: spectrum (default) or graph."),
-        ("covariance", str, "NAME", "pearson (default), ledoit-wolf or oas."),
+        ("covariance", str, "NAME", _COVARIANCES),
+        ("half_life", str, "DAYS", "Halve a day's weight in the window every so many days."),
+        ("remove_market", bool | None, None, "Regress each stock on the mean return first."),
         ("solver", str, "NAME", "admm (default), fista or cvxpy."),
         ("tol", str, "X", "The solver's tolerance."),
         ("max_iter", str, "N", "The solver's limit on iterations."),

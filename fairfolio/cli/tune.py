@@ -19,6 +19,7 @@ _FILES = (*RESULT_FILES, "trials.csv", "folds.csv", "search.toml", "chosen.toml"
 SEARCH_FLAGS = (
     *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
     *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
+    *("max_bias", "half_life", "rebalance"),
 )
 
 

@@ -140,8 +140,8 @@ class Market:
         day, first = calendar_day(date), self.prices.index[0]
         if day < first:
             raise InputError(
-                f"{self.source}: no prices up to {day:%Y-%m-%d}. "
-                f"Choose {first:%Y-%m-%d} or a later date."
+                f"{self.source}: no prices up to {day.date()}. "
+                f"Choose {first.date()} or a later date."
             )
         return replace(self, prices=self.prices.loc[:day])
 

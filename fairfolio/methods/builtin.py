@@ -43,8 +43,9 @@ def _spec_temp(
     )
     if bias is not None:
         parameters |= _given(
-            beta=settings.beta if settings.tau is None else None,
+            beta=settings.beta if settings.tau is None and settings.max_bias is None else None,
             tau=settings.tau,
+            max_bias=settings.max_bias,
             bias_on=settings.bias_on if formulation == "eigenbasis" else None,
         )
     return graphs.FairSpecTemp(formulation=formulation, bias=bias, **parameters)
@@ -87,7 +88,13 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "st-rewire": _on_bias("ST-Rw", "#CC79A7", _rewired),
         "st-balance": _on_bias("ST-Ba", "#AA4499", _balanced),
         "fair-glasso": _on_bias("Fair GLASSO", "#44AA99", _fair_glasso),
-        "corr": Method("Corr.", "#D55E00", GROUP_BIAS, of_window=indicators.correlation_bias),
+        "corr": Method(
+            "Corr.",
+            "#D55E00",
+            GROUP_BIAS,
+            of_window=indicators.correlation_bias,
+            uses_correlation=True,
+        ),
         "connectivity": Method(
             "Connectivity",
             "#56B4E9",

@@ -4,19 +4,16 @@ import numpy as np
 
 from fairfolio.graphs import group_bias
 from fairfolio.rolling import Window
+from fairfolio.rolling.covariance import Correlation
 
 _VOLATILITY_DAYS = 21
 _STOCKS_PER_FACTOR = 5
 
 
-def correlation(window: Window) -> np.ndarray:
-    """Return the Pearson correlation of the window's log-returns."""
-    return np.corrcoef(window.returns.to_numpy(), rowvar=False)
-
-
-def correlation_bias(window: Window) -> float:
-    """Return b_G of the signed correlation matrix."""
-    return group_bias(correlation(window), window.sectors.to_numpy())
+def correlation_bias(window: Window, correlation: Correlation | None = None) -> float:
+    """Return b_G of the signed correlation matrix, which is Pearson's by default."""
+    matrix = (correlation or Correlation()).of(window.returns)
+    return group_bias(matrix.to_numpy(), window.sectors.to_numpy())
 
 
 def absorption(window: Window) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from fairfolio import defaults
 from fairfolio.errors import InputError
 from fairfolio.graphs import GraphEstimator
 from fairfolio.rolling import GraphSequence, Window
+from fairfolio.rolling.covariance import Correlation
 
 GROUP_BIAS = "group bias"
 
@@ -34,6 +36,14 @@ class EstimatorSettings:
     glasso_alpha: float | None = None
     glasso_beta: float | None = None
     seed: int = 0
+    max_bias: float | None = None
+    half_life: float | None = None
+    remove_market: bool = False
+
+    @property
+    def correlation(self) -> Correlation:
+        """How each window becomes a correlation matrix."""
+        return Correlation(self.covariance, self.half_life, self.remove_market)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,8 @@ class Method:
         signal on its date. With no ``estimator``, the graphs are those of ``st``.
     series : Series, optional
         Dated values. A decision takes the latest one that is dated on or before it.
+    uses_correlation : bool
+        Whether ``of_window`` also takes the strategy's `Correlation`, as ``correlation=``.
 
     Examples
     --------
@@ -74,10 +86,11 @@ class Method:
     signal_name: str = ""
     estimator: GraphEstimator | Callable[[Any], GraphEstimator] | None = None
     of_graphs: Callable[[GraphSequence], pd.Series] | None = None
-    of_window: Callable[[Window], float] | None = None
+    of_window: Callable[..., float] | None = None
     statistic: Callable[[pd.DataFrame, pd.Series], float] | None = None
     series: pd.Series | None = None
     settings: EstimatorSettings = EstimatorSettings()
+    uses_correlation: bool = False
 
     def __post_init__(self) -> None:
         on_graphs = any(x is not None for x in (self.estimator, self.statistic, self.of_graphs))
@@ -111,6 +124,12 @@ class Method:
         if self.estimator is None or isinstance(self.estimator, GraphEstimator):
             return self.estimator
         return self.estimator(self.settings)
+
+    def window_function(self) -> Callable[[Window], float] | None:
+        """Return the function that gives the signal, for a method that needs only the window."""
+        if self.of_window is None or not self.uses_correlation:
+            return self.of_window
+        return partial(self.of_window, correlation=self.settings.correlation.unshrunk())
 
     def appearance(self) -> "Method":
         """Return the label, colour and signal name alone, which is all that a result keeps."""

@@ -54,14 +54,14 @@ def compute_signals(
     # The cheap signals come first, so that a mistake in one is found before any graph is solved.
     dated = {name: each.series for name, each in methods.items() if each.series is not None}
     keep({name: _from_series(series, schedule) for name, series in dated.items()})
-    functions = {name: each.of_window for name, each in methods.items() if each.of_window}
+    functions = {name: found for name, each in methods.items() if (found := each.window_function())}
     evaluated = evaluate(functions, schedule, _finite_number, options)
     keep({name: _from_evaluation(each, schedule.dates) for name, each in evaluated.items()})
 
     by_covariance: dict[Any, dict[str, Method]] = defaultdict(dict)
     for name, method in methods.items():
         if method.estimator is not None:
-            by_covariance[method.settings.covariance][name] = method
+            by_covariance[method.settings.correlation][name] = method
     for group in by_covariance.values():
         keep(_from_estimators(group, schedule, options, search))
     return {
@@ -93,7 +93,7 @@ def _from_estimators(
         outcomes = solve_windows(
             part,
             [estimator for name in names if (estimator := methods[name].build_estimator())],
-            covariance=methods[names[0]].settings.covariance,
+            covariance=methods[names[0]].settings.correlation,
             keep_edges=not search or any(methods[name].statistic for name in names),
             **vars(options),
         )

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs import GraphEstimator
 from fairfolio.graphs.groups import Groups
-from fairfolio.rolling.covariance import correlation
+from fairfolio.rolling.covariance import Correlation
 from fairfolio.rolling.snapshot import Snapshot
 from fairfolio.rolling.windows import Schedule, Window
 
@@ -34,7 +34,7 @@ class FitChain:
     """
 
     windows: Schedule
-    covariance: BaseEstimator | None
+    covariance: Correlation
     estimators: Mapping[int, GraphEstimator]
     wanted: Mapping[int, list[int]]
 
@@ -50,7 +50,7 @@ class FitChain:
                     with _dated(window):
                         if matrix is None:
                             with _caught_warnings() as notes:
-                                matrix = correlation(window.returns, self.covariance)
+                                matrix = self.covariance.of(window.returns)
                         model = _starting_from(neighbour or earlier, self.estimators[spec])
                         outcomes[spec, position] = _fit(model, matrix, groups, notes)
                 except FairfolioError as error:

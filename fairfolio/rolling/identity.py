@@ -15,7 +15,7 @@ class _Unknowable(Exception):
     """Nothing that can be written down fixes the answer."""
 
 
-def identity(estimator: BaseEstimator | None, ignoring: frozenset[str] = frozenset()) -> str | None:
+def identity(estimator: Any, ignoring: frozenset[str] = frozenset()) -> str | None:
     """Return text that is equal for estimators with equal answers, or None if there is none."""
     try:
         return json.dumps(_describe(estimator, ignoring), sort_keys=True)

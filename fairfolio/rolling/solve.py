@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
@@ -17,7 +17,7 @@ from fairfolio.progress import track
 from fairfolio.rolling import windows
 from fairfolio.rolling.cache import GraphCache, entry_keys
 from fairfolio.rolling.chain import EditChain, FitChain, run_chain
-from fairfolio.rolling.covariance import covariance_estimator
+from fairfolio.rolling.covariance import Correlation
 from fairfolio.rolling.dates import DateLike
 from fairfolio.rolling.estimator_specs import EstimatorSpec, families, specs_for
 from fairfolio.rolling.identity import identity
@@ -41,7 +41,10 @@ def rolling_graphs(
     step: int = STEP,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    rebalance: str | None = None,
     covariance: str | BaseEstimator | None = None,
+    half_life: float | None = None,
+    remove_market: bool = False,
     jobs: int | None = None,
     scheduler: Any = None,
     cache: bool = True,
@@ -61,8 +64,14 @@ def rolling_graphs(
     start, end : date, optional
         The first graph is on or after ``start``; earlier rows feed its window. The last is before
         the last trading day up to ``end``, as a decision needs a later day to earn anything.
-    covariance : {"pearson", "ledoit-wolf", "oas"} or scikit-learn covariance estimator, optional
-        How each window's correlation is estimated; Pearson's by default.
+    rebalance : {"monday", ..., "friday", "monthly", "quarterly"}, optional
+        In place of ``step``, the first trading day on or after each such day.
+    covariance : str or scikit-learn covariance estimator, optional
+        ``pearson`` (the default), ``spearman``, ``spatial-sign``, ``ledoit-wolf`` or ``oas``.
+    half_life : float, optional
+        A day's weight in the window halves every so many days.
+    remove_market : bool
+        Whether to regress each stock on the mean return of all stocks first.
     jobs : int, optional
         Local worker processes. The default is all cores, unless the run is short.
     scheduler : str or dask.distributed.Client, optional
@@ -85,11 +94,16 @@ def rolling_graphs(
     >>> list(graphs.bias().columns)
     ['group_bias', 'node_bias']
     """
-    schedule = windows.schedule(market, window=window, step=step, start=start, end=end)
+    schedule = windows.schedule(
+        market, window=window, step=step, start=start, end=end, rebalance=rebalance
+    )
+    correlation = Correlation(
+        "pearson" if covariance is None else covariance, half_life, remove_market
+    )
     (result,) = solve_windows(
         schedule,
         [FairSpecTemp() if estimator is None else estimator],
-        covariance=covariance,
+        covariance=correlation,
         jobs=jobs,
         scheduler=scheduler,
         cache=cache,
@@ -107,7 +121,7 @@ def solve_windows(
     schedule: Schedule,
     estimators: Sequence[GraphEstimator],
     *,
-    covariance: str | BaseEstimator | None = None,
+    covariance: str | BaseEstimator | Correlation | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
     cache: bool = True,
@@ -134,7 +148,7 @@ def solve_windows(
     worker_count(jobs)
     specs, chosen = specs_for(estimators)
     store = GraphCache() if cache else None
-    run = _Run(schedule, covariance_estimator(covariance), store, keep_edges)
+    run = _Run(schedule, Correlation.chosen(covariance), store, keep_edges)
     for spec in specs:
         run.read_cache(spec)
     missing = sum(len(schedule) - len(spec.snapshots) for spec in specs)
@@ -152,12 +166,12 @@ class _Run:
     """The settings that all estimators of one :func:`solve_windows` call share."""
 
     schedule: Schedule
-    covariance: BaseEstimator | None
+    covariance: Correlation
     cache: GraphCache | None
     keep_edges: bool
 
     def read_cache(self, spec: EstimatorSpec) -> None:
-        covariance = identity(self.covariance)
+        covariance = identity(astuple(self.covariance))
         if self.cache is None or spec.identity is None or covariance is None:
             return
         spec.keys = entry_keys(covariance + spec.identity, self.schedule.digests)

@@ -15,8 +15,9 @@ from fairfolio.data.phrases import counted, listed
 from fairfolio.data.validation import calendar_day
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_count
+from fairfolio.graphs.arguments import check_count, check_option
 from fairfolio.rolling.dates import DateLike, runs, span
+from fairfolio.rolling.rebalancing import REBALANCE, decision_rows, usual_step
 from fairfolio.rolling.universe import (
     REASONS,
     Status,
@@ -155,6 +156,8 @@ def schedule(
     step: int = STEP,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    rebalance: str | None = None,
+    delay: int = 0,
 ) -> Schedule:
     """Return the decision dates of a run, with the universe of each.
 
@@ -172,11 +175,18 @@ def schedule(
     start, end : date, optional
         The earliest decision date, and the last valuation date. Rows before ``start`` feed the
         first windows.
+    rebalance : {"monday", ..., "friday", "monthly", "quarterly"}, optional
+        In place of ``step``, decide on the first trading day on or after each such day.
+    delay : int
+        Make every decision this many trading days later, as a later phase of a backtest does.
     """
     window, step = check_count(window, "window", 2), check_count(step, "step", 1)
+    if rebalance is not None:
+        check_option(rebalance, "rebalance", REBALANCE)
+        step = usual_step(rebalance)
     days = _trading_days(market)
     first, last = _first_and_last_row(days, window, start, end)
-    return _plan(market, window, step, first, last - 1, days[last])
+    return _plan(market, window, step, first, last - 1, days[last], rebalance, delay)
 
 
 def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
@@ -223,7 +233,14 @@ def _first_and_last_row(
 
 
 def _plan(
-    market: Market, window: int, step: int, first: int, last: int, end: pd.Timestamp
+    market: Market,
+    window: int,
+    step: int,
+    first: int,
+    last: int,
+    end: pd.Timestamp,
+    rebalance: str | None = None,
+    delay: int = 0,
 ) -> Schedule:
     """Schedule the decisions on the rows from ``first`` to ``last``, inclusive."""
     sectors = market.sectors.copy()
@@ -239,16 +256,27 @@ def _plan(
         status = classify(returns, rows, window, codes, members)
         return status, spans_two_sectors(status, codes)
 
-    rows = np.arange(window - 1, len(days), step)
-    status, usable = statuses(rows)
-    warnings = []
-    if not usable[0]:
-        every_row = np.arange(window - 1, len(days))
+    def rows_from(earliest: int) -> np.ndarray:
+        rows = decision_rows(days, earliest, step, rebalance) + check_count(delay, "delay", 0)
+        if not (rows := rows[rows < len(days)]).size:
+            raise InputError(
+                f"No decision date is left between {days[earliest].date()} and {end.date()}. "
+                "Choose an earlier start, fewer phases or more frequent decisions."
+            )
+        return rows
+
+    earliest, warnings = window - 1, []
+    if starts_late := not statuses(np.array([earliest]))[1][0]:
+        every_row = np.arange(earliest, len(days))
         status, usable = statuses(every_row)
         if not usable.any():
             raise InputError(_no_universe(days[every_row], status[-1], window))
-        kept = slice(int(usable.argmax()), None, step)
-        rows, status, usable = every_row[kept], status[kept], usable[kept]
+        earliest += int(usable.argmax())
+    rows = rows_from(earliest)
+    status, usable = statuses(rows)
+    if not usable.any():
+        raise InputError(_no_universe(days[rows], status[-1], window))
+    if starts_late:
         warnings.append(
             f"Decisions start on {days[rows[0]].date()}: no earlier window has two sectors of two "
             "stocks each."

@@ -6,12 +6,17 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
 
 from fairfolio.errors import InputError
+
+COLUMN_ROLES = ("date", "id", "ticker", "value", "factor", "sector")
+ValueKind = Literal["prices", "returns", "percent-returns", "log-returns", "gross-returns"]
+Rebalance = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "monthly", "quarterly"]
+Covariance = Literal["pearson", "ledoit-wolf", "oas", "spearman", "spatial-sign"]
 
 _DATE_FORMS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y"),
@@ -86,6 +91,25 @@ def text(value: Any) -> Any:
     if isinstance(written, str) and re.search(r"[\x00-\x1f]", written):
         raise ValueError("Input should have no control characters; write a path with / for \\")
     return written
+
+
+def column_roles(value: Any) -> FrozenTable:
+    """Read a mapping of role to column name, or texts of the form ROLE=NAME."""
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        pairs = [str(item).partition("=")[::2] for item in listed_values(value)]
+    roles: dict[str, str] = {}
+    for written, name in pairs:
+        role = word(written)
+        if role not in COLUMN_ROLES or not isinstance(name, str) or not name.strip():
+            raise InputError(
+                f"Cannot read the column {written!r}. Write ROLE=NAME, such as id=PERMNO, where "
+                f"the role is one of {', '.join(COLUMN_ROLES)}."
+            )
+        if roles.setdefault(role, name) != name:
+            raise InputError(f"The {role} column is given as {roles[role]!r} and as {name!r}.")
+    return FrozenTable(roles)
 
 
 Word = BeforeValidator(word)

@@ -32,7 +32,19 @@ FORMAT = 1
 SEARCHABLE = (
     *("method", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
     *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
+    *("max_bias", "half_life", "remove_market", "rebalance"),
 )
+MAX_PHASES = 100
+
+# A new value of each key lifts the others, which would stand in its place.
+_DISPLACES = {
+    "source": ("prices",),
+    "step": ("rebalance",),
+    "mu": ("epsilon",),
+    "beta": ("tau", "max_bias"),
+    "tau": ("max_bias",),
+    "max_bias": ("tau",),
+}
 
 
 _Stored = Annotated[Any, PlainSerializer(stored)]
@@ -67,6 +79,10 @@ class Strategy(BaseModel):
     date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Text | None = None
+    columns: Annotated[_Stored, BeforeValidator(fields.column_roles)] = FrozenTable()
+    values: Annotated[fields.ValueKind, Word] | None = None
+    timezone: Text | None = None
+    group_by: Text | None = None
     only: Names = ()
     exclude: Names = ()
 
@@ -74,6 +90,8 @@ class Strategy(BaseModel):
     end: Day | None = None
     window: Annotated[Whole, Field(ge=2, le=100_000)] = defaults.WINDOW
     step: Annotated[Whole, Field(ge=1, le=100_000)] = defaults.STEP
+    rebalance: Annotated[fields.Rebalance, Word] | None = None
+    phases: Annotated[Whole, Field(ge=1, le=MAX_PHASES)] | Annotated[Literal["auto"], Word] = "auto"
 
     methods: Names = defaults.METHODS
     definitions: _Stored = Field(default_factory=FrozenTable)
@@ -82,9 +100,12 @@ class Strategy(BaseModel):
     beta: Annotated[Number, Field(ge=0)] = defaults.BETA
     epsilon: Annotated[Number, Field(ge=0)] | Annotated[Literal["auto"], Word] | None = None
     tau: Annotated[Number, Field(ge=0)] | None = None
+    max_bias: Annotated[Number, Field(ge=0)] | None = None
     operator: Annotated[Literal["adjacency", "laplacian"], Word] = "adjacency"
     bias_on: Annotated[Literal["spectrum", "graph"], Word] | None = None
-    covariance: Annotated[Literal["pearson", "ledoit-wolf", "oas"], Word] = "pearson"
+    covariance: Annotated[fields.Covariance, Word] = "pearson"
+    half_life: Annotated[Number, Field(ge=1)] | None = None
+    remove_market: bool = False
     solver: Annotated[Literal["admm", "fista", "cvxpy"], Word] = "admm"
     tol: Annotated[Number, Field(gt=0)] | None = None
     max_iter: Annotated[Whole, Field(ge=1)] | None = None
@@ -156,12 +177,12 @@ class Strategy(BaseModel):
         """Return a validated copy with some fields changed.
 
         New ``prices`` replace the source and a new ``source`` replaces the prices. Likewise a new
-        ``mu`` or ``beta`` lifts the ``epsilon`` or ``tau`` that would stand in its place.
+        ``step`` lifts ``rebalance``, and a new ``mu`` or ``beta`` lifts any bound on that term.
         """
         changes = _with_source(self.known_keys(changes))
-        for key, displaced in (("source", "prices"), ("mu", "epsilon"), ("beta", "tau")):
-            if key in changes:
-                changes.setdefault(displaced, None)
+        for key, displaced in _DISPLACES.items():
+            if changes.get(key) is not None:
+                changes = dict.fromkeys(displaced) | changes
         return type(self)(**{**dict(self), **changes})
 
     def to_dict(self) -> dict[str, Any]:
@@ -192,6 +213,8 @@ class Strategy(BaseModel):
             raise InputError(f"start ({self.start}) must be before end ({self.end}).")
         if self.prices and self.source != "file":
             raise InputError(f"Give prices or source = {self.source!r}, not both.")
+        if self.tau is not None and self.max_bias is not None:
+            raise InputError("Give tau or max_bias, not both: each is a bound on the bias.")
         return self
 
 
@@ -202,7 +225,7 @@ def toml_text(strategy: Strategy) -> str:
         key: ["none" if value is None else value for value in values]
         for key, values in written["search"].items()
     }
-    for key in ("signal", "definitions", "search"):
+    for key in ("columns", "signal", "definitions", "search"):
         if not written[key]:
             del written[key]
     return tomli_w.dumps({"format": FORMAT, **written})

@@ -21,10 +21,11 @@ from fairfolio.strategy.strategy import SEARCHABLE
 MAX_TRIALS = 10_000
 DEFAULT_THRESHOLDS = ("walk-forward", "quantile:0.1", "quantile:0.3")
 
-# A bound stands in place of its weight, so the values of the two are alternatives.
-_BOUNDS = {"mu": "epsilon", "beta": "tau"}
-_PARTNERS = _BOUNDS | {bound: weight for weight, bound in _BOUNDS.items()}
+# A bound stands in place of its weight, and rebalance in place of step, so they share an axis.
+_ALTERNATIVES = {"mu": ("epsilon",), "beta": ("tau", "max_bias"), "step": ("rebalance",)}
+_AXIS_OF = {other: key for key, others in _ALTERNATIVES.items() for other in others}
 _CALENDAR = ("window", "step")
+_CORRELATION = ("covariance", "half_life", "remove_market")
 
 Settings = dict[str, Any]
 Axis = tuple[Settings, ...]
@@ -43,7 +44,12 @@ def searched_strategy(
     listed = {key: [None] if value is None else value for key, value in asked.items()}
     flags = resolved.replace(search=spelled_keys(listed, SEARCHABLE))
     rows = dict(flags.search)
-    table = {key: row for key, row in resolved.search.items() if _PARTNERS.get(key) not in rows}
+    replaced = {_AXIS_OF.get(key, key) for key in rows}
+    table = {
+        key: row
+        for key, row in resolved.search.items()
+        if key in rows or _AXIS_OF.get(key, key) not in replaced
+    }
     if not resolved.search and all(len(row) == 1 for key, row in rows.items() if key != "method"):
         own = str(resolved.rule.tradable)
         table["threshold"] = (own, *DEFAULT_THRESHOLDS)
@@ -143,13 +149,13 @@ def _pair(key: str, value: Any) -> str:
 
 def _axes(table: Mapping[str, tuple[Any, ...]]) -> Iterable[Axis]:
     for key in SEARCHABLE:
-        if key in ("method", "threshold", *_BOUNDS.values()):
+        if key in ("method", "threshold", *_AXIS_OF):
             continue
         options = [{key: value} for value in table.get(key, ())]
-        if bound := _BOUNDS.get(key):
+        for other in _ALTERNATIVES.get(key, ()):
             # With no bound, the weight applies, and its own values already cover that.
-            bounds = [one for one in table.get(bound, ()) if one is not None or key not in table]
-            options += [{bound: value} for value in bounds]
+            values = [one for one in table.get(other, ()) if one is not None or key not in table]
+            options += [{other: value} for value in values]
         if options:
             yield tuple(options)
 
@@ -157,11 +163,13 @@ def _axes(table: Mapping[str, tuple[Any, ...]]) -> Iterable[Axis]:
 def _uses(method: Method, axis: Axis, base: Strategy) -> bool:
     """Ask the method's estimator, so that a new method needs no entry here."""
     key = next(iter(axis[0]))
-    if key in _CALENDAR:
+    if _AXIS_OF.get(key, key) in _CALENDAR:
         return True
+    settings = (base.replace(**option).estimator_settings for option in axis)
+    if method.uses_correlation and key in _CORRELATION:
+        return len({each.correlation.unshrunk() for each in settings}) > 1
     if method.estimator is None:
         return False
-    settings = (base.replace(**option).estimator_settings for option in axis)
     identities = (identity(method.with_settings(each).build_estimator()) for each in settings)
     first = next(identities)
-    return key == "covariance" or any(other != first for other in identities)
+    return key in _CORRELATION or any(other != first for other in identities)

@@ -66,7 +66,7 @@ def test_a_mistyped_command_gets_a_suggestion(capsys):
 
 def test_every_setting_has_a_flag():
     unflagged = set(Strategy.model_fields) - set(flags_of("backtest"))
-    assert unflagged == {"name", "description", "tuned_until", "search"}
+    assert unflagged == {"name", "description", "tuned_until", "definitions", "search"}
 
 
 def test_help_names_every_method_and_bundled_strategy():

@@ -6,6 +6,7 @@ import pytest
 from fairfolio import FairfolioError, Strategy, backtest, simulate_market
 from fairfolio.backtesting import BacktestResult
 from fairfolio.cli import main
+from fairfolio.storage import atomic_folder
 
 FILES = "--prices prices.csv --sectors sectors.csv --window 40 --method corr"
 
@@ -94,7 +95,7 @@ def test_no_cache_writes_none(empty_cache):
         (f"{FILES} --step 0", "step is '0'"),
         (f"{FILES} --jobs 0", "jobs"),
         (f"{FILES} --start 2030-01-01", "start"),
-        (f"{FILES} --start 0001-01-01 --end 0002-01-01", "days"),
+        (f"{FILES} --start 0001-01-01 --end 0002-01-01", "no prices up to 0002-01-01"),
         (f"{FILES} --threshold best", "Unknown threshold"),
         (f"{FILES} --prices zero.csv", "ENER01"),
         ("typo.toml", "Did you mean 'window'"),
@@ -123,16 +124,16 @@ def test_the_folder_is_checked_before_the_work(capsys):
     ("error", "status"), [(FairfolioError("no"), 1), (KeyError("x"), 1), (KeyboardInterrupt(), 130)]
 )
 def test_a_failure_while_writing_leaves_the_old_files(tmp_path, monkeypatch, capsys, error, status):
-    def fail(self, folder):
+    def fail(self, folder, trades):
         (folder / "values.csv").write_text("half")
         raise error
 
-    (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "values.csv").write_text("old")
+    with atomic_folder(tmp_path / "out") as folder:
+        (folder / "values.csv").write_text("old")
     monkeypatch.delenv("FAIRFOLIO_DEBUG", raising=False)
     monkeypatch.setattr(BacktestResult, "export", fail)
     assert main(f"backtest {FILES} --out out".split()) == status
-    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["old"]
+    assert [path.read_text() for path in (tmp_path / "out").glob("[!.]*")] == ["old"]
     assert "Traceback" not in capsys.readouterr().err
 
 

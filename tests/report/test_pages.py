@@ -89,7 +89,7 @@ def test_all_methods_over_a_thousand_decisions_stay_under_five_megabytes(tmp_pat
     market = simulate_market(days=5060, stocks_per_sector=2, sectors=2)
     run = backtest(market=market, methods="volatility", window=60, threshold="quantile:0.3")
     # One method's curves under every name: each costs the page as much as a real one would.
-    methods = {name: replace(run["volatility"], name=name) for name in METHODS}
+    methods = {name: replace(run["volatility"], name=name, appearance=None) for name in METHODS}
     methods["strategy-i"] = run["strategy-i"]
     every = replace(run, methods=methods, strategy=run.strategy.replace(methods=list(METHODS)))
     path = write_report(every, tmp_path / "report.html")
