@@ -79,6 +79,25 @@ def node_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
     return edges @ node_contrasts(groups)
 
 
+def least_node_bias(groups: Groups) -> float:
+    """Return the smallest b_N of any graph. It is 0 unless a node is alone in its group.
+
+    By symmetry the fairest graph has one weight M for each pair of groups, and R_N is the spread
+    of each row of M about its mean. At a fixed total weight, those means solve a linear system.
+    """
+    sizes = groups.sizes
+    if sizes.min() > 1:
+        return 0.0
+    own = (groups.pairs > 0) * sizes[:, None] / np.add.outer(sizes, sizes)
+    base = own * sizes
+    system = np.diag(len(groups) - own.sum(axis=1)) - own.T
+    pulls = own * np.linalg.solve(system, base.sum(axis=1))[:, None]
+    totals = (pulls + pulls.T + base) * np.outer(sizes, sizes)
+    edges = (totals / np.maximum(groups.pairs, 1))[np.ix_(groups.codes, groups.codes)]
+    np.fill_diagonal(edges, 0.0)
+    return _normalised(edges, groups, "node")
+
+
 def disparity(edges: np.ndarray, groups: Groups, bias: str) -> float:
     """Return R_G or R_N of a matrix with a zero diagonal, unchecked."""
     gaps = group_gaps(edges, groups) if bias == "group" else node_gaps(edges, groups)

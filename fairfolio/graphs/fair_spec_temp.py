@@ -12,8 +12,10 @@ from fairfolio import defaults
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
+from fairfolio.graphs.bias import least_node_bias
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
+from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
 from fairfolio.graphs.solvers.solve import SOLVERS, solve
 from fairfolio.graphs.threads import blas_threads_for
@@ -47,7 +49,8 @@ class FairSpecTemp(GraphEstimator):
     bias : {"group", "node", None}
         Whether R is R_G or R_N. None gives plain SpecTemp, which needs no groups.
     bias_on : {"spectrum", "graph", None}
-        Whether the eigenbasis form takes R of VΛVᵀ (its default) or of S.
+        Whether the eigenbasis form takes R of VΛVᵀ or of S. The default is VΛVᵀ, but S with
+        ``max_bias``.
     operator : {"adjacency", "laplacian"}
         The kind of matrix that S, and so ``graph_``, is.
     mu, beta : float
@@ -57,6 +60,9 @@ class FairSpecTemp(GraphEstimator):
         value. Where ε is so loose that many graphs tie, the one of least fit is returned.
     tau : float or None
         The constraint R ≤ τ², in place of ``beta``.
+    max_bias : float or None
+        The constraint b ≤ ``max_bias`` on the graph's b_G or b_N, in place of ``beta`` or ``tau``.
+        A graph can meet τ by shrinking, but no rescaling changes b.
     solver : {"admm", "fista", "cvxpy"}
         The fast solver, the paper's (penalties only), or Clarabel as a reference.
     tol : float
@@ -95,6 +101,7 @@ class FairSpecTemp(GraphEstimator):
         beta: float = defaults.BETA,
         epsilon: float | str | None = None,
         tau: float | None = None,
+        max_bias: float | None = None,
         solver: str = "admm",
         tol: float = 1e-4,
         max_iter: int = 50_000,
@@ -108,6 +115,7 @@ class FairSpecTemp(GraphEstimator):
         self.beta = beta
         self.epsilon = epsilon
         self.tau = tau
+        self.max_bias = max_bias
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
@@ -127,15 +135,21 @@ class FairSpecTemp(GraphEstimator):
             problem = self._problem(covariance, groups)
             restart, mu = self._starting_point(nodes)
             auto = isinstance(self.epsilon, str)
-            outcome = solve(
-                problem,
-                self.solver,
-                auto_epsilon=auto,
-                tol=tol,
-                max_iter=max_iter,
-                restart=restart,
-                mu=mu,
-            )
+            try:
+                outcome = solve(
+                    problem,
+                    self.solver,
+                    auto_epsilon=auto,
+                    tol=tol,
+                    max_iter=max_iter,
+                    restart=restart,
+                    mu=mu,
+                )
+            except InfeasibleError as error:
+                if self.max_bias is None or problem.bias is None:
+                    raise
+                message = f"{error} That is with max_bias={self.max_bias:g}, which may be raised."
+                raise InfeasibleError(message, error.smallest_epsilon) from None
 
         solution, weights = outcome.solution, outcome.solution.adjacency
         self.converged_, self.n_iter_ = solution.converged, solution.n_iter
@@ -161,7 +175,8 @@ class FairSpecTemp(GraphEstimator):
                     f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None."
                 )
             groups.require_measurable(self.bias)
-        fairness = self._fairness_term(len(covariance))
+        fairness = self._fairness_term(len(covariance), groups)
+        on_graph = self.bias_on == "graph" or self.max_bias is not None
         problem = Problem(
             covariance,
             Eigenbasis.of(covariance),
@@ -169,7 +184,7 @@ class FairSpecTemp(GraphEstimator):
             self.formulation,
             laplacian=self.operator == "laplacian",
             bias=self.bias,
-            on_spectrum=self.formulation == "eigenbasis" and self.bias_on != "graph",
+            on_spectrum=self.formulation == "eigenbasis" and not on_graph,
             fit=self._fit_term(),
             fairness=fairness,
         )
@@ -184,10 +199,28 @@ class FairSpecTemp(GraphEstimator):
             raise InputError(f"epsilon must be a number, 'auto' or None, not {self.epsilon!r}.")
         return Term()
 
-    def _fairness_term(self, size: int) -> Term:
+    def _fairness_term(self, size: int, groups: Groups | None) -> Term:
+        if self.max_bias is not None:
+            return self._bias_bound(size, groups)
         if self.tau is None:
             return Term(bias_weight(check_range(self.beta, "beta"), size))
         return Term() if self.tau == np.inf else Term(radius=check_range(self.tau, "tau"))
+
+    def _bias_bound(self, size: int, groups: Groups | None) -> Term:
+        if self.tau is not None:
+            raise InputError("tau and max_bias both bound the bias: give one of them.")
+        if self.bias_on == "spectrum":
+            raise InputError("max_bias bounds the bias of the graph: leave out bias_on='spectrum'.")
+        if self.max_bias == np.inf:
+            return Term()
+        bound = check_range(self.max_bias, "max_bias")
+        if self.bias == "node" and groups and bound < (least := least_node_bias(groups)):
+            raise InfeasibleError(
+                f"No graph meets max_bias={bound:.6g}, because a node is alone in the group "
+                f"{groups.names.tolist()[groups.sizes.argmin()]!r}. The smallest feasible max_bias "
+                f"is {least * 1.001:.4g}: raise max_bias, or merge that group."
+            )
+        return Term(radius=2 * bound / (size**2 - size), relative=bound > 0)
 
     def _starting_point(self, nodes: pd.Index) -> "tuple[Restart | None, float | None]":
         last: _LastFit | None = getattr(self, "_last_fit", None)
@@ -202,7 +235,7 @@ class FairSpecTemp(GraphEstimator):
         if not self.converged_:
             warnings.warn(
                 f"FairSpecTemp did not converge in {self.n_iter_} iterations, so its graph may be "
-                "far from the best. Raise max_iter, or loosen tol, epsilon or tau.",
+                "far from the best. Raise max_iter, or loosen tol, epsilon, tau or max_bias.",
                 ConvergenceWarning,
                 stacklevel=4,
             )

@@ -8,7 +8,7 @@ import numpy as np
 import sklearn
 from sklearn.base import BaseEstimator
 
-PENALTIES = frozenset({"mu", "beta", "epsilon", "tau", "alpha"})
+PENALTIES = frozenset({"mu", "beta", "epsilon", "tau", "max_bias", "alpha"})
 
 
 class _Unknowable(Exception):
@@ -47,8 +47,10 @@ def _settings_in_force(estimator: BaseEstimator) -> dict[str, Any]:
     idle = {"warm_start"}
     if _package(type(estimator)) == "fairfolio":
         if settings.get("bias", "") is None:
-            idle |= {"beta", "tau"}
-        if settings.get("tau") is not None:
+            idle |= {"beta", "tau", "max_bias"}
+        if settings.get("max_bias") is None:
+            idle.add("max_bias")  # so that graphs cached before it existed are still found
+        if settings.get("tau") is not None or settings.get("max_bias") is not None:
             idle.add("beta")
         if settings.get("epsilon") is not None:
             idle.add("mu")

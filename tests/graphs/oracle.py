@@ -59,6 +59,7 @@ def solve(
     beta=0.05,
     epsilon=None,
     tau=None,
+    max_bias=None,
     least_fit=False,
     unit_degrees=False,
 ):
@@ -86,7 +87,9 @@ def solve(
         rules.append(cp.norm(misfit, "fro") <= epsilon)
     if bias:
         terms = cp.hstack(gaps(cp.multiply(1 - np.eye(size), biased), groups, bias))
-        if tau is None:
+        if max_bias is not None:
+            rules.append((size**2 - size) * cp.norm(terms) / 2 <= max_bias * cp.sum(weights))
+        elif tau is None:
             objective += beta / 2 * size * ((size - 1) / 2) ** 2 * cp.sum_squares(terms)
         else:
             rules.append(cp.norm(terms) <= tau if tau else terms == 0)

@@ -39,7 +39,10 @@ def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Soluti
         conjugate = np.vdot(gradient, guess.shift) / 2
         if guess.bias_gradient is not None:
             gradient += guess.bias_gradient
-    if fairness.radius is not None:
+    if fairness.radius is not None and fairness.relative:
+        # Each unit of weight widens the bound, which makes every edge that much cheaper.
+        gradient -= fairness.radius * guess.bias_norm * (1 - np.eye(problem.size))
+    elif fairness.radius is not None:
         conjugate += fairness.radius * guess.bias_norm
     elif guess.bias_norm:
         conjugate += guess.bias_norm**2 / (2 * fairness.weight)
@@ -47,8 +50,8 @@ def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Soluti
     adjacency = valid_weights(weights)
     fit, bias = problem.norms(adjacency, template)
     upper = problem.objective(adjacency, fit, bias)
-    if fairness.radius is not None:
-        upper += guess.bias_norm * max(bias - fairness.radius, 0.0)
+    if (tau := fairness.limit(adjacency)) is not None:
+        upper += guess.bias_norm * max(bias - tau, 0.0)
     lower = _cheapest_rows(problem, gradient, guess.degrees, adjacency.sum(axis=1)) - conjugate
     return Solution(adjacency, template, fit, bias, upper, float(lower))
 

@@ -21,7 +21,7 @@ def covariance_as_graph(problem: Problem) -> Solution | None:
     adjacency = valid_weights(edges / edges.sum(axis=1).min())
     template = problem.basis.template(problem.shift(adjacency)) if problem.on_spectrum else None
     fit, bias = problem.norms(adjacency, template)
-    tau = problem.fairness.radius
+    tau = problem.fairness.limit(adjacency)
     if fit > 1e-3 * problem.fit_resolution or (tau is not None and bias > tau):
         return None
     objective = problem.objective(adjacency, fit, bias)

@@ -11,10 +11,20 @@ from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
 
 @dataclass(frozen=True)
 class Term:
-    """A norm that is penalised by (weight/2)·norm², or held to norm ≤ radius."""
+    """A norm that is penalised by (weight/2)·norm², or held to norm ≤ radius.
+
+    A ``relative`` radius is per unit of the graph's total weight: norm ≤ radius·ΣA.
+    """
 
     weight: float = 0.0
     radius: float | None = None
+    relative: bool = False
+
+    def limit(self, adjacency: np.ndarray) -> float | None:
+        """Return the most that the norm may be for this graph, or None for a penalty."""
+        if self.radius is None or not self.relative:
+            return self.radius
+        return self.radius * float(adjacency.sum())
 
     def penalty(self, norm: float) -> float:
         return self.weight / 2 * norm**2
@@ -109,7 +119,7 @@ class Solution:
     def shortfall(self, problem: Problem, tol: float) -> float:
         """Return how many times too large the duality gap, or a constraint's excess, still is."""
         excess = [abs(self.upper - self.lower) / self._scale(problem)]
-        if (tau := problem.fairness.radius) is not None:
+        if (tau := problem.fairness.limit(self.adjacency)) is not None:
             excess.append((self.bias - tau) / max(tau, 0.01 / problem.size))
         if problem.unit_degrees:
             excess.append(self.adjacency.sum() / problem.size - 1)

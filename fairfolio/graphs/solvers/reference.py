@@ -43,6 +43,8 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
             objective += cp.sum_squares(np.sqrt(term.weight / 2) * residual)
         elif term.radius == 0:
             constraints.append(residual == 0)
+        elif term.relative:
+            constraints.append(cp.norm(residual / (term.radius * size)) <= cp.sum(degrees) / size)
         else:
             constraints.append(cp.norm(residual / term.radius) <= 1)
 
@@ -55,14 +57,16 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
     except cp.SolverError as error:
         raise FairfolioError(f"cvxpy failed ({error}). Try solver='admm'.") from error
     if edges.value is None:
-        raise FairfolioError(f"cvxpy found the problem {program.status}. Loosen epsilon or tau.")
+        raise FairfolioError(
+            f"cvxpy found the problem {program.status}. Loosen epsilon, tau or max_bias."
+        )
 
     weights = valid_weights(np.asarray(adjacency.value))
     best = template.value if template is not None and problem.on_spectrum else None
     fit, bias = problem.norms(weights, best)
     # Clarabel calls a gap of 5e-5 inaccurate. That will do, if the constraints hold as well.
     within = all(
-        term.radius is None or norm <= term.radius * (1 + 1e-4) + 1e-7
+        (limit := term.limit(weights)) is None or norm <= limit * (1 + 1e-4) + 1e-7
         for term, norm in ((problem.fit, fit), (problem.fairness, bias))
     )
     return Solution(

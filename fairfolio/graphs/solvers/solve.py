@@ -45,11 +45,12 @@ def solve(
         if constrained or problem.fairness.radius is not None:
             raise InputError(
                 "solver='fista' takes the penalties mu and beta only, as it cannot project onto "
-                "epsilon or tau. Use solver='admm'."
+                "epsilon, tau or max_bias. Use solver='admm'."
             )
         return Outcome(fista.minimise(problem, tol, max_iter))
 
-    if (tau := problem.fairness.radius) is not None and not problem.can_be_fair:
+    tau = None if problem.fairness.relative else problem.fairness.radius
+    if tau is not None and not problem.can_be_fair:
         fairest = _Stages(solver, tol, max_iter, None).minimise(limits.least_bias(problem))
         limits.require_feasible_tau(tau, fairest)
 

@@ -3,6 +3,10 @@
 The gaps K·X that the step leaves are affine in y, so y has a proximal step of its own. That step
 is exact for the group bias, whose few gaps can be probed. For the node bias it uses a bound on
 the gaps' response, and y catches up over the iterations.
+
+A radius relative to ΣA is the cone ‖K·X‖ ≤ slope·ΣA. Its multiplier is y with ‖y‖, which pushes
+every edge up by slope·‖y‖. The step of y is then that of a ball at the present ΣA, with the
+response of ΣA added to the bound.
 """
 
 from collections.abc import Callable
@@ -54,6 +58,12 @@ class BiasStep:
             self.gaps = NodeGaps(groups, frame)
             yields = ratio / (ratio + weights) if self._free is None else self._reach * self._free
             response = self.gaps.bound(yields, self._reach * self._has_diagonal)
+        self._ones = frame.axes.sum(axis=1)
+        self._slope = 0.0
+        if problem.fairness.relative and problem.fairness.radius:
+            self._slope = problem.fairness.radius / self.gaps.scale
+            lifted = self._at_rest(self._push(np.zeros(response.shape), np.dtype(float), 1.0))
+            response = response + self._slope**2 * self._total_weight(*lifted)
         self._response = np.maximum(response, 1e-7 * response.max() + 1e-30, order="C")
         self.set_dual(np.zeros(response.shape))
 
@@ -86,45 +96,66 @@ class BiasStep:
         """Update y for the V with these coordinates and this diagonal, and return its force."""
         force = self._force
         if force is None or force.coordinates.dtype != start.dtype:
-            force = self._push(self.dual, start.dtype)
-        gaps = self.gaps.rotate(self._gaps_under(force, start, diagonal, degrees))
+            force = self._present_force(start.dtype)
+        left = self._under(force, start, diagonal, degrees)
+        gaps = self.gaps.rotate(self._gaps(*left))
         scale = self.gaps.scale
         radius = -1.0 if fairness.radius is None else fairness.radius / scale
+        if fairness.relative:
+            radius *= max(self._total_weight(*left), 0.0)
         dual = kernels.next_dual(
             self.gaps.rotate(self.dual), gaps, self._response, fairness.weight * scale**2, radius
         )
         self.dual = self.gaps.unrotate(dual)
-        self._force = self._push(self.dual, start.dtype)
+        self._force = self._present_force(start.dtype)
         return self._force
 
-    def _push(self, dual: np.ndarray, dtype: np.dtype) -> Force:
+    def _present_force(self, dtype: np.dtype) -> Force:
+        lift = self._slope and self._slope * float(np.linalg.norm(self.dual))
+        return self._push(self.dual, dtype, lift)
+
+    def _push(self, dual: np.ndarray, dtype: np.dtype, lift: float = 0.0) -> Force:
+        """Return the force of ``dual``, with ``lift`` added on every edge."""
         coordinates = self.gaps.adjoint(-dual, dtype)
+        if lift:
+            coordinates[:, : self._frame.width] += np.outer(lift * self._ones, self._ones)
         if not self._has_diagonal:
             return Force(coordinates)
-        diagonal = self.gaps.adjoint_diagonal(dual).astype(dtype)
+        diagonal = (self.gaps.adjoint_diagonal(dual) - lift).astype(dtype)
         diagonal_coordinates = self._frame.of_diagonal(diagonal)
         coordinates += diagonal_coordinates
         if self._free is not None:
             coordinates *= self._free
         return Force(coordinates, diagonal, diagonal_coordinates)
 
-    def _gaps_under(
+    def _under(
         self, force: Force, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray
-    ) -> np.ndarray:
-        """Return the gaps that the step leaves under this force."""
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the coordinates that the step leaves under this force, and any diagonal."""
         measured, _ = self._settle(start + force.coordinates, degrees)
         if force.diagonal is None:
-            return self.gaps.of(measured)
+            return measured, None
         if self._free is not None:
             measured *= self._free
             measured += self._ratio * force.coordinates
         change = measured - start
         change -= self._reach * force.diagonal_coordinates
         diagonal = diagonal + self._reach * force.diagonal + self._frame.diagonal(change)
-        return self.gaps.of(measured) - self.gaps.of_diagonal(diagonal)
+        return measured, diagonal
+
+    def _at_rest(self, force: Force) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return what this force alone makes of X."""
+        nothing = np.zeros_like(force.coordinates)
+        return self._under(force, nothing, np.zeros(self._frame.size), nothing[0])
+
+    def _gaps(self, coordinates: np.ndarray, diagonal: np.ndarray | None) -> np.ndarray:
+        gaps = self.gaps.of(coordinates)
+        return gaps if diagonal is None else gaps - self.gaps.of_diagonal(diagonal)
+
+    def _total_weight(self, coordinates: np.ndarray, diagonal: np.ndarray | None) -> float:
+        total = self._ones @ coordinates[:, : self._frame.width] @ self._ones
+        return float(total if diagonal is None else total - diagonal.sum())
 
     def _respond(self, dual: np.ndarray) -> np.ndarray:
         """Return by how much ``dual`` lowers the gaps."""
-        force = self._push(-dual, np.dtype(float))
-        nothing = np.zeros_like(force.coordinates)
-        return self._gaps_under(force, nothing, np.zeros(self._frame.size), nothing[0])
+        return self._gaps(*self._at_rest(self._push(-dual, np.dtype(float))))

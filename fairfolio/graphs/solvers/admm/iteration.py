@@ -4,6 +4,8 @@ One vector x holds both primal and dual: its projection z onto the signs is the 
 ρ(z − x) the multiplier. An iteration is x ← x + relaxation·(smooth_step(2z − x) − z).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fairfolio.graphs.groups import Groups
@@ -11,7 +13,7 @@ from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.anderson import Anderson
 from fairfolio.graphs.solvers.admm.smooth_step import SmoothStep, StepSizes
 from fairfolio.graphs.solvers.duality import Multipliers
-from fairfolio.graphs.solvers.problem import Problem, Term
+from fairfolio.graphs.solvers.problem import Problem
 
 _RELAXATION = 1.85
 _FLOAT32_FLOOR = 1e-5
@@ -52,7 +54,7 @@ class Iteration:
         if rebuild:
             self.step = SmoothStep(problem, self.step.step_sizes)
             self._hold(self.point)
-        self._fairness = Term(problem.fairness.weight / self.rho, problem.fairness.radius)
+        self._fairness = replace(problem.fairness, weight=problem.fairness.weight / self.rho)
         # With X·1 fixed, ΣA is a cost on the slack alone, or on a Laplacian's diagonal.
         self._cost = np.inf if problem.unit_degrees else problem.sparsity / self.rho
         self._anderson.forget()
