@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from fairfolio.methods import Method
     from fairfolio.report import write_report
     from fairfolio.rolling import GraphSequence, rolling_graphs
+    from fairfolio.sectors import SectorStudy, sector_study
     from fairfolio.tuning import TuningResult, tune
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "Market",
     "Method",
     "RewiredSpecTemp",
+    "SectorStudy",
     "Strategy",
     "TuningResult",
     "__version__",
@@ -64,6 +66,7 @@ __all__ = [
     "node_bias",
     "rolling_graphs",
     "sample_market",
+    "sector_study",
     "simulate_market",
     "tune",
     "write_report",
@@ -80,6 +83,7 @@ _PACKAGES = (
     "evidence",
     "strategy",
     "backtesting",
+    "sectors",
     "tuning",
     "report",
 )

@@ -2,6 +2,7 @@
 
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.bias import group_bias, group_disparity, node_bias, node_disparity
+from fairfolio.graphs.cohesion import modularity, shuffled_bias, within_share
 from fairfolio.graphs.error import graph_error
 from fairfolio.graphs.fair_glasso import FairGLASSO
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
@@ -22,9 +23,12 @@ __all__ = [
     "graph_error",
     "group_bias",
     "group_disparity",
+    "modularity",
     "node_bias",
     "node_disparity",
     "rewire",
+    "shuffled_bias",
     "spectral_group_disparity",
     "spectral_node_disparity",
+    "within_share",
 ]

@@ -79,6 +79,11 @@ class GraphEstimator(BaseEstimator, ABC):
         return 1.0
 
     @property
+    def uses_groups(self) -> bool:
+        """Whether the graph depends on the groups, and so cannot judge them. Subclasses say."""
+        return False
+
+    @property
     def adjacency_(self) -> Any:
         """The edge weights, with a zero diagonal, whichever operator ``graph_`` is."""
         check_is_fitted(self, "graph_")

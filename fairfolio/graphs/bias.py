@@ -61,9 +61,10 @@ def group_gaps(edges: np.ndarray, groups: Groups) -> np.ndarray:
 
 
 def gaps_of_block_sums(sums: np.ndarray, groups: Groups) -> np.ndarray:
-    """Return :func:`group_gaps` from the total weights between groups, ZᵀS⁺Z."""
+    """Return :func:`group_gaps` from the total weights between groups, ZᵀS⁺Z, or a stack."""
     means = sums / groups.pairs
-    return (means.diagonal()[:, None] - means) / np.sqrt(len(groups) * (len(groups) - 1))
+    own = means.diagonal(axis1=-2, axis2=-1)[..., None]
+    return (own - means) / np.sqrt(len(groups) * (len(groups) - 1))
 
 
 def node_contrasts(groups: Groups) -> np.ndarray:

@@ -64,6 +64,10 @@ class FairGLASSO(GraphEstimator):
         self.max_iter = max_iter
         self.warm_start = warm_start
 
+    @property
+    def uses_groups(self) -> bool:
+        return self.bias is not None and self.beta != 0
+
     def _edge_sign(self) -> float:
         return -1.0
 

@@ -121,6 +121,11 @@ class FairSpecTemp(GraphEstimator):
         self.max_iter = max_iter
         self.warm_start = warm_start
 
+    @property
+    def uses_groups(self) -> bool:
+        bound = self.tau if self.max_bias is None else self.max_bias
+        return self.bias is not None and (self.beta != 0 if bound is None else bound != np.inf)
+
     def _edge_sign(self) -> float:
         return -1.0 if self.operator == "laplacian" else 1.0
 

@@ -71,6 +71,10 @@ class _EditedSpecTemp(GraphEstimator):
     warm_start: bool
     estimator_: GraphEstimator
 
+    @property
+    def uses_groups(self) -> bool:
+        return self.estimator is not None and self.estimator.uses_groups
+
     @abstractmethod
     def _check(self, groups: Groups | None) -> None:
         """Refuse bad parameters before the solver spends any time."""
@@ -184,6 +188,10 @@ class BalancedSpecTemp(_EditedSpecTemp):
         self.estimator = estimator
         self.strength = strength
         self.warm_start = warm_start
+
+    @property
+    def uses_groups(self) -> bool:
+        return self.strength != 0 or super().uses_groups
 
     def _check(self, groups: Groups | None) -> None:
         check_range(self.strength, "strength", 1)

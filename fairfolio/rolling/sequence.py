@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,11 +14,15 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.archive import archive_bytes, read_archive, write_archive
-from fairfolio.data.phrases import counted, listed
+from fairfolio.data.phrases import counted, listed, quoted
+from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, calendar_days
-from fairfolio.errors import InputError
+from fairfolio.errors import FairfolioWarning, InputError
+from fairfolio.graphs import modularity, shuffled_bias, within_share
+from fairfolio.graphs.arguments import check_count
 from fairfolio.graphs.groups import Groups
 from fairfolio.rolling import attribution
+from fairfolio.rolling.affinity import SummedGraphs
 from fairfolio.rolling.dates import DateLike, runs, span
 from fairfolio.rolling.snapshot import Snapshot
 
@@ -25,6 +30,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 FORMAT = 1
+NEIGHBORS = 10
+SAW_SECTORS = (
+    "These graphs were penalised or reweighted by the sector labels, so they cannot judge those "
+    "labels: the affinities, misfits and chance level are distorted. Use the method st, which is "
+    "FairSpecTemp(bias=None)."
+)
 
 _DESCRIPTION = "graph-sequence.json"
 _NUMBER = re.compile(r"\d[\d,]*(\.\d+)?(e[+-]?\d+)?")
@@ -44,6 +55,8 @@ class GraphSequence:
     window, step : int
     simulated : bool
         Whether the prices were made up.
+    saw_sectors : bool or None
+        Whether the graphs depend on the sector labels. None if their file does not say.
     """
 
     dates: pd.DatetimeIndex
@@ -55,6 +68,7 @@ class GraphSequence:
     window: int
     step: int
     simulated: bool
+    saw_sectors: bool | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -203,6 +217,72 @@ class GraphSequence:
         moved = [attribution.turnover(before, after) for before, after in pairwise(graphs)]
         return pd.Series([np.nan, *moved], self.dates, name="edge_turnover")
 
+    def affinity(self) -> pd.DataFrame:
+        """Return each stock's mean edge weight to each sector's other stocks, scaled to sum to 1.
+
+        The mean is over all the graphs, each with the sectors of its date. A stock that changed
+        sector counts only in those where it had its latest. A negative weight counts as no edge,
+        and a stock with no edge has NaN.
+        """
+        self._warn_if_saw_sectors()
+        return self._summed.affinity()
+
+    def misfits(self) -> pd.DataFrame:
+        """Return each stock's ``sector``, ``leans_to`` and ``score``, the most misplaced first.
+
+        A stock leans to the other sector to which it has the highest :meth:`affinity`. The score is
+        that affinity minus the one to its own sector, from −1 to 1.
+        """
+        self._warn_if_saw_sectors()
+        return self._summed.misfits()
+
+    def neighbors(self, ticker: str | None = None, count: int = NEIGHBORS) -> pd.DataFrame:
+        """Return a stock's heaviest partners, with their ``sector``, ``weight`` and ``share``.
+
+        The weight is the mean over the graphs that hold the stock, and the share is of all its
+        weight. With no ticker, the table has ``count`` rows for each stock, and a ``neighbor``.
+        """
+        count, tickers = check_count(count, "count"), self._summed.sectors.index
+        if ticker is None:
+            return self._summed.neighbors(np.arange(len(tickers)), count)
+        found = tickers == ticker
+        if not found.any():
+            found = tickers.map(canonical_ticker) == canonical_ticker(ticker)
+        if not found.any():
+            raise InputError(
+                f"{quoted(ticker)} is in none of the graphs of {span(self.dates)}. "
+                "all_sectors lists those that are."
+            )
+        table = self._summed.neighbors(np.flatnonzero(found)[:1], count)
+        return table.set_index("neighbor").rename_axis("ticker")
+
+    def appearances(self) -> pd.Series:
+        """Return the number of graphs that hold each stock."""
+        return pd.Series(self._summed.appearances, self._summed.sectors.index, name="graphs")
+
+    def cohesion(self) -> pd.DataFrame:
+        """Return ``group_bias`` by date, with the figures that put it in scale.
+
+        ``chance`` is the mean of :meth:`shuffled_bias`. ``percentile`` is the fraction of earlier
+        dates on which b_G was lower, with ties as half, and is NaN on the first. ``within_share``
+        and Newman's ``modularity`` are of the positive edge weights.
+        """
+        self._warn_if_saw_sectors()
+        bias = self.bias()["group_bias"]
+        shares = [(within_share(*each), modularity(*each)) for each in self._graphs()]
+        columns = {
+            "group_bias": bias,
+            "chance": self._shuffled.mean(axis=1),
+            "percentile": (bias.expanding().rank() - 1) / np.arange(len(self)),
+            **dict(zip(("within_share", "modularity"), np.transpose(shares), strict=True)),
+        }
+        return pd.DataFrame(columns, self.dates)
+
+    def shuffled_bias(self) -> pd.DataFrame:
+        """Return b_G under 200 seeded shuffles of the sector labels, a row a date."""
+        self._warn_if_saw_sectors()
+        return pd.DataFrame(self._shuffled, self.dates, copy=True)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one file, which holds no pickle."""
         write_archive(path, _DESCRIPTION, self._description(), self._members())
@@ -231,6 +311,7 @@ class GraphSequence:
             "window": self.window,
             "step": self.step,
             "simulated": self.simulated,
+            "saw_sectors": self.saw_sectors,
             "notes": self._notes,
             "universes": [universe.to_dict() for universe in distinct.values()],
             "graphs": [
@@ -264,6 +345,7 @@ class GraphSequence:
                 description["window"],
                 description["step"],
                 description["simulated"],
+                description.get("saw_sectors"),
             )
 
     def _position(self, date: DateLike | None) -> int:
@@ -297,13 +379,31 @@ class GraphSequence:
 
     @property
     def all_sectors(self) -> pd.Series:
-        """The sector of every stock that is in any of the graphs."""
-        stacked = pd.concat({id(each): each for each in self._universes}.values())
+        """The latest sector of every stock that is in any of the graphs."""
+        stacked = pd.concat(self._distinct_universes())
         return stacked[~stacked.index.duplicated()].sort_index()
+
+    def _distinct_universes(self) -> list[pd.Series]:
+        """Return each universe once, the latest first."""
+        return list({id(each): each for each in reversed(self._universes)}.values())
+
+    def _warn_if_saw_sectors(self) -> None:
+        if self.saw_sectors:
+            warnings.warn(SAW_SECTORS, FairfolioWarning, stacklevel=3)
 
     @cached_property
     def _sector_names(self) -> pd.Index:
-        return pd.Index(sorted(self.all_sectors.unique()), name="sector")
+        return pd.Index(sorted(pd.concat(self._distinct_universes()).unique()), name="sector")
+
+    @cached_property
+    def _summed(self) -> SummedGraphs:
+        weights = (self._whole(position).adjacency() for position in range(len(self)))
+        graphs = zip(weights, self._universes, strict=True)
+        return SummedGraphs.of(graphs, self.all_sectors, self._sector_names)
+
+    @cached_property
+    def _shuffled(self) -> np.ndarray:
+        return np.array([shuffled_bias(*each) for each in self._graphs()])
 
     @cached_property
     def _sector_terms(self) -> tuple[np.ndarray, np.ndarray]:
