@@ -35,7 +35,9 @@ def test_a_wrong_label_comes_first_and_leans_to_its_true_sector(study):
     assert "ENER01, from Health Care to Energy" in study.findings[0]
     np.testing.assert_allclose(study.affinity().sum(axis=1), 1)
     row = study.by_sector().loc["Health Care"]
-    assert (row["stocks"], row["closest"]) == (9, "Energy")
+    means = study.affinity().loc[misfits["sector"] == "Health Care"].mean()
+    assert (row["stocks"], row["closest"]) == (9, means.drop("Health Care").idxmax())
+    assert row["own_affinity"] == pytest.approx(means["Health Care"])
     assert row["misfits"] == (misfits.query("sector == 'Health Care'")["score"] > 0).sum()
     for shown in (repr(study), study._repr_html_()):
         assert "simulated" in shown
