@@ -40,9 +40,15 @@ def reproduce(
     bias_share: Annotated[
         float | None,
         typer.Option(
-            metavar="X", min=0, help="Set tau to hold the bias to X times ST's. Default: 0.5."
+            metavar="X", min=0, help="Hold the bias to X times ST's, at most. Default: 0.5."
         ),
     ] = None,
+    equal_bias: Annotated[
+        bool,
+        typer.Option(
+            "--equal-bias", help="Bring every method to that bias, in place of using tau."
+        ),
+    ] = False,
     seed: Annotated[
         int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="Seed of every random draw.")
     ] = 0,
@@ -73,7 +79,7 @@ def reproduce(
 ) -> None:
     """The paper's experiments: four on synthetic graphs, and its study of the S&P 500.
 
-    Example: fairfolio reproduce --out results/paper
+    Example: fairfolio reproduce --equal-bias --out results/paper
 
     Example: fairfolio reproduce market --prices prices.csv --out results/paper
     """
@@ -81,10 +87,13 @@ def reproduce(
         **{"prices": prices, "sectors": sectors, "membership": membership},
         **{"date_order": date_order, "decimal": decimal, "encoding": encoding},
     }
-    draws: dict[str, Any] = {"full": full or None, "trials": trials, "bias_share": bias_share}
+    draws: dict[str, Any] = {
+        **{"full": full or None, "trials": trials},
+        **{"bias_share": bias_share, "equal_bias": equal_bias or None},
+    }
     names = _chosen(name, _given(draws), _given(files))
     if out is not None:
-        written = [file for each in names for file in _output_files(each)]
+        written = [file for each in names for file in _output_files(each, equal_bias)]
         check_output_folder(out, written, [prices, sectors, membership])
 
     from fairfolio import experiments
@@ -111,10 +120,11 @@ def reproduce(
         )
 
 
-def _output_files(name: str) -> list[str]:
+def _output_files(name: str, equal_bias: bool) -> list[str]:
     """Return the files that an experiment exports, relative to the output folder."""
     if name != MARKET:
-        return [name + ending for ending in (".csv", "-trials.csv", ".json", ".png")]
+        stem = name + "-equal-bias" * equal_bias
+        return [stem + ending for ending in (".csv", "-trials.csv", ".json", ".png")]
     tables = ("signals.csv", "positions.csv", "values.csv")
     backtest = (*tables, "summary.json", "strategy.toml", "NOTES.txt")
     periods = ("market-short", "market-long")

@@ -15,6 +15,7 @@ from fairfolio.data.phrases import counted
 from fairfolio.experiments.designs import DESIGNS, MEAN_DEGREE, Scenario
 from fairfolio.experiments.figures import experiment_figure
 from fairfolio.experiments.trial import MEASURES
+from fairfolio.graphs.arguments import check_option
 from fairfolio.report.pictures import own_style
 from fairfolio.storage import atomic_folder
 
@@ -30,7 +31,7 @@ class ExperimentResult:
 
     Attributes
     ----------
-    name, full, trials, seed, bias_share
+    name, full, trials, seed, bias_share, equal_bias
         The arguments of :func:`run_experiment`.
     records : DataFrame
         A row for each point, trial and method. The method ``truth`` is the true graph.
@@ -42,12 +43,14 @@ class ExperimentResult:
     seed: int
     bias_share: float
     records: pd.DataFrame
+    equal_bias: bool = False
 
     def table(self) -> pd.DataFrame:
         """Return the median and quartiles of each measure, a row a point and method.
 
         Solves that did not converge are counted and stay in the figures. Failed ones have no
-        graph to measure, and are only counted.
+        graph to measure, and are only counted. At equal bias, ``missed`` counts the graphs that
+        stayed above their target, and they too stay in the figures.
         """
         status = self.records["status"]
         cells = self.records.assign(
@@ -57,6 +60,7 @@ class ExperimentResult:
             "trials": cells.size(),
             "unconverged": cells["unconverged"].sum(),
             "failed": cells["failed"].sum(),
+            **({"missed": cells["missed"].sum()} if self.equal_bias else {}),
             **{
                 measure + suffix: cells[measure].quantile(level)
                 for measure in MEASURES
@@ -65,9 +69,24 @@ class ExperimentResult:
         }
         return pd.DataFrame(columns).reset_index()
 
+    def wins(self, method: str, other: str, measure: str = "error") -> pd.Series:
+        """Return, for each point, in how many trials ``method`` had the lower ``measure``."""
+        check_option(measure, "measure", MEASURES)
+        values = self.records.pivot(index=["scenario", "level", "trial"], columns="method")[measure]
+        for name in (method, other):
+            check_option(name, "The method", tuple(values))
+        lower = values[method] < values[other]
+        return lower.groupby(["scenario", "level"]).sum().rename("wins")
+
     def summary(self) -> dict[str, Any]:
         """Return the content of the JSON file: plain types, with None for what is undefined."""
         glasso = graphs.FairGLASSO()
+        fixed = {
+            "swaps": graphs.RewiredSpecTemp().swaps,
+            "strength": graphs.BalancedSpecTemp().strength,
+            "glasso_alpha": glasso.alpha,
+            "glasso_beta": glasso.beta,
+        }
         settings = {
             "full": self.full,
             "trials": self.trials,
@@ -76,10 +95,8 @@ class ExperimentResult:
             "mean_degree": MEAN_DEGREE,
             "epsilon": "auto",
             "bias_share": self.bias_share,
-            "swaps": graphs.RewiredSpecTemp().swaps,
-            "strength": graphs.BalancedSpecTemp().strength,
-            "glasso_alpha": glasso.alpha,
-            "glasso_beta": glasso.beta,
+            "equal_bias": self.equal_bias,
+            **({"glasso_alpha": glasso.alpha} if self.equal_bias else fixed),
         }
         return strict_json(
             {
@@ -94,38 +111,50 @@ class ExperimentResult:
         )
 
     def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write ``NAME.csv``, ``NAME-trials.csv``, ``NAME.json`` and ``NAME.png``."""
-        table = self.table()
+        """Write ``NAME.csv``, ``NAME-trials.csv``, ``NAME.json`` and ``NAME.png``.
+
+        At equal bias, NAME ends in ``-equal-bias``, so that both runs can share a folder.
+        """
+        table, stem = self.table(), self.name + "-equal-bias" * self.equal_bias
         with atomic_folder(folder) as scratch, own_style():
             for suffix, rows in (("", table), ("-trials", self.records)):
                 rows.assign(data="synthetic").to_csv(
-                    scratch / f"{self.name}{suffix}.csv", index=False, lineterminator="\n"
+                    scratch / f"{stem}{suffix}.csv", index=False, lineterminator="\n"
                 )
             text = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
-            (scratch / f"{self.name}.json").write_text(text, encoding="utf-8")
+            (scratch / f"{stem}.json").write_text(text, encoding="utf-8")
             notes = [self._caption(), *self._warnings()[:1]]
-            experiment_figure(DESIGNS[self.name], table, notes).savefig(
-                scratch / f"{self.name}.png"
-            )
+            experiment_figure(DESIGNS[self.name], table, notes).savefig(scratch / f"{stem}.png")
 
     def _caption(self) -> str:
         size = "the paper's sizes" if self.full else "the quick size"
+        held = f"each method held to {self.bias_share:g} of ST's bias"
         return (
             f"Synthetic data at {size}: medians of {counted(self.trials, 'trial')}, "
-            f"seed {self.seed}, bias share {self.bias_share:g}."
+            f"seed {self.seed}, {held if self.equal_bias else f'bias share {self.bias_share:g}'}."
         )
 
     def _warnings(self) -> list[str]:
         unconverged = (self.records["status"] == "unconverged").sum()
         failed = self.records[self.records["status"] == "failed"]
         if not unconverged and failed.empty:
-            return []
+            return self._misses()
         reasons = failed.drop_duplicates(["method", "message"])
         return [
             f"{counted(unconverged, 'solve')} did not converge (kept in the medians), and "
             f"{len(failed)} failed.",
             *(f"{row.method} failed: {row.message}" for row in reasons.itertuples()),
+            *self._misses(),
         ]
+
+    def _misses(self) -> list[str]:
+        if not self.equal_bias or not self.records["missed"].any():
+            return []
+        missed = self.records.groupby("method", sort=False)["missed"].agg(["sum", "size"])
+        counts = (
+            f"{name} in {count} of {size}" for name, count, size in missed.itertuples() if count
+        )
+        return [f"Trials that stayed above the target (kept in the medians): {', '.join(counts)}."]
 
     def _page(self) -> Page:
         design, table = DESIGNS[self.name], self.table()

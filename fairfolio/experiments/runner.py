@@ -20,6 +20,7 @@ def run_experiment(
     trials: int | None = None,
     seed: int = 0,
     bias_share: float | None = None,
+    equal_bias: bool = False,
     jobs: int | None = None,
     progress: bool = False,
 ) -> ExperimentResult:
@@ -37,6 +38,9 @@ def run_experiment(
     bias_share : float, optional
         Sets τ, so that the fair methods' bias is at most this multiple of ST's: by default 0.5.
         Graphs whose mean degree is above 1 end lower, so a value above 1 can still bind.
+    equal_bias : bool
+        Whether to hold every method to ``bias_share`` times ST's bias, in place of using τ and the
+        baselines' defaults. The methods' errors can then be compared like for like.
     jobs : int, optional
         Local workers; by default all cores. They do not change the result.
     progress : bool
@@ -48,7 +52,7 @@ def run_experiment(
     trials = usual if trials is None else check_count(trials, "trials")
     share = BIAS_SHARE if bias_share is None else check_range(bias_share, "The bias share")
     tasks = [
-        Trial(scenario, point, design.methods, seed, number, share)
+        Trial(scenario, point, design.methods, seed, number, share, bool(equal_bias))
         for scenario in design.scenarios
         for point in scenario.points(full)
         for number in range(trials)
@@ -59,4 +63,6 @@ def run_experiment(
             finished[index] = records
             advance(1)
     rows = [record for index in sorted(finished) for record in finished[index]]
-    return ExperimentResult(name, bool(full), trials, seed, share, pd.DataFrame(rows))
+    return ExperimentResult(
+        name, bool(full), trials, seed, share, pd.DataFrame(rows), bool(equal_bias)
+    )

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,14 @@ from sklearn.exceptions import ConvergenceWarning
 from fairfolio import graphs
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.experiments.designs import Point, Scenario
+from fairfolio.experiments.equal_bias import (
+    GLASSO_BETAS,
+    STRENGTHS,
+    SWAPS,
+    TOLERANCE,
+    first_reaching,
+    just_reaching,
+)
 from fairfolio.graphs import synthetic
 
 TRUTH = "truth"
@@ -37,6 +46,7 @@ class Trial:
     seed: int
     number: int
     bias_share: float = BIAS_SHARE
+    equal_bias: bool = False
 
     def draw(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the true graph, the groups and the sample covariance."""
@@ -54,6 +64,10 @@ class _Estimate:
     converged: bool = True
     epsilon: float | None = None
     tau: float | None = None
+    # At equal bias: the b that was asked for, whether it was reached, and a baseline's parameter.
+    target: float = math.nan
+    missed: bool = False
+    setting: float = math.nan
 
 
 def tau_for(bias: float, nodes: int) -> float:
@@ -81,6 +95,9 @@ def run_trial(trial: Trial) -> list[dict[str, Any]]:
                 **dict.fromkeys((*MEASURES, "epsilon", "tau"), math.nan),
                 "message": str(error),
             }
+        if trial.equal_bias:
+            estimate = found.get(method, found[TRUTH])
+            outcome |= {key: getattr(estimate, key) for key in ("target", "missed", "setting")}
         place = {"scenario": trial.scenario.name, **vars(trial.point), "trial": trial.number}
         records.append({**place, "method": method, **outcome})
     return records
@@ -91,10 +108,12 @@ def _estimate(
 ) -> _Estimate:
     if method == "st":
         return _fit(graphs.FairSpecTemp(bias=None, epsilon="auto"), covariance, groups)
-    if method == "fair-glasso":
+    if method == "fair-glasso" and not trial.equal_bias:
         return _fit(graphs.FairGLASSO(), covariance, groups)
     if plain is None:
         raise FairfolioError("It needs the graph of st, which failed.")
+    if trial.equal_bias:
+        return _at_equal_bias(method, covariance, groups, plain, trial)
     if method == "st-rewire":
         swaps = graphs.RewiredSpecTemp().swaps
         return _Estimate(graphs.rewire(plain.graph, swaps, trial.generator(2)), plain.converged)
@@ -106,6 +125,46 @@ def _estimate(
     tau = tau_for(trial.bias_share * measure(plain.graph, groups), len(groups))
     model = graphs.FairSpecTemp(formulation, bias=bias, epsilon="auto", tau=tau)
     return _fit(model, covariance, groups)
+
+
+def _at_equal_bias(
+    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: Trial
+) -> _Estimate:
+    """Hold a method to the trial's share of ST's bias, in the measure that it controls."""
+    formulation, bias = _FAIR_FORMS.get(method, (None, "group"))
+    measure = graphs.group_bias if bias == "group" else graphs.node_bias
+    target = trial.bias_share * measure(plain.graph, groups)
+    if formulation is not None:
+        model = graphs.FairSpecTemp(formulation, bias=bias, epsilon="auto", max_bias=target)
+        estimate = _fit(model, covariance, groups)
+    else:
+        at, search, grid = _baseline(method, covariance, groups, plain, trial)
+        setting = search(lambda value: measure(at(value).graph, groups), target, grid)
+        estimate = replace(at(setting), setting=setting)
+    missed = measure(estimate.graph, groups) > target * (1 + TOLERANCE) + 1e-6
+    return replace(estimate, target=target, missed=bool(missed))
+
+
+def _baseline(
+    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: Trial
+) -> tuple[Callable[[float], _Estimate], Callable[..., float], tuple[float, ...]]:
+    """Return a baseline as a function of its parameter, how to search that, and where."""
+
+    def balanced(strength: float) -> _Estimate:
+        return _Estimate(graphs.balance(plain.graph, groups, strength), plain.converged)
+
+    def rewired(swaps: float) -> _Estimate:
+        return _Estimate(graphs.rewire(plain.graph, swaps, trial.generator(2)), plain.converged)
+
+    def glasso(beta: float) -> _Estimate:
+        return _fit(graphs.FairGLASSO(beta=beta), covariance, groups)
+
+    if method == "st-balance":
+        return balanced, just_reaching, STRENGTHS
+    if method == "st-rewire":
+        # Each share of swaps is a new random draw, so there is no root to refine.
+        return rewired, first_reaching, SWAPS
+    return glasso, just_reaching, GLASSO_BETAS
 
 
 def _fit(model: graphs.GraphEstimator, covariance: np.ndarray, groups: np.ndarray) -> _Estimate:

@@ -90,3 +90,18 @@ def test_bad_input_exits_with_2_and_says_why(words, message, tmp_path, capsys):
     printed = capsys.readouterr()
     assert message in printed.err
     assert printed.out == ""
+
+
+@pytest.mark.usefixtures("small_designs")
+def test_the_run_at_equal_bias_has_files_of_its_own(tmp_path, capsys):
+    words = ["reproduce", "graph-size", "--equal-bias", "--trials=1", "--jobs=1", "--out=."]
+    (tmp_path / "graph-size.csv").write_text("mine")
+    assert main(words) == 0
+    assert "held to 0.5 of ST's bias" in " ".join(capsys.readouterr().out.split())
+    assert json.loads((tmp_path / "graph-size-equal-bias.json").read_text())["settings"][
+        "equal_bias"
+    ]
+    table = pd.read_csv(tmp_path / "graph-size-equal-bias.csv").set_index("method")
+    half = (table.loc["st", "group_bias"] / 2).tolist()
+    assert table.loc["fst-v-group", "group_bias"].tolist() == pytest.approx(half, rel=1e-3)
+    assert table["missed"].sum() == 0

@@ -85,3 +85,13 @@ def test_more_trials_and_workers_leave_the_earlier_draws_as_they_were():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         run_experiment(**{"name": "graph-size", **arguments})
+
+
+def test_wins_are_counted_trial_by_trial():
+    errors = {"st": [1.0, 5.0, 3.0], "fst-c-group": [2.0, 4.0, 9.0]}
+    records = pd.DataFrame(errors).rename_axis(index="trial", columns="method").stack()
+    records = records.rename("error").reset_index().assign(scenario="nodes", level=30)
+    result = ExperimentResult("graph-size", False, 3, 0, 0.5, records)
+    assert result.wins("st", "fst-c-group").to_dict() == {("nodes", 30): 2}
+    with pytest.raises(InputError, match="The method must be"):
+        result.wins("st", "corr")

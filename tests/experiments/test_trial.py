@@ -123,3 +123,22 @@ def test_the_error_on_biased_data_is_taken_from_the_fair_graph():
     tilted = truth * np.where(groups[:, None] == groups, 1.4, 0.6)
     assert np.allclose(synthetic.stationary_covariance(tilted), trial.draw()[2], atol=1e-3)
     assert records(trial).loc["st", "error"] == pytest.approx(graph_error(tilted, truth), abs=0.005)
+
+
+def test_at_equal_bias_every_method_ends_at_its_share_of_the_plain_bias():
+    by_group = ["fst-c-group", "fst-v-group", "st-balance", "fair-glasso"]
+    by_node = ["fst-c-node", "fst-v-node"]
+    found = records(small(*by_group, *by_node, "st-rewire", equal_bias=True, bias_share=0.4))
+    for methods, measure in ((by_group, "group_bias"), (by_node, "node_bias")):
+        for column in (measure, "target"):
+            expected = 0.4 * found.loc["st", measure]
+            np.testing.assert_allclose(found.loc[methods, column], expected, rtol=2e-3)
+    assert found.loc["st-balance", "setting"] == pytest.approx(0.6, rel=2e-3)
+    assert found.loc["st-rewire", "group_bias"] <= found.loc["st-rewire", "target"]
+    assert not found["missed"].any()
+
+
+def test_a_baseline_that_cannot_reach_the_target_is_marked():
+    found = records(small("st-rewire", "fst-c-group", equal_bias=True, bias_share=0.0))
+    assert found["missed"].tolist() == [False, False, True, False]
+    assert 0 < found.loc["st-rewire", "group_bias"] < found.loc["st", "group_bias"]
