@@ -6,6 +6,7 @@ from fairfolio.graphs.cohesion import modularity, shuffled_bias, within_share
 from fairfolio.graphs.error import graph_error
 from fairfolio.graphs.fair_glasso import FairGLASSO
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
+from fairfolio.graphs.path import bias_path
 from fairfolio.graphs.reweighting import BalancedSpecTemp, RewiredSpecTemp, balance, rewire
 from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.version import SOLVER_VERSION
@@ -20,6 +21,7 @@ __all__ = [
     "InfeasibleError",
     "RewiredSpecTemp",
     "balance",
+    "bias_path",
     "graph_error",
     "group_bias",
     "group_disparity",

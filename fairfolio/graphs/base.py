@@ -1,15 +1,17 @@
 """What every graph estimator shares."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import GroupLabels, Groups
+from fairfolio.graphs.peers import peer_correlation
 from fairfolio.graphs.validation import check_node_count, finite_matrix, scaled_covariance
 
 if TYPE_CHECKING:
@@ -34,17 +36,32 @@ class GraphEstimator(BaseEstimator, ABC):
     converged_: bool
     n_iter_: int
     objective_: float
+    # The groups of a fit that is given none. Subclasses may take them as a parameter.
+    groups: GroupLabels | None = None
 
-    def fit(self, X: Any, y: None = None, *, groups: GroupLabels | None = None) -> Self:
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None, *, groups: GroupLabels | None = None) -> Self:
         """Fit to samples, a row each with a column a node, through XᵀX/M.
 
-        As in the paper, the mean is not removed. ``y`` is there for pipelines only.
+        As in the paper, the mean is not removed. ``y`` is there for pipelines, and is ignored.
+        ``groups`` stands in place of the estimator's own.
         """
         samples, nodes = finite_matrix(X, "X")
+        if samples.shape[1] < 2:
+            raise InputError(
+                f"X has {samples.shape[1]} feature(s) (shape={samples.shape}) while a minimum of 2 "
+                "is required. Each column is a node: add columns, or transpose the data."
+            )
         check_node_count(samples.shape[1])
         if len(samples) == 0:
             raise InputError("X has no rows: pass at least one sample.")
-        if y is not None and groups is None:
+        if groups is None and hasattr(y, "__len__") and len(y) != len(samples):
             raise InputError("Pass the groups by keyword: fit(X, groups=labels).")
         covariance = samples.T @ samples / len(samples)
         if nodes is not None:
@@ -54,6 +71,7 @@ class GraphEstimator(BaseEstimator, ABC):
     def fit_covariance(self, covariance: Any, groups: GroupLabels | None = None) -> Self:
         """Fit to a covariance or correlation matrix. Its scale does not matter."""
         values, nodes = scaled_covariance(covariance)
+        groups = self.groups if groups is None else groups
         partition = None if groups is None else Groups.of(groups, len(values), nodes)
         graph = self._estimate(values, partition, nodes)
         self.graph_ = graph if nodes is None else pd.DataFrame(graph, index=nodes, columns=nodes)
@@ -64,6 +82,29 @@ class GraphEstimator(BaseEstimator, ABC):
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
         return self
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the peer correlation on other samples, from −1 to 1. Higher is better.
+
+        That is the correlation of each node's signal with the weighted mean of its neighbours',
+        averaged over the nodes, once each is regressed on the mean of all. It measures no bias.
+        """
+        weights = np.asarray(self.adjacency_)
+        samples, nodes = finite_matrix(X, "X")
+        if samples.shape[1] != len(weights):
+            raise InputError(
+                f"X has {samples.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{len(weights)} features as input: a column for each node of the fit."
+            )
+        if len(samples) < 4:
+            raise InputError(f"A score needs at least 4 samples, but X has {len(samples)}.")
+        if nodes is not None and isinstance(self.graph_, pd.DataFrame):
+            order = nodes.get_indexer(self.graph_.columns)
+            if (order < 0).any():
+                missing = self.graph_.columns[order < 0].tolist()[0]
+                raise InputError(f"X lacks the column {missing!r}: pass the nodes of the fit.")
+            samples = samples[:, order]
+        return peer_correlation(weights, samples)
 
     @abstractmethod
     def _estimate(

@@ -11,7 +11,7 @@ from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.glasso.dual import minimise
 from fairfolio.graphs.glasso.penalty import bias_penalty
-from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.solvers.problem import bias_weight
 
 
@@ -36,6 +36,8 @@ class FairGLASSO(GraphEstimator):
     max_iter : int
     warm_start : bool
         Start from the last fit. DataFrames are aligned with it by column name.
+    groups : sequence, Series, mapping or function, optional
+        One label a node, for a fit that is given none, as in ``GridSearchCV``.
 
     Attributes
     ----------
@@ -56,6 +58,7 @@ class FairGLASSO(GraphEstimator):
         tol: float = 1e-7,
         max_iter: int = 5000,
         warm_start: bool = False,
+        groups: GroupLabels | None = None,
     ) -> None:
         self.alpha = alpha
         self.beta = beta
@@ -63,6 +66,7 @@ class FairGLASSO(GraphEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.warm_start = warm_start
+        self.groups = groups
 
     @property
     def uses_groups(self) -> bool:

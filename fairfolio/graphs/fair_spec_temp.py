@@ -13,7 +13,7 @@ from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.bias import least_node_bias
-from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
 from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
@@ -72,6 +72,8 @@ class FairSpecTemp(GraphEstimator):
     warm_start : bool
         Whether ADMM starts from the last fit. Labelled nodes are matched by name, so they may
         come and go between fits.
+    groups : sequence, Series, mapping or function, optional
+        One label a node, for a fit that is given none, as in ``GridSearchCV``.
 
     Attributes
     ----------
@@ -106,6 +108,7 @@ class FairSpecTemp(GraphEstimator):
         tol: float = 1e-4,
         max_iter: int = 50_000,
         warm_start: bool = False,
+        groups: GroupLabels | None = None,
     ) -> None:
         self.formulation = formulation
         self.bias = bias
@@ -120,6 +123,7 @@ class FairSpecTemp(GraphEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.warm_start = warm_start
+        self.groups = groups
 
     @property
     def uses_groups(self) -> bool:

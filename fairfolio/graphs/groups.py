@@ -1,6 +1,6 @@
 """Which group each node belongs to."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,7 +10,9 @@ import pandas as pd
 
 from fairfolio.errors import InputError
 
-GroupLabels: TypeAlias = Sequence[Hashable] | Mapping[Any, Hashable] | pd.Series | np.ndarray
+GroupLabels: TypeAlias = (
+    Sequence[Hashable] | Mapping[Any, Hashable] | pd.Series | np.ndarray | Callable[[Any], Hashable]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Groups:
     def of(
         cls, labels: "GroupLabels | Groups", size: int, nodes: pd.Index | None = None
     ) -> "Groups":
-        """Read one label a node. A Series or a mapping is matched to ``nodes`` by name."""
+        """Read one label a node. A Series, mapping or function is asked for ``nodes`` by name."""
         if isinstance(labels, Groups):
             if len(labels.codes) == size:
                 return labels
@@ -32,6 +34,8 @@ class Groups:
         named = pd.RangeIndex(size) if nodes is None else nodes
         if isinstance(labels, pd.Series | Mapping):
             values = _by_name(labels, named, has_names=nodes is not None)
+        elif callable(labels):
+            values = _by_position([labels(node) for node in named], size)
         else:
             values = _by_position(labels, size)
         codes, names = pd.factorize(values)

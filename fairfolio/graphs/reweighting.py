@@ -130,6 +130,8 @@ class RewiredSpecTemp(_EditedSpecTemp):
     random_state : int or numpy.random.Generator
     warm_start : bool
         Start each fit from the last unedited graph. The estimator's own flag does so too.
+    groups : sequence, Series, mapping or function, optional
+        One label a node, for a fit that is given none, as in ``GridSearchCV``.
 
     Attributes
     ----------
@@ -145,11 +147,13 @@ class RewiredSpecTemp(_EditedSpecTemp):
         random_state: Seed = 0,
         *,
         warm_start: bool = False,
+        groups: GroupLabels | None = None,
     ) -> None:
         self.estimator = estimator
         self.swaps = swaps
         self.random_state = random_state
         self.warm_start = warm_start
+        self.groups = groups
 
     def _check(self, groups: Groups | None) -> None:
         check_range(self.swaps, "swaps", 1)
@@ -170,6 +174,8 @@ class BalancedSpecTemp(_EditedSpecTemp):
         How far each pair of groups moves towards the overall mean weight, from 0 to 1.
     warm_start : bool
         Start each fit from the last unedited graph. The estimator's own flag does so too.
+    groups : sequence, Series, mapping or function, optional
+        One label a node, for a fit that is given none, as in ``GridSearchCV``.
 
     Attributes
     ----------
@@ -184,10 +190,12 @@ class BalancedSpecTemp(_EditedSpecTemp):
         strength: float = 0.5,
         *,
         warm_start: bool = False,
+        groups: GroupLabels | None = None,
     ) -> None:
         self.estimator = estimator
         self.strength = strength
         self.warm_start = warm_start
+        self.groups = groups
 
     @property
     def uses_groups(self) -> bool:

@@ -13,6 +13,10 @@ from fairfolio.errors import InputError
 _ROUNDING = 2e-6
 
 
+class _NotNumbersError(InputError, TypeError):
+    """scikit-learn expects a TypeError for an entry that is no number."""
+
+
 def finite_matrix(matrix: Any, name: str) -> tuple[np.ndarray, pd.Index | None]:
     """Return a two-dimensional float array, and its column labels where it has any."""
     labelled = isinstance(matrix, pd.DataFrame)
@@ -20,10 +24,10 @@ def finite_matrix(matrix: Any, name: str) -> tuple[np.ndarray, pd.Index | None]:
         matrix = matrix.toarray()
     try:
         if np.iscomplexobj(matrix):
-            raise TypeError("it holds complex numbers")
+            raise TypeError("Complex data not supported")
         values = matrix.to_numpy(float, na_value=np.nan) if labelled else np.asarray(matrix, float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold real numbers only ({error}).") from error
+        raise _NotNumbersError(f"{name} must hold real numbers only ({error}).") from error
     if values.ndim != 2:
         raise InputError(f"{name} must have two dimensions, but its shape is {values.shape}.")
     if labelled and matrix.columns.has_duplicates:
@@ -33,7 +37,7 @@ def finite_matrix(matrix: Any, name: str) -> tuple[np.ndarray, pd.Index | None]:
         i, j = np.argwhere(~np.isfinite(values))[0]
         row, column = (matrix.index[i], matrix.columns[j]) if labelled else (i, j)
         raise InputError(
-            f"{name} is not finite at row {row}, column {column}: drop or fill such entries."
+            f"{name} is not finite at row {row}, column {column}: drop or fill each NaN and inf."
         )
     return values, matrix.columns if labelled else None
 

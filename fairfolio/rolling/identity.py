@@ -46,6 +46,7 @@ def _settings_in_force(estimator: BaseEstimator) -> dict[str, Any]:
     settings = estimator.get_params(deep=False)
     idle = {"warm_start"}
     if _package(type(estimator)) == "fairfolio":
+        idle.add("groups")  # each window brings its own
         if settings.get("bias", "") is None:
             idle |= {"beta", "tau", "max_bias"}
         if settings.get("max_bias") is None:
