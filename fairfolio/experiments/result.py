@@ -128,7 +128,7 @@ class ExperimentResult:
 
     def _caption(self) -> str:
         size = "the paper's sizes" if self.full else "the quick size"
-        held = f"each method held to {self.bias_share:g} of ST's bias"
+        held = f"all held to {self.bias_share:g} of ST's bias"
         return (
             f"Synthetic data at {size}: medians of {counted(self.trials, 'trial')}, "
             f"seed {self.seed}, {held if self.equal_bias else f'bias share {self.bias_share:g}'}."
