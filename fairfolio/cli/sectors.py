@@ -22,7 +22,7 @@ def sectors(
         Path | None, typer.Option(metavar="DIR", help="Write the tables and the report here.")
     ] = None,
     band: Annotated[
-        bool, typer.Option("--band", help="Add a 95% band around the bias, by solving again.")
+        bool, typer.Option("--band", help="Add a band around the bias, by solving again.")
     ] = False,
     resamples: Annotated[
         int | None, typer.Option(metavar="N", help="Solves a date for --band. Default: 20.")

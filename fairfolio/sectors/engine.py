@@ -48,7 +48,8 @@ def sector_study(
     market : Market, optional
         Used in place of the strategy's prices and sectors.
     band : bool
-        Whether to add a 95% band around b_G. It solves each graph ``resamples`` times more.
+        Whether to add a band around b_G, by solving each graph ``resamples`` times more. It aims
+        at 95%, and covers a little less.
     resamples : int, optional
         20 by default.
     jobs, scheduler, cache, progress, allow_code

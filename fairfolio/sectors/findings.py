@@ -21,7 +21,7 @@ def on_misfits(misfits: pd.DataFrame) -> str:
     return (
         f"{len(leaning):,} of {counted(len(misfits), 'stock')} "
         f"{'leans' if len(leaning) == 1 else 'lean'} to another sector. Furthest: {named}. "
-        "A misfit trades like another sector's stocks, which need not make its label wrong."
+        "A small score may be noise, and trading like another sector need not make a label wrong."
     )
 
 

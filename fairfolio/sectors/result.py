@@ -28,7 +28,7 @@ _MISFITS_SHOWN = 10
 _DATES_SHOWN = 6
 _COHESION_COLUMNS = {
     "group_bias": ("Group\nbias", ".3f"),
-    "low": ("95% band\nfrom", ".3f"),
+    "low": ("Band\nfrom", ".3f"),
     "high": ("to", ".3f"),
     "chance": ("By\nchance", ".3f"),
     "percentile": ("Percentile", ".0%"),

@@ -54,7 +54,7 @@ def test_the_band_is_on_request(tmp_path, capsys):
     assert run("--resamples=3") == 2
     assert "Add --band" in capsys.readouterr().err
     assert run("--band", "--resamples=3", "--method=corr", "--out", tmp_path) == 0
-    assert "95% band" in capsys.readouterr().out
+    assert "Band" in capsys.readouterr().out
     assert list(pd.read_csv(tmp_path / "cohesion.csv"))[-2:] == ["low", "high"]
 
 

@@ -4,7 +4,16 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from fairfolio import FairSpecTemp, InputError, group_bias, node_bias, rolling_graphs, sample_market
+from fairfolio import (
+    FairSpecTemp,
+    InputError,
+    backtest,
+    group_bias,
+    node_bias,
+    rolling_graphs,
+    sample_market,
+    tune,
+)
 from fairfolio.graphs import InfeasibleError, synthetic
 from fairfolio.graphs.bias import least_node_bias
 from fairfolio.graphs.groups import Groups
@@ -118,6 +127,16 @@ def test_warm_started_rolling_graphs_sit_at_the_bound(formulation):
     model = FairSpecTemp(formulation, max_bias=0.02)
     graphs = rolling_graphs(sample_market(), model, step=120, jobs=1, cache=False)
     np.testing.assert_allclose(graphs.bias()["group_bias"], 0.02, rtol=2e-4)
+
+
+def test_a_backtest_and_a_search_take_the_bound():
+    settings = {"methods": ["fst-c-group"], "step": 100, "jobs": 1}
+    result = backtest(max_bias=0.02, **settings)
+    np.testing.assert_allclose(result.signals["fst-c-group"], 0.02, rtol=2e-4)
+    assert any("hardly varies" in line for line in result.warnings)
+    trials = tune(search={"max_bias": [0.3, 5.0]}, threshold=0.4, **settings).trial_table()
+    invested = trials.set_index("max_bias")["time_invested"]
+    assert invested[0.3] == 0 < invested[5.0]
 
 
 def test_only_a_bound_in_force_is_part_of_the_cache_key():
