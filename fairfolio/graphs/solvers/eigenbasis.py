@@ -5,8 +5,12 @@ from typing import Self
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 _SAME_EIGENVALUE = 1e-10
+_NO_PIVOT = 1e-12
+# Above this share of the largest eigenvalue, the vectors from a factor are orthogonal to 1e-10.
+_CLEAR_OF_ZERO = 1e-6
 
 
 def eigenvalue_clusters(values: np.ndarray) -> np.ndarray:
@@ -14,6 +18,23 @@ def eigenvalue_clusters(values: np.ndarray) -> np.ndarray:
     # A negative eigenvalue is rounding, and shows how far the others can be trusted.
     resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
     return np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+
+
+def _eigenpairs_of_low_rank(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the nonzero eigenvalues and their vectors, if the rank is clearly below N/2.
+
+    A pivoted Cholesky factor has a column for each, which is far cheaper than all N eigenvectors.
+    """
+    size, trace = len(covariance), np.trace(covariance)
+    triangle, pivots, rank, _ = lapack.dpstrf(covariance.T, _NO_PIVOT * trace / size, lower=True)
+    if not 0 < 2 * rank < size:
+        return None
+    factor = np.empty((size, rank))
+    factor[pivots - 1] = np.tril(triangle[:, :rank])
+    values, turn = linalg.eigh(factor.T @ factor, driver="evd", check_finite=False)
+    if values[0] < _CLEAR_OF_ZERO * values[-1] or abs(values.sum() - trace) > _NO_PIVOT * trace:
+        return None
+    return values, factor @ (turn / np.sqrt(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +52,8 @@ class Eigenbasis:
 
     @classmethod
     def of(cls, covariance: np.ndarray) -> Self:
+        if (pairs := _eigenpairs_of_low_rank(covariance)) is not None:
+            return cls(*pairs, eigenvalue_clusters(pairs[0]), 0.0)
         values, vectors = linalg.eigh(covariance, driver="evd", check_finite=False)
         clusters = eigenvalue_clusters(values)
         bulk = clusters == np.bincount(clusters).argmax()

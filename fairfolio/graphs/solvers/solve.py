@@ -7,14 +7,17 @@ import numpy as np
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs.solvers import exact_fit, limits
+from fairfolio.graphs.solvers.choice import suits_rowwise
 from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.search import search
 
 if TYPE_CHECKING:
-    from fairfolio.graphs.solvers.admm.driver import Admm, Restart
+    from fairfolio.graphs.solvers.admm.driver import Admm
 
 SOLVERS = ("admm", "fista", "cvxpy")
 _AUTO_MARGIN = 1.1
+_MOST_ROWWISE_STEPS = 250
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Outcome:
 
     solution: Solution
     epsilon: float | None = None
-    restart: "Restart | None" = None
+    restart: Restart | None = None
     mu: float | None = None
 
 
@@ -34,7 +37,7 @@ def solve(
     auto_epsilon: bool,
     tol: float,
     max_iter: int,
-    restart: "Restart | None" = None,
+    restart: Restart | None = None,
     mu: float | None = None,
 ) -> Outcome:
     """Solve ``problem``. With ``auto_epsilon``, its fit term gives way to the automatic ε."""
@@ -54,10 +57,10 @@ def solve(
         fairest = _Stages(solver, tol, max_iter, None).minimise(limits.least_bias(problem))
         limits.require_feasible_tau(tau, fairest)
 
-    stages = _Stages(solver, tol, max_iter, restart)
     if not constrained:
-        return Outcome(stages.minimise(problem), restart=stages.restart())
+        return _solve_penalised(problem, solver, tol, max_iter, restart)
 
+    stages = _Stages(solver, tol, max_iter, restart)
     epsilon, closest = problem.fit.radius or 0.0, None
     if epsilon <= problem.fit_resolution:
         closest = exact_fit.covariance_as_graph(problem)
@@ -77,10 +80,28 @@ def solve(
     return Outcome(solution, epsilon, stages.restart(), mu)
 
 
+def _solve_penalised(
+    problem: Problem, solver: str, tol: float, max_iter: int, restart: Restart | None
+) -> Outcome:
+    """Try the row-wise method where it is the faster, and let ADMM finish whatever it cannot."""
+    spent = 0
+    if solver == "admm" and suits_rowwise(problem, tol):
+        from fairfolio.graphs.solvers import rowwise
+
+        start = None if restart is None else restart.matrix
+        solution = rowwise.minimise(problem, tol, min(max_iter, _MOST_ROWWISE_STEPS), start)
+        if solution.converged or (solution.n_iter == max_iter and np.isfinite(solution.upper)):
+            return Outcome(solution, restart=Restart.at(solution.adjacency))
+        spent = solution.n_iter
+    stages = _Stages(solver, tol, max_iter - spent, restart)
+    solution = stages.minimise(problem)
+    return Outcome(replace(solution, n_iter=spent + solution.n_iter), restart=stages.restart())
+
+
 class _Stages:
     """Minimises one problem after another, within one budget of iterations."""
 
-    def __init__(self, solver: str, tol: float, max_iter: int, restart: "Restart | None") -> None:
+    def __init__(self, solver: str, tol: float, max_iter: int, restart: Restart | None) -> None:
         self._solver, self._tol, self._max_iter, self._restart = solver, tol, max_iter, restart
         self._admm: Admm | None = None
         self.n_iter = 0
@@ -107,7 +128,7 @@ class _Stages:
         self._admm = None
         return solution
 
-    def restart(self) -> "Restart | None":
+    def restart(self) -> Restart | None:
         return self._admm.restart() if self._admm else None
 
 

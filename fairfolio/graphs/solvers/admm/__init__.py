@@ -1,5 +1,5 @@
-"""The fast solver: ADMM that uses the covariance's eigenbasis."""
+"""The solver for every form: ADMM that uses the covariance's eigenbasis."""
 
-from fairfolio.graphs.solvers.admm.driver import Admm, Restart
+from fairfolio.graphs.solvers.admm.driver import Admm
 
-__all__ = ["Admm", "Restart"]
+__all__ = ["Admm"]

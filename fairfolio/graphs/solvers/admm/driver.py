@@ -1,11 +1,10 @@
 """Runs the iteration: chooses the precision, and stops on a duality gap."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fairfolio.graphs.solvers.admm.iteration import Iteration
-from fairfolio.graphs.solvers.admm.smooth_step import StepSizes
 from fairfolio.graphs.solvers.admm.step_sizes import (
     StepSizeTuner,
     initial_step_sizes,
@@ -14,6 +13,7 @@ from fairfolio.graphs.solvers.admm.step_sizes import (
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution
+from fairfolio.graphs.solvers.restart import Restart
 
 # Iterations between extrapolations, and between gradients of the fit's remainder.
 _CYCLE = 6
@@ -23,36 +23,17 @@ _FIRST_CHECK = 12.0
 _GAP_SHARE = 0.3
 
 
-@dataclass(frozen=True)
-class Restart:
-    """Where an iteration ended: its matrix x, the slack of the degrees, and the step sizes."""
-
-    matrix: np.ndarray
-    slack: np.ndarray
-    step_sizes: StepSizes
-
-    def moved(self, origins: np.ndarray) -> "Restart":
-        """Carry over to other nodes: ``origins`` has each one's old index, or -1 if it is new."""
-        new = origins < 0
-        matrix, slack = self.matrix[origins][:, origins], self.slack[origins]
-        matrix[new, :] = matrix[:, new] = slack[new] = 0.0
-        return replace(self, matrix=matrix, slack=slack)
-
-
 class Admm:
     """Solves problems whose fit is penalised, each from where the last one ended."""
 
     def __init__(self, problem: Problem, restart: Restart | None = None) -> None:
         size = problem.size
         if restart is None:
-            restart = Restart(
-                (1 - np.eye(size)) / (size - 1), np.zeros(size), initial_step_sizes(problem)
-            )
+            restart = Restart.at((1 - np.eye(size)) / (size - 1))
         self._below = np.tri(size, k=-1, dtype=bool)
         point = [restart.matrix[self._below], restart.matrix.diagonal(), restart.slack]
-        self._iteration = Iteration(
-            problem, restart.step_sizes, np.concatenate(point, dtype=np.float32)
-        )
+        step_sizes = restart.step_sizes or initial_step_sizes(problem)
+        self._iteration = Iteration(problem, step_sizes, np.concatenate(point, dtype=np.float32))
 
     def restart(self) -> Restart:
         size, step_sizes = len(self._below), warm_start_step_sizes(self._iteration)

@@ -11,9 +11,10 @@ import numpy as np
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.anderson import Anderson
-from fairfolio.graphs.solvers.admm.smooth_step import SmoothStep, StepSizes
+from fairfolio.graphs.solvers.admm.smooth_step import SmoothStep
 from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem
+from fairfolio.graphs.solvers.restart import StepSizes
 
 _RELAXATION = 1.85
 _FLOAT32_FLOOR = 1e-5

@@ -5,14 +5,11 @@ the diagonal row by row, then the diagonal.
 """
 
 import numpy as np
-from numba import njit
 
-_compiled = njit(
-    cache=True, fastmath={"reassoc", "contract", "nsz"}, nogil=True, error_model="numpy"
-)
+from fairfolio.graphs.solvers.compiled import compiled
 
 
-@_compiled
+@compiled
 def reflect(point: np.ndarray, push: np.ndarray, out: np.ndarray) -> None:
     """Write 2·max(x, 0) − x − push below the diagonal of ``out``, for the packed ``point`` x."""
     for i in range(len(out)):
@@ -21,7 +18,7 @@ def reflect(point: np.ndarray, push: np.ndarray, out: np.ndarray) -> None:
             target[j] = abs(row[j]) - pushed[j]
 
 
-@_compiled
+@compiled
 def advance(point: np.ndarray, smooth: np.ndarray, relaxation: np.floating) -> None:
     """Add relaxation·(X − max(x, 0)) to the packed ``point`` x, below the diagonal."""
     zero = point.dtype.type(0)
@@ -31,7 +28,7 @@ def advance(point: np.ndarray, smooth: np.ndarray, relaxation: np.floating) -> N
             row[j] += relaxation * (source[j] - max(row[j], zero))
 
 
-@_compiled
+@compiled
 def positive_part(point: np.ndarray, out: np.ndarray) -> None:
     """Write max(x, 0) below the diagonal of ``out``."""
     zero = point.dtype.type(0)
@@ -41,7 +38,7 @@ def positive_part(point: np.ndarray, out: np.ndarray) -> None:
             target[j] = max(row[j], zero)
 
 
-@_compiled
+@compiled
 def block_sums(point: np.ndarray, codes: np.ndarray, count: int) -> np.ndarray:
     """Return the total of max(x, 0) between each pair of the ``count`` groups."""
     zero = point.dtype.type(0)
@@ -57,7 +54,7 @@ def block_sums(point: np.ndarray, codes: np.ndarray, count: int) -> np.ndarray:
     return sums + sums.T
 
 
-@_compiled
+@compiled
 def positive_norm(values: np.ndarray) -> float:
     zero = squared = values.dtype.type(0)
     for i in range(len(values)):
@@ -65,7 +62,7 @@ def positive_norm(values: np.ndarray) -> float:
     return np.sqrt(squared)
 
 
-@_compiled
+@compiled
 def mirror(matrix: np.ndarray) -> None:
     """Copy the lower triangle onto the upper."""
     for i in range(len(matrix)):
@@ -73,7 +70,7 @@ def mirror(matrix: np.ndarray) -> None:
             matrix[j, i] = matrix[i, j]
 
 
-@_compiled
+@compiled
 def degree_target(axes: np.ndarray, slack: np.ndarray, scale: float, length: int) -> np.ndarray:
     """Return the coordinates of 1 + scale·slack."""
     degrees = 1 + scale * slack.astype(np.float64)
@@ -81,7 +78,7 @@ def degree_target(axes: np.ndarray, slack: np.ndarray, scale: float, length: int
     return core if length == len(core) else np.concatenate((core, degrees - core @ axes))
 
 
-@_compiled
+@compiled
 def pull_slack(axes: np.ndarray, pull: np.ndarray, slack: np.ndarray, scale: float) -> np.ndarray:
     """Move the slack by the degrees' multiplier, and return that one with an entry a node."""
     multiplier = pull[: len(axes)] @ axes
@@ -92,14 +89,14 @@ def pull_slack(axes: np.ndarray, pull: np.ndarray, slack: np.ndarray, scale: flo
     return multiplier
 
 
-@_compiled
+@compiled
 def block_gaps(coordinates: np.ndarray, inside: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """Return patterns·vec(insideᵀ·core·inside)."""
     core = coordinates[:, : len(inside)].astype(np.float64)
     return patterns @ (inside.T @ core @ inside).ravel()
 
 
-@_compiled
+@compiled
 def block_force(
     dual: np.ndarray, inside: np.ndarray, patterns: np.ndarray, out: np.ndarray
 ) -> None:
@@ -111,7 +108,7 @@ def block_force(
             out[i, j] = core[i, j]
 
 
-@_compiled
+@compiled
 def settle(
     coordinates: np.ndarray,
     shrink: np.ndarray,
@@ -140,7 +137,7 @@ def settle(
     return settled, pull
 
 
-@_compiled
+@compiled
 def next_dual(
     dual: np.ndarray, gaps: np.ndarray, response: np.ndarray, weight: float, radius: float
 ) -> np.ndarray:
@@ -156,7 +153,7 @@ def next_dual(
     return weight * unforced / (1 + weight * response)
 
 
-@_compiled
+@compiled
 def _ball_multiplier(gaps: np.ndarray, response: np.ndarray, radius: float) -> float:
     """Return the least κ ≥ 0 with ‖gaps / (1 + κ·response)‖ ≤ radius.
 

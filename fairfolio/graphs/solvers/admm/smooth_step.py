@@ -10,8 +10,6 @@ nearly constant, so the fit almost repeats their constraint, and ADMM crawls bet
 that meet at so small an angle.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fairfolio.graphs.solvers.admm import kernels
@@ -19,14 +17,7 @@ from fairfolio.graphs.solvers.admm.bias_step import BiasStep
 from fairfolio.graphs.solvers.admm.frame import Frame
 from fairfolio.graphs.solvers.admm.stiffness import SplitFit
 from fairfolio.graphs.solvers.problem import Problem, Term
-
-
-@dataclass(frozen=True)
-class StepSizes:
-    """ADMM's step sizes. ``ratio`` is ρ/μ, and ``slack`` is the degree per unit of slack."""
-
-    ratio: float
-    slack: float
+from fairfolio.graphs.solvers.restart import StepSizes
 
 
 class SmoothStep:

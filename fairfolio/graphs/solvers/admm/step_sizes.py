@@ -10,8 +10,8 @@ two cases, chosen by counting iterations on problems of both kinds.
 import numpy as np
 
 from fairfolio.graphs.solvers.admm.iteration import Iteration
-from fairfolio.graphs.solvers.admm.smooth_step import StepSizes
 from fairfolio.graphs.solvers.problem import Problem
+from fairfolio.graphs.solvers.restart import StepSizes
 
 _DISTANCE_RATIO = (2.0, 0.4)
 _SLACK = (0.5, 3.0)

@@ -1,0 +1,83 @@
+"""The smooth terms, split into a stiff part on a few axes and a mild remainder.
+
+With the eigenvalues λ counted from the bulk's, the fit weighs S·u by about μλ² for each eigenvector
+u. The 15 largest, and the constant vector for the degrees, are the *axes*. Their multipliers come
+from the proximal step. The remainder, with any node bias, is taken by its gradient.
+"""
+
+import numpy as np
+
+from fairfolio.graphs.bias import node_contrasts
+from fairfolio.graphs.solvers.choice import STIFF
+from fairfolio.graphs.solvers.problem import Problem
+from fairfolio.graphs.solvers.rowwise.simd import WIDTH
+
+# The compiled loops over columns are fastest with no remainder.
+_COLUMN_MULTIPLE = 32
+
+
+class Split:
+    """A gradient is held as H, and stands for H·columnsᵀ + columns·Hᵀ.
+
+    The ``columns`` are the constant vector, the eigenvectors from the largest down, and the node
+    bias's contrasts. ``weights`` has the curvature that goes with each.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        basis, size = problem.basis, problem.size
+        values = basis.values[::-1] - basis.bulk_value
+        self._vectors = np.ascontiguousarray(basis.vectors[:, ::-1])
+        self._own = problem.fit.weight * values**2
+        self._among = problem.fit.weight * np.subtract.outer(values, values) ** 2
+
+        columns, weights = [np.full((size, 1), size**-0.5), self._vectors], [[0.0], self._own]
+        if problem.bias == "node" and problem.groups is not None:
+            contrasts, lengths, _ = np.linalg.svd(node_contrasts(problem.groups), False)
+            columns.append(contrasts[:, :-1])
+            weights.append(problem.fairness.weight / 2 * lengths[:-1] ** 2)
+        padding = -sum(map(len, weights)) % _COLUMN_MULTIPLE
+        self.columns = np.hstack([*columns, np.zeros((size, padding))], dtype=np.float32)
+        self.weights = np.concatenate([*weights, np.zeros(padding)], dtype=np.float32)
+        self.axes = self.columns[:, :WIDTH].copy()
+
+        # The weight between two eigenvectors is shared by their columns of H. A stiff one takes it
+        # all from a mild one, which leaves the remainder convex.
+        claims = np.where(np.arange(len(values)) < STIFF, self._own, 1e-12 * self._own[STIFF])
+        shared = self._among * claims / np.add.outer(claims, claims)
+        self._correction = (shared - self._own).astype(np.float32)
+        self._eigenvectors = slice(1, 1 + len(values))
+
+    def gradient(self, product: np.ndarray) -> np.ndarray:
+        """Return H at the S whose product with the columns is given."""
+        vectors = self.columns[:, self._eigenvectors]
+        core = vectors.T @ product[:, self._eigenvectors]
+        core *= self._correction
+        half = product * self.weights
+        half[:, self._eigenvectors] += vectors @ core
+        return half
+
+    def curvature(self, edge_count: int) -> float:
+        """Estimate the remainder's largest curvature among graphs on so many edges.
+
+        Its Hessian on a few edges is like a sample covariance, whose largest eigenvalue is known
+        from the Marchenko–Pastur law. That is far below the largest on all edges.
+        """
+        mild, size = self.weights[WIDTH:].astype(float), len(self.columns)
+        rank = mild.sum() ** 2 / np.sum(mild**2)
+        return float(2 * mild.sum() / size * (1 + np.sqrt(edge_count / (size * rank))) ** 2)
+
+    def shift_with(self, graph: np.ndarray, forces: np.ndarray, curvature: float) -> np.ndarray:
+        """Return a matrix near ``graph`` at which the stiff part's H is about ``forces``."""
+        vectors, stiff = self._vectors, self._vectors[:, :STIFF]
+        product = graph @ stiff
+        core, wanted = vectors.T @ product, vectors.T @ forces
+        change = (forces - vectors @ wanted) / self._own[:STIFF] - (product - vectors @ core)
+        wanted[:STIFF] += wanted[:STIFF].T
+        among = self._among[:, :STIFF]
+        # Where the weight is small, a small error in the force would move the matrix far.
+        inside = (wanted - among * core) * among / np.maximum(among, curvature) ** 2
+        inside[:STIFF] /= 2
+        change += vectors @ inside
+        shift = np.hstack([change, stiff]) @ np.hstack([stiff, change]).T
+        shift += graph
+        return shift
