@@ -95,11 +95,13 @@ class Inputs:
         With a Yahoo source, any ticker that the strategy names and nothing provides is downloaded.
         """
         strategy, given = self.strategy, self.strategy.assets
+        if market.bad_cells:
+            market.refuse_bad_cells(self._named_tickers(), strategy.start, strategy.end)
         prices, notes, named = pd.DataFrame(), list[str](), []
         if isinstance(given, PythonObject):
-            prices, notes = read_asset_prices(given.get("assets"))
+            prices, notes = read_asset_prices(given.get("assets"), timezone=strategy.timezone)
         elif given is not None and (strategy.source != "yahoo" or is_table_file(given)):
-            prices, notes = read_asset_prices(given, **self._reading)
+            prices, notes = read_asset_prices(given, timezone=strategy.timezone, **self._reading)
         elif given is not None:
             named = given.split(",")
         if strategy.source != "yahoo":

@@ -1,16 +1,16 @@
 """From a strategy to its market and its decision dates."""
 
-from dataclasses import replace
 from typing import Any
 
 from fairfolio import data, rolling
 from fairfolio.data import Market
+from fairfolio.data.loading import with_membership
 from fairfolio.errors import InputError
 from fairfolio.strategy import Strategy, load_strategy
 from fairfolio.strategy.files import StrategyLike
-from fairfolio.strategy.paths import BUILT_IN_MEMBERSHIP
 
-_REPLACED_BY_A_MARKET = ("source", "prices", "sectors", "date_order", "decimal", "encoding")
+_READING = ("date_order", "decimal", "encoding", "columns", "values", "timezone", "group_by")
+_REPLACED_BY_A_MARKET = ("source", "prices", "sectors", *_READING)
 
 
 def resolve_strategy(
@@ -32,9 +32,9 @@ def resolve_strategy(
         )
     given = Strategy.known_keys(overrides)
     for key in _REPLACED_BY_A_MARKET:
-        if given.get(key) is not None:
+        if given.get(key):
             raise InputError(f"Pass market or {key}, not both: give {key} to load_market().")
-    cleared: dict[str, Any] = dict.fromkeys(_REPLACED_BY_A_MARKET)
+    cleared: dict[str, Any] = {**dict.fromkeys(_REPLACED_BY_A_MARKET), "columns": {}}
     if market.membership is not None:
         cleared["membership"] = None
     is_sample = market.simulated and market.fingerprint() == data.sample_market().fingerprint()
@@ -51,6 +51,8 @@ def strategy_market(
 ) -> Market:
     """Return the strategy's whole market; ``select(strategy.only, strategy.exclude)`` narrows it.
 
+    Its dates are the trading days of the stocks that the strategy uses.
+
     Parameters
     ----------
     market : Market, optional
@@ -58,35 +60,28 @@ def strategy_market(
     lookback : int, optional
         The trading days to download before ``start``; by default the strategy's window.
     """
-    if market is not None:
-        if strategy.membership is None:
-            return market
-        if strategy.membership == BUILT_IN_MEMBERSHIP:
-            # The columns say which of a company's tickers to use, such as FB or META.
-            return replace(market, membership=data.sp500_membership(market.prices.columns))
-        return replace(market, membership=data.read_membership(strategy.membership))
+    if market is None:
+        market = _loaded(strategy, lookback or strategy.window, progress)
+    elif strategy.membership is not None:
+        market = with_membership(market, strategy.membership)
+    return market.on_trading_days(strategy.only, strategy.exclude, strategy.end)
+
+
+def yahoo_options(strategy: Strategy) -> dict[str, Any]:
+    """Return the strategy's settings as `yahoo_market` takes them."""
+    keys = ("start", "end", "only", "exclude", "sectors", "membership")
+    reading = ("date_order", "encoding", "columns", "group_by")
+    return {key: getattr(strategy, key) for key in (*keys, *reading)}
+
+
+def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
     if strategy.source == "yahoo":
-        return data.yahoo_market(
-            start=strategy.start,
-            end=strategy.end,
-            lookback=lookback or strategy.window,
-            only=strategy.only,
-            exclude=strategy.exclude,
-            sectors=strategy.sectors,
-            membership=strategy.membership,
-            date_order=strategy.date_order,
-            encoding=strategy.encoding,
-            progress=progress,
-        )
+        return data.yahoo_market(lookback=lookback, progress=progress, **yahoo_options(strategy))
     if strategy.source == "file" and strategy.prices is None:
         raise InputError("The strategy names no price file. Pass --prices, or market= in Python.")
+    reading = {key: getattr(strategy, key) for key in _READING}
     return data.load_market(
-        strategy.prices,
-        strategy.sectors,
-        strategy.membership,
-        date_order=strategy.date_order,
-        decimal=strategy.decimal,
-        encoding=strategy.encoding,
+        strategy.prices, strategy.sectors, strategy.membership, strict=False, **reading
     )
 
 

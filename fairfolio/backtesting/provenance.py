@@ -18,7 +18,10 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
 
 @dataclass(frozen=True)
 class DataSource:
-    """The market of a run. ``hash`` is its `Market.fingerprint` up to the last valuation date."""
+    """The market of a run. ``hash`` is its `Market.fingerprint` up to the last valuation date.
+
+    ``sectors_dated`` tells whether each decision used the sectors of its own date.
+    """
 
     source: str
     simulated: bool
@@ -26,6 +29,19 @@ class DataSource:
     stocks: int
     sectors: int
     sector_scheme: str
+    sectors_dated: bool = False
+
+    @property
+    def sectors_sentence(self) -> str:
+        """Whether the labels were dated, in words."""
+        if self.sectors_dated:
+            return "The sectors are dated: each decision uses the labels in force on its date."
+        if self.simulated:
+            return "The sectors are not dated, and those of a simulated market never change."
+        return (
+            "The sectors are not dated: one label serves for all dates, which is a look-ahead for "
+            "a stock that was reclassified."
+        )
 
     @classmethod
     def of(cls, market: Market) -> Self:
@@ -37,6 +53,7 @@ class DataSource:
             stocks=len(market.sectors),
             sectors=int(market.sectors.nunique()),
             sector_scheme=market.sector_scheme,
+            sectors_dated=market.sector_history is not None,
         )
 
 

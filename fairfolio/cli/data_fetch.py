@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairfolio.cli import terminal
+from fairfolio.cli.data_check import COLUMNS_HELP, GROUP_BY_HELP
 from fairfolio.cli.flags import value_option
 from fairfolio.errors import InputError
 from fairfolio.storage import check_output_folder
@@ -48,6 +49,8 @@ def fetch(
     ] = None,
     date_order: Annotated[str | None, value_option("dmy|mdy", "How to read --membership.")] = None,
     encoding: Annotated[str | None, value_option("NAME", "The tables' text encoding.")] = None,
+    column: Annotated[list[str] | None, value_option("ROLE=NAME", COLUMNS_HELP)] = None,
+    group_by: Annotated[str | None, value_option("COLUMN", GROUP_BY_HELP)] = None,
     out: Annotated[
         Path | None,
         value_option("DIR", "Also write prices.csv, sectors.csv and membership.csv here."),
@@ -82,6 +85,8 @@ def fetch(
     from fairfolio.data.yahoo.export import export_market
 
     others = {"start": start, "end": end, "date_order": date_order, "encoding": encoding}
+    others |= {"group_by": group_by}
+    flags |= {"columns": column} if column else {}
     flags |= {key: value for key, value in others.items() if value is not None}
     settings = _strategy(strategy, flags)
     if out is not None:
@@ -111,24 +116,19 @@ def _strategy(name: str | None, flags: dict[str, Any]) -> "Strategy":
 
 def _download(strategy: "Strategy", tickers: list[str] | None, **options: Any) -> "Market":
     """Download the tickers, or else the strategy's market, and say what came."""
+    from fairfolio.backtesting.markets import yahoo_options
     from fairfolio.data.coverage import coverage
     from fairfolio.data.phrases import counted
     from fairfolio.data.yahoo import yahoo_market, yahoo_prices
 
-    options |= {"start": strategy.start, "end": strategy.end}
     if tickers:
-        market = yahoo_prices(tickers, **options)
+        market = yahoo_prices(tickers, start=strategy.start, end=strategy.end, **options)
     else:
         market = yahoo_market(
             # A later `fairfolio tune` must find its longest window in the cache too.
             lookback=max((strategy.window, *strategy.search.get("window", ()))),
-            only=strategy.only,
-            exclude=strategy.exclude,
-            sectors=strategy.sectors,
-            membership=strategy.membership,
-            date_order=strategy.date_order,
-            encoding=strategy.encoding,
             allow_stale=False,
+            **yahoo_options(strategy),
             **options,
         )
     days, stocks = market.prices.index, counted(market.prices.shape[1], "ticker")

@@ -11,8 +11,8 @@ class Finding:
     Attributes
     ----------
     kind : str
-        ``"duplicate"``, ``"jump"``, ``"stale"``, ``"gap"``, ``"twins"``, ``"ended"`` or
-        ``"no-sector"``.
+        ``"bad-cell"``, ``"duplicate"``, ``"jump"``, ``"stale"``, ``"gap"``, ``"twins"``,
+        ``"ended"`` or ``"no-sector"``.
     tickers : tuple of str
         The stocks that it concerns.
     start, end : datetime.date

@@ -4,14 +4,17 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date as date_type
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.calendars import trading_days
 from fairfolio.data.findings import Finding
 from fairfolio.data.phrases import counted, listed
+from fairfolio.data.sector_history import checked_history, history_for, latest_sectors, sector_codes
 from fairfolio.data.sectors import chosen_sector_keys, sector_key
 from fairfolio.data.selection import Selection
 from fairfolio.data.tickers import canonical_ticker, canonical_tickers
@@ -37,7 +40,7 @@ class Market:
     prices : pandas.DataFrame
         Adjusted closes above zero, a row a date and a column a ticker. NaN means no price.
     sectors : pandas.Series
-        Each ticker's sector, in column order. A stock with no sector is absent.
+        Each ticker's latest sector, in column order. A stock with no sector is absent.
     membership : pandas.DataFrame or None
         ``ticker``, ``start`` and ``end``, a row a spell in the index. ``end`` is the first day
         out, and NaT for a stock that is still in. Members with no prices are kept.
@@ -51,6 +54,13 @@ class Market:
         Warnings from loading.
     duplicates : tuple of Finding
         Dates that the source listed more than once.
+    sector_history : pandas.DataFrame or None
+        ``ticker``, ``sector``, ``start`` and ``end``, if the sectors are dated. A stock keeps its
+        rows only if the last agrees with ``sectors``, and one with no rows has that sector always.
+    delisted : frozenset of str
+        The stocks whose last price holds the delisting return that their source gave.
+    bad_cells : tuple of Finding
+        Prices that could not be read, and are NaN. A run that needs one stops.
     """
 
     prices: pd.DataFrame
@@ -61,6 +71,9 @@ class Market:
     sector_scheme: str = "custom"
     notes: tuple[str, ...] = ()
     duplicates: tuple[Finding, ...] = field(default=(), kw_only=True)
+    sector_history: pd.DataFrame | None = field(default=None, kw_only=True)
+    delisted: frozenset[str] = field(default=frozenset(), kw_only=True)
+    bad_cells: tuple[Finding, ...] = field(default=(), kw_only=True)
     # Tickers that are already left out, so that excluding them again is not taken for a typo.
     _excluded: frozenset[str] = field(default=frozenset(), kw_only=True)
     # The sectors of stocks that have no column here tell which members a selection leaves out.
@@ -79,6 +92,10 @@ class Market:
         if self.membership is not None:
             spells = checked_membership(self.membership, prices.columns)
             object.__setattr__(self, "membership", spells)
+        if self.sector_history is not None:
+            history = history_for(self.sectors, checked_history(self.sector_history))
+            object.__setattr__(self, "sector_history", history)
+        object.__setattr__(self, "delisted", frozenset(self.delisted).intersection(prices.columns))
         object.__setattr__(self, "notes", tuple(self.notes))
 
     def __repr__(self) -> str:
@@ -107,17 +124,33 @@ class Market:
         inside = ~(spells["start"] > day) & ~(spells["end"] <= day)
         return pd.Index(spells["ticker"][inside].unique(), name="ticker")
 
+    def sectors_on(self, date: Any) -> pd.Series:
+        """Return the sectors in force on a date. A stock that had none then is absent."""
+        day = pd.DatetimeIndex([calendar_day(date)])
+        (codes,), names = sector_codes(self.sectors, self.sector_history, day)
+        known = codes >= 0
+        return pd.Series(names[codes[known]], self.sectors.index[known], name="sector", dtype="str")
+
     def select(self, only: Iterable[str] = (), exclude: Iterable[str] = ()) -> "Market":
-        """Keep the sectors in ``only`` (all, if empty) and leave out the tickers in ``exclude``."""
-        wanted = chosen_sector_keys(only, set(self.sectors))
+        """Keep the sectors in ``only`` (all, if empty) and leave out the tickers in ``exclude``.
+
+        A stock that changes its sector has one only while it is in a chosen sector.
+        """
+        sectors, history = self.sectors, self.sector_history
+        wanted = chosen_sector_keys(
+            only, {*sectors, *(() if history is None else history["sector"])}
+        )
         excluded = set(canonical_tickers(exclude))
         if not wanted and not excluded:
             return self
         tickers = self.prices.columns.map(canonical_ticker)
         keep = ~tickers.isin(excluded)
         if wanted:
-            chosen = self.sectors.map(sector_key).isin(wanted)
-            keep &= self.prices.columns.isin(self.sectors.index[chosen])
+            if history is not None:
+                history = history[history["sector"].map(sector_key).isin(wanted)]
+                sectors = latest_sectors(history).combine_first(sectors)
+            chosen = sectors.map(sector_key).isin(wanted)
+            keep &= self.prices.columns.isin(sectors.index[chosen])
         if not keep.any():
             raise InputError(f"No stock of {self.source} is left. Exclude fewer tickers.")
         notes = self.notes
@@ -130,29 +163,81 @@ class Market:
         return replace(
             self,
             prices=self.prices.loc[:, keep],
+            sectors=sectors,
+            sector_history=history,
             notes=notes,
             _excluded=self._excluded | excluded,
             _selection=Selection(before.tickers, wanted or before.sector_keys, priced),
         )
 
     def until(self, date: Any) -> "Market":
-        """Return the market without the prices after ``date``."""
+        """Return the market without the prices, and the changes of sector, after ``date``."""
         day, first = calendar_day(date), self.prices.index[0]
         if day < first:
             raise InputError(
                 f"{self.source}: no prices up to {day.date()}. "
                 f"Choose {first.date()} or a later date."
             )
-        return replace(self, prices=self.prices.loc[:day])
+        sectors, history = self.sectors, self.sector_history
+        if history is not None:
+            undated = sectors.drop(history["ticker"])
+            history = history[~(history["start"] > day)]
+            history = history.assign(end=history["end"].mask(history["end"] > day))
+            sectors = pd.concat([undated, latest_sectors(history)])
+        later = self.prices.loc[self.prices.index > day, list(self.delisted)].notna().any()
+        return replace(
+            self,
+            prices=self.prices.loc[:day],
+            sectors=sectors,
+            sector_history=history,
+            delisted=self.delisted.difference(later.index[later]),
+        )
+
+    def on_trading_days(
+        self, only: Iterable[str] = (), exclude: Iterable[str] = (), end: Any = None
+    ) -> "Market":
+        """Return the market on the trading days of the stocks in use, with a note on the others.
+
+        In use are the stocks that have a sector, are ever members and pass :meth:`select`. The
+        dates after ``end`` all stay, and have no say.
+        """
+        chosen = self.select(only, exclude)
+        used = chosen.sectors.index
+        if self.membership is not None:
+            used = used[used.isin(self.membership["ticker"])]
+        priced = self.prices.loc[: None if end is None else calendar_day(end), used].notna()
+        days, notes = trading_days(priced)
+        if not notes:
+            return self
+        kept = np.append(days, np.ones(len(self.prices) - len(days), dtype=bool))
+        prices = self.prices[kept].copy()
+        for ticker in self.delisted:  # A delisting return must not vanish with its date.
+            last = self.prices[ticker].dropna().tail(1)
+            row = min(int(prices.index.searchsorted(last.index[0])), len(prices) - 1)
+            prices.iloc[row, prices.columns.get_loc(ticker)] = last.iloc[0]
+        return replace(self, prices=prices, notes=(*self.notes, *notes))
+
+    def refuse_bad_cells(self, tickers: Iterable[str], start: Any = None, end: Any = None) -> None:
+        """Raise the message of the first bad cell of these stocks between these dates."""
+        names = set(canonical_tickers(tickers)) if self.bad_cells else set()
+        first = date_type.min if start is None else calendar_day(start).date()
+        last = date_type.max if end is None else calendar_day(end).date()
+        for cell in self.bad_cells:
+            if cell.tickers[0] in names and cell.start <= last and cell.end >= first:
+                raise InputError(cell.detail)
 
     def fingerprint(self) -> str:
         """Return a SHA-256 hash of the dates, tickers, prices, sectors and membership."""
         spells = self.membership
-        labels = [
+        labels: list[Any] = [
             list(self.prices.columns),
             list(self.sectors.items()),
             None if spells is None else spells.to_csv(index=False, lineterminator="\n"),
         ]
+        if (history := self.sector_history) is not None:
+            labels.append(history.to_csv(index=False, lineterminator="\n"))
+        if self.delisted:
+            labels.append(sorted(self.delisted))
         digest = hashlib.sha256(json.dumps(labels).encode())
         digest.update(self.prices.index.to_numpy().astype("<M8[D]").tobytes())
         # NaN has many bit patterns, and zero is never a price.

@@ -1,6 +1,7 @@
 """One spelling for each sector."""
 
 import csv
+import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import cache
@@ -10,6 +11,12 @@ from fairfolio.errors import InputError
 from fairfolio.paths import bundled
 from fairfolio.storage import plain_text
 
+_GICS_CODES = {
+    "10": "Energy", "15": "Materials", "20": "Industrials", "25": "Consumer Discretionary",
+    "30": "Consumer Staples", "35": "Health Care", "40": "Financials",
+    "45": "Information Technology", "50": "Communication Services", "55": "Utilities",
+    "60": "Real Estate",
+}  # fmt: skip
 _ONLY_YAHOO = ("Consumer Cyclical", "Consumer Defensive", "Financial Services", "Basic Materials")
 
 
@@ -38,6 +45,12 @@ def chosen_sector_keys(names: Iterable[str] | str, known: Collection[str]) -> fr
             advice = f"Choose from: {listed(sorted(known), 20)}." if known else "Pass --sectors."
             raise InputError(f"No stock is in the sector {quoted(name)}. {advice}")
     return frozenset(chosen)
+
+
+def gics_sector_of(code: str) -> str:
+    """Return the sector of a GICS code of two to eight digits, or an empty string."""
+    match = re.fullmatch(r"(\d\d)(?:[1-9][05](?:[1-9]\d){0,2})?(?:\.0)?", code)
+    return _GICS_CODES.get(match[1], "") if match else ""
 
 
 def gics_sectors() -> list[str]:

@@ -103,7 +103,7 @@ def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFr
     spelling = {canonical_ticker(ticker): ticker for ticker in tickers}
     names = [spelling.get(name, name) for name in map(canonical_ticker, membership["ticker"])]
     try:
-        start, end = _days_or_none(membership["start"]), _days_or_none(membership["end"])
+        start, end = days_or_none(membership["start"]), days_or_none(membership["end"])
     except InputError as error:
         raise InputError("Membership's start and end must be dates. Use load_market.") from error
     if (backwards := end < start).any():
@@ -116,7 +116,8 @@ def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFr
     return spells.drop_duplicates().sort_values(["ticker", "start", "end"], ignore_index=True)
 
 
-def _days_or_none(column: pd.Series) -> pd.DatetimeIndex:
+def days_or_none(column: pd.Series) -> pd.DatetimeIndex:
+    """Return a column of dates, with NaT for each empty cell."""
     if column.dtype.kind == "M":
         return calendar_days(column)
     return calendar_days([None if pd.isna(x) or x == "" else calendar_day(x) for x in column])

@@ -5,7 +5,9 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
+from fairfolio.data import Market
 from fairfolio.data.phrases import counted, listed
+from fairfolio.errors import InputError
 from fairfolio.rolling.dates import runs
 
 # Returns that differ by less than this differ by rounding alone.
@@ -18,6 +20,7 @@ class Status(IntEnum):
     MISSING_PRICES = 2
     FLAT = 3
     ALONE = 4
+    NO_SECTOR = 5
 
 
 REASONS = {
@@ -25,20 +28,25 @@ REASONS = {
     Status.MISSING_PRICES: "missing prices",
     Status.FLAT: "flat prices",
     Status.ALONE: "lack of a sector peer",
+    Status.NO_SECTOR: "lack of a sector on that date",
 }
 
 
 def classify(
     returns: np.ndarray, rows: np.ndarray, window: int, codes: np.ndarray, members: np.ndarray
 ) -> np.ndarray:
-    """Return each stock's :class:`Status`, a row for the window that ends on each of ``rows``."""
-    status = np.zeros((len(rows), len(codes)), dtype=np.int8)
+    """Return each stock's :class:`Status`, a row for the window that ends on each of ``rows``.
+
+    ``codes`` numbers each stock's sector on each of those rows, with −1 for none.
+    """
+    status = np.zeros(codes.shape, dtype=np.int8)
     seen = returns[rows[0] - window + 1 : rows[-1] + 1]
     ends = rows - rows[0] + window
     # Steady growth is flat too: it has no variance, and so no correlation.
     steady = np.abs(seen[1:] - seen[:-1]) <= _ROUNDING
     status[_trailing_count(steady, ends - 1, window - 1) == window - 1] = Status.FLAT
     status[_trailing_count(~np.isfinite(seen), ends, window) > 0] = Status.MISSING_PRICES
+    status[codes < 0] = Status.NO_SECTOR
     status[~members] = Status.NOT_A_MEMBER
     kept = status == Status.KEPT
     for code in np.unique(codes):
@@ -56,7 +64,8 @@ def _trailing_count(flags: np.ndarray, ends: np.ndarray, length: int) -> np.ndar
 def spans_two_sectors(status: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Tell for each window whether its bias is defined."""
     kept = status == Status.KEPT
-    return np.asarray((kept & (codes != codes[kept.argmax(axis=1), None])).any(axis=1))
+    first = np.take_along_axis(codes, kept.argmax(axis=1)[:, None], axis=1)
+    return np.asarray((kept & (codes != first)).any(axis=1))
 
 
 def member_mask(
@@ -73,10 +82,31 @@ def member_mask(
     return mask
 
 
-def dropped_warnings(status: np.ndarray, tickers: pd.Index, dates: pd.DatetimeIndex) -> list[str]:
-    """Return a line a reason. Being out of the index is what the user asked for, so it has none."""
-    lines = []
-    for reason, shown in ((Status.MISSING_PRICES, 8), (Status.FLAT, 20), (Status.ALONE, 20)):
+def refuse_bad_cells(
+    market: Market, status: np.ndarray, rows: np.ndarray, window: int, end: pd.Timestamp
+) -> None:
+    """Refuse a bad cell that lies in one of its stock's windows, or in the time that it is held.
+
+    ``rows`` are the decisions' rows in the market's prices.
+    """
+    days, tickers = market.prices.index, market.sectors.index
+    first = days[rows - window].to_numpy("M8[D]")
+    # A trade comes some days after its decision, so a holding outlasts the next decision.
+    last = days[rows[2:]].append(pd.DatetimeIndex([end, end]))[: len(rows)].to_numpy("M8[D]")
+    wanted = ~np.isin(status, (Status.NOT_A_MEMBER, Status.NO_SECTOR))
+    columns = tickers.get_indexer([cell.tickers[0] for cell in market.bad_cells])
+    for cell, column in zip(market.bad_cells, columns, strict=True):
+        touched = (first <= np.datetime64(cell.end)) & (last >= np.datetime64(cell.start))
+        if column >= 0 and (wanted[:, column] & touched).any():
+            raise InputError(cell.detail)
+
+
+def dropped_warnings(
+    status: np.ndarray, tickers: pd.Index, dates: pd.DatetimeIndex, sectors_chosen: bool
+) -> list[str]:
+    """Return a line a reason. Being out of the index or of the chosen sectors gets none."""
+    lines, most = [], {Status.MISSING_PRICES: 8, Status.FLAT: 20, Status.ALONE: 20}
+    for reason, shown in (most if sectors_chosen else most | {Status.NO_SECTOR: 8}).items():
         dropped = status == reason
         counts = dropped.sum(axis=0)
         columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]

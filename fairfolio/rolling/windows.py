@@ -3,15 +3,17 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import compress
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from fairfolio.data import Market
+from fairfolio.data.matching import nothing_matches
 from fairfolio.data.phrases import counted, listed
+from fairfolio.data.sector_history import sector_codes
 from fairfolio.data.validation import calendar_day
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
 from fairfolio.errors import InputError
@@ -24,6 +26,7 @@ from fairfolio.rolling.universe import (
     classify,
     dropped_warnings,
     member_mask,
+    refuse_bad_cells,
     spans_two_sectors,
 )
 
@@ -36,7 +39,7 @@ class Window:
     ----------
     date : Timestamp
     sectors : Series
-        The sector of each stock of the universe.
+        The sector that each stock of the universe has on ``date``.
     returns : DataFrame
         Their log-returns up to and including ``date``, with no gap.
     dropped : dict
@@ -75,10 +78,12 @@ class Schedule:
     warnings: tuple[str, ...]
     _days: pd.DatetimeIndex
     _returns: np.ndarray
-    _sectors: pd.Series
+    _stocks: pd.Index
+    _sector_names: pd.Index
     _without_sector: tuple[str, ...]
     _rows: np.ndarray
     _status: np.ndarray
+    _codes: np.ndarray
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -88,19 +93,25 @@ class Schedule:
     def universes(self) -> tuple[pd.Series, ...]:
         """Each decision's stocks with their sectors. Equal universes are one object."""
         distinct: dict[bytes, pd.Series] = {}
-        kept = self._status == Status.KEPT
-        for mask in kept:
-            if mask.tobytes() not in distinct:
-                distinct[mask.tobytes()] = self._sectors.take(np.flatnonzero(mask))
-        return tuple(distinct[mask.tobytes()] for mask in kept)
+        table = np.where(self._status == Status.KEPT, self._codes, -1)
+        for codes in table:
+            if codes.tobytes() not in distinct:
+                kept = np.flatnonzero(codes >= 0)
+                sectors = self._sector_names.take(codes[kept])
+                distinct[codes.tobytes()] = pd.Series(sectors, self._stocks[kept], name="sector")
+        return tuple(distinct[codes.tobytes()] for codes in table)
 
     @cached_property
     def digests(self) -> tuple[bytes, ...]:
         """A hash of each window's tickers, sectors and returns."""
-        labels = [json.dumps(pair).encode() for pair in self._sectors.items()]
+        encoded = cache(lambda pair: json.dumps(pair).encode())
+        labels = {
+            key: b"".join(map(encoded, zip(each.index.tolist(), each.tolist(), strict=True)))
+            for key, each in {id(each): each for each in self.universes}.items()
+        }
         digests = []
-        for position, kept in enumerate(self._status == Status.KEPT):
-            digest = hashlib.sha256(b"".join(compress(labels, kept.tolist())) + b"\n")
+        for position, universe in enumerate(self.universes):
+            digest = hashlib.sha256(labels[id(universe)] + b"\n")
             digest.update(self._values(position).data)
             digests.append(digest.digest())
         return tuple(digests)
@@ -138,11 +149,12 @@ class Schedule:
             _returns=self._returns[seen],
             _rows=rows - seen.start,
             _status=self._status[first:stop],
+            _codes=self._codes[first:stop],
         )
 
     @cached_property
     def _tickers(self) -> list[str]:
-        return self._sectors.index.tolist()
+        return self._stocks.tolist()
 
     def _values(self, position: int) -> np.ndarray:
         row, kept = self._rows[position], self._status[position] == Status.KEPT
@@ -163,7 +175,8 @@ def schedule(
 
     The first is the first trading day on or after ``start`` with a full window. The others follow
     every ``step`` trading days, before the last date. One whose universe has fewer than two sectors
-    has no bias, so it is skipped with a warning and the later ones keep their dates.
+    has no bias, so it is skipped with a warning and the later ones keep their dates. The trading
+    days are those of :meth:`Market.on_trading_days`.
 
     Parameters
     ----------
@@ -184,15 +197,18 @@ def schedule(
     if rebalance is not None:
         check_option(rebalance, "rebalance", REBALANCE)
         step = usual_step(rebalance)
-    days = _trading_days(market)
-    first, last = _first_and_last_row(days, window, start, end)
-    return _plan(market, window, step, first, last - 1, days[last], rebalance, delay)
+    with _on_trading_days(market, end) as traded:
+        days = traded.prices.index
+        first, last = _first_and_last_row(days, window, start, end)
+        planned = _plan(traded, window, step, first, last - 1, days[last], rebalance, delay)
+    return replace(planned, warnings=(*traded.notes[len(market.notes) :], *planned.warnings))
 
 
 def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
     """Return the window that ends on the last trading day on or before ``date``."""
     window, day = check_count(window, "window", 2), calendar_day(date)
-    days = _trading_days(market)
+    with _on_trading_days(market, day) as market:
+        days = market.prices.index
     row = int(days.searchsorted(day, side="right")) - 1
     if row < window:
         raise InputError(
@@ -202,12 +218,20 @@ def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
     return _plan(market, window, 1, row, row, days[row])[0]
 
 
-def _trading_days(market: Market) -> pd.DatetimeIndex:
+@contextmanager
+def _on_trading_days(market: Market, end: DateLike | None) -> Iterator[Market]:
     if not isinstance(market, Market):
         raise InputError(
             f"market must be a Market, not {type(market).__name__}: build one with load_market()."
         )
-    return market.prices.index
+    try:
+        yield market.on_trading_days(end=end)
+    except InputError as error:
+        # Cells that were left empty may be why no decision can be made.
+        details = [cell.detail for cell in market.bad_cells]
+        if details and str(error) not in details:
+            raise InputError(f"{error}\n{details[0]}") from error
+        raise
 
 
 def _first_and_last_row(
@@ -243,18 +267,21 @@ def _plan(
     delay: int = 0,
 ) -> Schedule:
     """Schedule the decisions on the rows from ``first`` to ``last``, inclusive."""
-    sectors = market.sectors.copy()
-    codes, names = pd.factorize(sectors)
+    sectors = market.sectors
+    seen = market.log_returns.iloc[first - window + 1 : last + 1]
+    codes, names = sector_codes(sectors, market.sector_history, seen.index)
     if len(names) < 2:
         found = f"every stock is in {names[0]}" if len(names) else "no stock has a sector"
-        raise InputError(f"The bias needs at least two sectors, but {found}. Add another sector.")
-    seen = market.log_returns.iloc[first - window + 1 : last + 1]
+        advice = "Add another sector."
+        if sectors.empty and market._other_sectors:
+            advice = nothing_matches(market.prices, market._other_sectors, "the sector table")
+        raise InputError(f"The bias needs at least two sectors, but {found}. {advice}")
     days, returns = seen.index, np.array(seen[sectors.index].to_numpy(float), order="C")
 
     def statuses(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         members = member_mask(market.membership, sectors.index, days[rows])
-        status = classify(returns, rows, window, codes, members)
-        return status, spans_two_sectors(status, codes)
+        status = classify(returns, rows, window, codes[rows], members)
+        return status, spans_two_sectors(status, codes[rows])
 
     def rows_from(earliest: int) -> np.ndarray:
         rows = decision_rows(days, earliest, step, rebalance) + check_count(delay, "delay", 0)
@@ -274,6 +301,10 @@ def _plan(
         earliest += int(usable.argmax())
     rows = rows_from(earliest)
     status, usable = statuses(rows)
+    if market.bad_cells:
+        # The first window counts even if it is unusable, as a bad cell may be the cause.
+        every = np.union1d(rows, window - 1)
+        refuse_bad_cells(market, statuses(every)[0], every + first - window + 1, window, end)
     if not usable.any():
         raise InputError(_no_universe(days[rows], status[-1], window))
     if starts_late:
@@ -290,13 +321,14 @@ def _plan(
         )
     rows, status = rows[usable], status[usable]
     _check_size(status, days[rows])
-    warnings += dropped_warnings(status, sectors.index, days[rows])
+    chosen = market._selection is not None and bool(market._selection.sector_keys)
+    warnings += dropped_warnings(status, sectors.index, days[rows], chosen)
     if unplaced := tuple(market.prices.columns.difference(sectors.index, sort=False)):
         warnings.append(
             f"Left out {counted(len(unplaced), 'stock')} with no sector: {listed(unplaced, 8)}. "
             "List them in the sector table."
         )
-    past = days, returns, sectors, unplaced, rows, status
+    past = days, returns, sectors.index, names, unplaced, rows, status, codes[rows]
     return Schedule(window, step, end, market.simulated, tuple(warnings), *past)
 
 

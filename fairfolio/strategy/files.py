@@ -18,6 +18,14 @@ from fairfolio.strategy.strategy import Strategy
 
 StrategyLike = Strategy | str | os.PathLike[str] | None
 
+_MOST_CHARACTERS, _DEEPEST = 1_000_000, 16
+# A string, a comment, or one mark of TOML's structure.
+_TOKEN = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*|[\[\]{}.,=\n]",
+    re.DOTALL,
+)
+
 
 def load_strategy(
     strategy: StrategyLike = None, *, allow_code: bool = False, **overrides: Any
@@ -115,11 +123,32 @@ def _warn_of_a_code_page(path: Path) -> None:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    _check_size(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+
+
+def _check_size(text: str) -> None:
+    """Refuse what the TOML parser would spend gigabytes, minutes or its whole stack on."""
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(
+            f"The limit for a strategy is {_MOST_CHARACTERS:,} characters. Move long tables of "
+            "weights or signals into files of their own."
+        )
+    depth = dots = 0
+    for token in _TOKEN.finditer(text):
+        mark = token[0][0]
+        depth = max(depth + (mark in "[{") - (mark in "]}"), 0)
+        dots = dots + (mark == ".") if mark in ".\"'" else 0
+        if max(depth, dots) > _DEEPEST:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(
+                f"Line {line} nests keys or lists more than {_DEEPEST} deep, which is the limit. "
+                "Write each setting as key = value."
+            )
 
 
 def _advice(text: str, error: tomllib.TOMLDecodeError) -> str:

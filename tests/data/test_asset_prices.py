@@ -32,7 +32,7 @@ def test_a_plain_close_is_noted(tmp_path):
     [
         (FUNDS["SPY"].rename(None), "no ticker"),
         (FUNDS["SPY"].rename("Adj Close"), "no ticker"),
-        (FUNDS.replace(274.0, 0.0), "SPY has a price of 0 on 2020-03-09"),
+        (FUNDS.replace(274.0, -1.0), "SPY has a price of -1 on 2020-03-09"),
         (FUNDS.set_axis(DAYS[[0, 0]]), "2020-03-09 gives IEF two prices"),
         (FUNDS.reset_index(drop=True), "no column of dates"),
     ],

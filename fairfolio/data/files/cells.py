@@ -7,7 +7,7 @@ import pandas as pd
 
 MISSING = (
     r"(?i)(?:|[-–—.?]+|#?n[/.]?[ad]\.?|#n/a .*|#nv|-?nan|nat|<na>|null|none|nil|missing|\\n"
-    r"|(?:market |bank )?(?:holiday|closed))"
+    r"|\$\$er.*|(?:market |bank )?(?:holiday|closed))"
 )
 _MISSING = re.compile(MISSING)
 _SUMMARY = re.compile(

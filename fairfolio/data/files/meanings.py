@@ -1,62 +1,17 @@
-"""What column names mean. In each list, an earlier name is preferred to a later one."""
+"""What column names mean, from ``data/column_names.csv``. An earlier name is preferred."""
 
+import csv
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-
-def _names(text: str) -> dict[str, int]:
-    return {name: rank for rank, name in enumerate(text.split())}
-
-
-DATE = _names(
-    "date dates tradedate tradingdate tradingday pricedate dlycaldt caldt datadate dtyyyymmdd "
-    "yyyymmdd datetime timestamp asofdate datum fecha data dato 日付 日期 дата day dt time period"
-)
-TICKER = _names(
-    "ticker tickers symbol symbols tickersymbol stockticker stocksymbol tradingsymbol actsymbol "
-    "tic sym ric symbole simbolo kurzel stockcode tscode tickercode code"
-)
-# These hold tickers in some files, and names or numbers in others.
-IDENTIFIER = _names(
-    "stock instrument security asset constituent stockid instrumentid securityid secid assetid "
-    "name company stockname securityname companyname permno isin cusip sedol figi wkn gvkey "
-    "conid id variable"
-)
-ADJUSTED = _names(
-    "adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice "
-    "adjustedclosingprice adjprice adjustedprice priceadjusted adjprc adjusted "
-    "totreturnindexgrossdvds totalreturnindex splitadjustedclose bereinigterschluss "
-    "bereinigterschlusskurs clotureajustee cierreajustado chiusuraaggiustata fechamentoajustado"
-)
-CLOSE = _names(
-    "close closelast closeprice closingprice closing priceclose trpriceclose pxlast lastprice "
-    "dlyclose dlyprc prccd prc price last schlusskurs schluss zuletzt kurs cloture dernier cierre "
-    "ultimo chiusura fechamento zamkniecie slotkoers 終値 收盘 收盘价 pxclose closepx closingpx "
-    "stangning stangningskurs slutkurs sluttkurs prezzo precio закрытие closeunadj unadjustedclose"
-)
-OTHER_FIELD = _names(
-    "open high low volume vol adjopen adjhigh adjlow adjvolume pxopen pxhigh pxlow pxvolume "
-    "dividends stocksplits openint change vwap return returns ret marketcap dividend splits volumes"
-)
-# A long table with no column of closes may have one of these instead.
-VALUE = _names("value values px 0")
-SECTOR = _names(
-    "gicssector gicssectorname sector sectors sectorname gsector gics sektor secteur settore setor"
-)
-GROUP = _names("group industry branche category classification")
-START = _names(
-    "start startdate datestart from fromdate datefrom validfrom dateadded added addeddate "
-    "datefirstadded mbrstartdt begin begindate joined entry entrydate optin indate since in"
-)
-END = _names(
-    "end enddate dateend ending to todate dateto validto dateremoved removed removeddate mbrenddt "
-    "thru through until left exit exitdate optout outdate deleted datedeleted out"
-)
+from fairfolio.paths import bundled
 
 _TICKER_WORD = re.compile(r"(?i)\w+[ _](?:ticker|symbol)|(?:ticker|symbol)[ _](?:name|id)")
 _JOINT = re.compile(r"[\s_.:|,-]+")
+_DATATYPE = re.compile(r"(.+)\(([A-Za-z#]+)\)(?:~\S+)?")
 _TICKER_LIKE = re.compile(r"\^?[A-Za-z0-9&]{1,10}(?:[-./=][A-Za-z0-9]{1,4}){0,2}(?: \w\w Equity)?")
 
 
@@ -70,10 +25,45 @@ def fold(name: str) -> str:
     return "".join(filter(str.isalnum, text))
 
 
+def _read() -> tuple[dict[str, dict[str, int]], dict[str, str]]:
+    ranks: dict[str, dict[str, int]] = defaultdict(dict)
+    details = {}
+    with (bundled("data") / "column_names.csv").open(encoding="utf-8", newline="") as table:
+        for row in csv.DictReader(table):
+            for name in row["names"].split("|"):
+                key = fold(name) or name
+                ranks[row["role"]].setdefault(key, len(ranks[row["role"]]))
+                if row["detail"]:
+                    details[key] = row["detail"]
+    return dict(ranks), details
+
+
+NAMES, DETAILS = _read()
+DATE, TICKER, SECTOR, START, END = (NAMES[r] for r in ("date", "ticker", "sector", "start", "end"))
+PRICES = ("adjusted", "close")
+RETURNS = ("total-return", "return")
+FACTORS = ("divisor", "multiplier", "factor", "split")
+# The role of each name for one of a day's figures.
+FIGURES = {
+    name: role
+    for role in (*PRICES, *RETURNS, *FACTORS, "delisting", "other")
+    for name in NAMES[role]
+}
+
+
 def find(names: Sequence[str], meaning: dict[str, int]) -> int | None:
     """Return the position of the name that best has a meaning."""
     ranked = [(meaning[key], at) for at, key in enumerate(map(fold, names)) if key in meaning]
     return min(ranked)[1] if ranked else None
+
+
+def find_named(names: Sequence[str], wanted: str) -> int | None:
+    """Return the position of a name that a user has given, or of a number counted from 1."""
+    for key in (str, str.casefold, fold):
+        keys = [key(name) for name in names]
+        if key(wanted) and key(wanted) in keys:
+            return keys.index(key(wanted))
+    return int(wanted) - 1 if wanted in map(str, range(1, len(names) + 1)) else None
 
 
 def find_ticker(names: Sequence[str]) -> int | None:
@@ -85,12 +75,17 @@ def find_ticker(names: Sequence[str]) -> int | None:
 
 def is_price(name: str) -> bool:
     """Tell whether a name means a close, adjusted or not."""
-    return fold(name) in ADJUSTED or fold(name) in CLOSE
+    return FIGURES.get(fold(name)) in PRICES
 
 
 def is_field(name: str) -> bool:
     """Tell whether a name means any of a day's figures."""
-    return is_price(name) or fold(name) in OTHER_FIELD
+    return fold(name) in FIGURES
+
+
+def is_plainly_a_field(name: str) -> bool:
+    """Tell whether a name means a figure and is too long to be a ticker, as LOW or LAST can."""
+    return is_field(name) and (len(fold(name)) > 4 or not name.isascii())
 
 
 def looks_like_ticker(text: str) -> bool:
@@ -98,10 +93,17 @@ def looks_like_ticker(text: str) -> bool:
     return _TICKER_LIKE.fullmatch(text) is not None and fold(text) != ""
 
 
-def split_name(name: str) -> tuple[str, str]:
-    """Split "AAPL_Close", "Adj Close AAPL" or "('Close', 'AAPL')" into field and ticker."""
+def datatype(code: str) -> str:
+    """Return the field that a Datastream code such as RI stands for, and other text unchanged."""
+    return DETAILS[fold(code)] if fold(code) in NAMES["datatype"] else code
+
+
+def split_name(name: str, known: Callable[[str], bool] = is_field) -> tuple[str, str]:
+    """Split "AAPL_Close", "AAPL(RI)" or "('Close', 'AAPL')" into field and ticker."""
+    if (coded := _DATATYPE.fullmatch(name)) and fold(coded[2]) in NAMES["datatype"]:
+        return datatype(coded[2]), coded[1].strip()
     text = re.sub(r"[()']", " ", name).strip()
     cuts = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]
-    pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if is_field(pair[0]) and pair[1]]
+    pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if known(pair[0]) and pair[1]]
     # The longest field is the right one in "AAPL Adj Close" and in "LOW_Close".
     return max(pairs, key=lambda pair: (is_price(pair[0]), len(pair[0])), default=("", name))

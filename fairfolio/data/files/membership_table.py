@@ -1,8 +1,8 @@
-"""Tables of when each stock was in an index."""
+"""Tables of when each stock was in an index: spells, dated lists, changes or a matrix."""
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -11,46 +11,59 @@ import pandas as pd
 
 from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import Conventions
-from fairfolio.data.files.dates import is_spelled_date, parse_dates
-from fairfolio.data.files.meanings import DATE, END, START, TICKER, find, fold
-from fairfolio.data.files.tables import Table, read_table, ticker_column
+from fairfolio.data.files.dates import is_date, is_spelled_date
+from fairfolio.data.files.meanings import DATE, END, NAMES, START, TICKER, find, fold
+from fairfolio.data.files.spells import dated_rows
+from fairfolio.data.files.tables import Found, Table, read_table, ticker_column
+from fairfolio.data.matching import Stocks
 from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
 
 _BETWEEN = re.compile("[,;|]")
-_STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open"}
-# Databases write 9999-12-31 for "no end".
-_NEVER = np.datetime64("2200-01-01")
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
+_BESIDE_A_LIST = {"", "weight", *DATE, *TICKER, *NAMES["name"], *NAMES["id"], *NAMES["sector"]}
+_NEEDS = (
+    "the columns ticker, start and end. Add one, or name the column of tickers with --column "
+    "ticker=NAME."
+)
+
+# A ticker is in the index, or out of it, from a day on.
+_Change = tuple[pd.Timestamp, str, bool]
 
 
-def read_membership_table(source: object, conventions: Conventions) -> pd.DataFrame:
-    """Read spells, or dated lists of members, from a file, a DataFrame or a mapping."""
+def read_membership_table(
+    source: object,
+    conventions: Conventions,
+    stocks: Stocks | None = None,
+    notes: list[str] | None = None,
+) -> pd.DataFrame:
+    """Read a file, a DataFrame or a mapping, and name its members as ``stocks`` does."""
     if isinstance(source, pd.Series | Mapping):
         source = pd.DataFrame(_spells(source), columns=["ticker", "start", "end"], dtype=object)
-    needs = "the columns ticker, start and end"
-    table = read_table(source, "membership", needs, _recognise, conventions)
-    cells = table.cells
-    dates = cells.drop(columns="ticker")
-    # Parsed together, because one column may settle the order of day and month for the other.
-    days = parse_dates(
-        pd.Series(dates.to_numpy().ravel()),
-        conventions,
-        lambda cell: table.place(cell // dates.shape[1]),
-    ).reshape(dates.shape)
-    kept = _rows_of_data(table, dates, days)
-    spells = pd.DataFrame(days.astype("M8[s]"), columns=dates.columns)[kept]
-    spells["ticker"] = cells["ticker"].to_numpy()[kept]
+    stocks = stocks or Stocks()
+    recognise = partial(_recognise, conventions=conventions)
+    table = read_table(source, "membership", _NEEDS, recognise, conventions)
+    if "matrix" in table.roles or "sideways" in table.roles:
+        spells = _from_matrix(table, conventions)
+    elif "addition" in table.roles:
+        spells = _from_two_lists(table, conventions)
+    else:
+        spells = dated_rows(table, table.keys(stocks, conventions), conventions)
+        if "action" in table.roles:
+            spells = _from_actions(table, spells)
+        elif "members" in table.roles and not spells.empty:
+            spells = _from_lists(spells, table.name)
     if spells.empty:
         raise InputError(f"{table.name} lists no member. Check the export that wrote it.")
-    if "date" in spells:
-        spells = _from_lists(spells, table.name)
-    spells["end"] = spells["end"].mask(spells["end"] >= _NEVER) if "end" in spells else pd.NaT
     try:
-        return checked_membership(spells, pd.Index([]))
+        spells = checked_membership(spells, pd.Index([]))
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from error
+    joined = stocks.join(spells, "the membership table", [] if notes is None else notes)
+    return checked_membership(joined, pd.Index([]))
 
 
 def _spells(source: pd.Series | Mapping) -> list[tuple[object, object, object]]:
@@ -68,69 +81,174 @@ def _spells(source: pd.Series | Mapping) -> list[tuple[object, object, object]]:
     return spells
 
 
-def _recognise(head: list[list[str]]) -> tuple[int, dict[str, int]] | None:
+def _recognise(head: list[list[str]], conventions: Conventions) -> Found | None:
     for at, names in enumerate(head):
-        ticker, start, end = ticker_column(names), find(names, START), find(names, END)
-        if ticker is None:
-            continue
-        below = head[at + 1 :]
-        if start is not None and end is not None:
-            return at + 1, {"ticker": ticker, "start": start, "end": end}
-        if start is not None and not _may_hold_ends(names, below, start):
-            return at + 1, {"ticker": ticker, "start": start}
-        date = find(names, DATE)
-        in_one_cell = any(_BETWEEN.search(row[ticker]) for row in below if ticker < len(row))
-        # Any other column may say that a row is a change, such as a removal, and not a member.
-        a_row_each = {fold(name) for name in names} - {"", "weight"} <= {*DATE, *TICKER}
-        if date is not None and (in_one_cell or a_row_each):
-            return at + 1, {"ticker": ticker, "date": date}
+        below = list(zip_longest(names, *head[at + 1 :], fillvalue=""))
+        columns = [[cell for cell in cells[1:] if not is_missing(cell)] for cells in below]
+        if roles := _by_name(names, columns, conventions) or _matrix(names, columns):
+            return at + 1, roles
+    return _without_header(head)
+
+
+def _by_name(
+    names: list[str], columns: list[list[str]], conventions: Conventions
+) -> dict[str, int] | None:
+    ticker, start, end = ticker_column(names, conventions), find(names, START), find(names, END)
+    date, lists = find(names, DATE), [find(names, NAMES[x]) for x in ("addition", "removal")]
+    if date is not None and lists[0] is not None and lists[1] is not None:
+        cells = [*columns[lists[0]], *columns[lists[1]]]
+        if not any(map(is_spelled_date, cells)) and ticker in (None, 0) and len(names) < 12:
+            return {"start": date, "addition": lists[0], "removal": lists[1]}
+    key = {} if ticker is None else {"ticker": ticker}
+    if start is not None and end is not None:
+        return {**key, "start": start, "end": end}
+    if ticker is None:
+        return None
+    # A column of unknown name may hold the ends, if it has dates or is empty so far.
+    if start is not None and not any(
+        (names[at : at + 1] > [""] and not cells) or any(map(is_spelled_date, cells))
+        for at, cells in enumerate(columns)
+        if at != start
+    ):
+        return {**key, "start": start}
+    if date is None or date == ticker:
+        return None
+    for at, cells in enumerate(columns[: len(names)]):
+        free = at not in (ticker, date) and fold(names[at]) not in _BESIDE_A_LIST
+        if free and cells and None not in map(_action, cells):
+            return {**key, "start": date, "action": at}
+    # Any other column may say that a row is a change, such as a removal, and not a member.
+    if any(map(_BETWEEN.search, columns[ticker])) or set(map(fold, names)) <= _BESIDE_A_LIST:
+        return {**key, "start": date, "members": date}
     return None
 
 
-def _may_hold_ends(names: list[str], rows: list[list[str]], start: int) -> bool:
-    """Tell whether a column of unknown name has dates, or is empty so far and may have later."""
-    for at, cells in enumerate(zip_longest(*rows, fillvalue="")):
-        empty = at < len(names) and names[at] and all(map(is_missing, cells))
-        if at != start and (empty or any(map(is_spelled_date, cells))):
-            return True
-    return False
+def _matrix(names: list[str], columns: list[list[str]]) -> dict[str, int] | None:
+    flags = [all(cell.casefold() in _FLAGS for cell in cells) for cells in columns]
+    if flags.count(False) != 1 or sum(map(bool, names)) < 2 or sum(map(bool, columns)) < 2:
+        return None
+    at = flags.index(False)
+    if all(map(is_spelled_date, filter(None, names[:at] + names[at + 1 :]))):
+        return {"sideways": at}
+    return {"start": at, "matrix": at} if is_date(columns[at][0]) else None
 
 
-def _rows_of_data(table: Table, dates: pd.DataFrame, days: np.ndarray) -> np.ndarray:
-    """Mark the rows to keep, which footers and repeated headers are not, and refuse bad ones."""
-    tickers = table.cells["ticker"].to_numpy()
-    kept = tickers != ""
-    for row, column in np.argwhere(np.isnat(days)):
-        text = dates.iat[row, column]
-        if fold(text) in START or (" " in tickers[row] and not any(dates.iloc[row])):
-            kept[row] = False
-        elif kept[row] and not is_missing(text) and not (column and fold(text) in _STILL_IN):
-            raise InputError(
-                f"{table.place(row)}: {quoted(text)} for {quoted(tickers[row])} is not a date. "
-                "Write one such as 2020-03-09, or leave the cell empty."
-            )
-    if (nameless := (tickers == "") & ~np.isnat(days).all(axis=1)).any():
-        place = table.place(int(nameless.argmax()))
-        raise InputError(f"{place}: dates have no ticker. Add it, or delete the row.")
-    totals = np.array([ticker.casefold() == "total" for ticker in tickers], dtype=bool)
-    return kept & ~totals
+def _without_header(head: list[list[str]]) -> Found | None:
+    """Recognise rows of a ticker, a start and an end, or of a date, a ticker and a change."""
+    rows = [row for row in head if any(row)]
+    columns = [
+        [x for x in cells if not is_missing(x)] for cells in zip_longest(*rows, fillvalue="")
+    ]
+    dates = [at for at, cells in enumerate(columns) if all(map(is_spelled_date, cells))]
+    others = [at for at in range(len(columns)) if at not in dates]
+    if len(columns) != 3 or not dates or not others or not columns[dates[0]]:
+        return None
+    if len(dates) == 2:
+        return head.index(rows[0]), {"ticker": others[0], "start": dates[0], "end": dates[1]}
+    for ticker, action in (others, others[::-1]):
+        if all(_action(cell) is not None for cell in columns[action]):
+            return head.index(rows[0]), {"ticker": ticker, "start": dates[0], "action": action}
+    return None
+
+
+def _action(text: str) -> bool | None:
+    """Tell whether a cell puts its stock in the index or takes it out."""
+    key = fold(text) or text
+    if text != "-1" and key in NAMES["addition"]:
+        return True
+    return False if text == "-1" or key in NAMES["removal"] else _FLAGS.get(text.casefold())
+
+
+def _tickers_in(cell: str) -> set[str]:
+    return {canonical_ticker(text.strip("[]'\" ")) for text in _BETWEEN.split(cell)} - {""}
 
 
 def _from_lists(lists: pd.DataFrame, name: str) -> pd.DataFrame:
     """Turn each date's members, in one cell or a row each, into spells."""
-    joined: dict[str, pd.Timestamp] = {}
-    spells = []
-    spelling = cache(canonical_ticker)
-    for day, texts in lists.groupby("date")["ticker"]:
-        members = {spelling(text.strip("[]'\" ")) for text in _BETWEEN.split(",".join(texts))} - {
-            ""
-        }
-        if joined and members.isdisjoint(joined):
+    changes: list[_Change] = []
+    before: set[str] = set()
+    for day, texts in lists.groupby("start")["ticker"]:
+        members = _tickers_in(",".join(texts))
+        if before and members.isdisjoint(before):
             raise InputError(
                 f"{name}: no member stays on {day:%Y-%m-%d}. List all members on each date, or "
                 "name the column start if its dates are those of joining."
             )
-        spells += [(ticker, joined.pop(ticker), day) for ticker in set(joined) - members]
-        joined |= dict.fromkeys(members - set(joined), day)
+        changes += [(day, ticker, ticker in members) for ticker in members ^ before]
+        before = members
+    return _from_changes(changes)
+
+
+def _from_actions(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    texts = table.texts("action")
+    changes = []
+    for row, cell, day in zip(rows.index, rows["ticker"], rows["start"], strict=True):
+        if (joins := _action(texts[row])) is None or pd.isna(day):
+            raise InputError(
+                f"{table.place(row)}: {quoted(texts[row])} is no change on a date. Write add or "
+                "remove, and the day on which it takes effect."
+            )
+        changes += [(day, ticker, joins) for ticker in _tickers_in(cell)]
+    flags = all(text.casefold() in _FLAGS for text in texts[rows.index])
+    if flags and all(joins for *_, joins in changes):
+        return _from_lists(rows, table.name)
+    return _from_changes(changes, members_before=not flags)
+
+
+def _from_two_lists(table: Table, conventions: Conventions) -> pd.DataFrame:
+    added, removed = table.texts("addition"), table.texts("removal")
+    rows = dated_rows(
+        table, np.where(table.texts("start") + added + removed == "", "", "?"), conventions
+    )
+    if rows["start"].isna().any():
+        place = table.place(rows["start"].isna().idxmax())
+        raise InputError(f"{place}: a change has no date. Add it, or delete the row.")
+    changes = [
+        (day, ticker, joins)
+        for row, day in rows["start"].items()
+        for cell, joins in ((added[row], True), (removed[row], False))
+        for ticker in _tickers_in("" if is_missing(cell) and cell != "NA" else cell)
+    ]
+    return _from_changes(changes, members_before=True)
+
+
+def _from_matrix(table: Table, conventions: Conventions) -> pd.DataFrame:
+    """Read 1 and 0 by date and ticker. Each date's row holds until the next."""
+    if "sideways" in table.roles:
+        at = table.roles["sideways"]
+        names = ["date", *table.texts(at)]
+        columns = [x for x, name in enumerate(table.names) if name and x != at]
+        turned = pd.DataFrame([[table.names[x], *table.texts(x)] for x in columns], dtype=object)
+        turned.index = pd.Index(columns) + 1
+        table = Table(f"{table.name} (turned on its side)", names, turned, {"start": 0}, None)
+    rows = dated_rows(table, np.where(table.texts("start") == "", "", "?"), conventions)
+    rows = rows.dropna(subset="start").sort_values("start", kind="stable")
+    changes: list[_Change] = []
+    for at, ticker in enumerate(table.names):
+        if at == table.roles["start"] or not ticker:
+            continue
+        codes, texts = pd.factorize(table.texts(at)[rows.index])
+        for code, text in enumerate(texts):
+            if text.casefold() not in _FLAGS and not is_missing(text):
+                place = table.place(rows.index[(codes == code).argmax()])
+                raise InputError(f"{place}: {quoted(text)} for {ticker} is neither 1 nor 0.")
+        inside = np.array([_FLAGS.get(text.casefold(), False) for text in texts], bool)[codes]
+        turns = np.flatnonzero(np.diff(inside, prepend=False))
+        changes += [(rows["start"].iat[row], ticker, inside[row]) for row in turns]
+    return _from_changes(changes)
+
+
+def _from_changes(changes: Iterable[_Change], members_before: bool = False) -> pd.DataFrame:
+    """With ``members_before``, a stock whose first change is a removal was in from the start."""
+    joined: dict[str, pd.Timestamp] = {}
+    spells, seen = [], set()
+    # On one day a removal comes first, so that a stock that is replaced by itself stays.
+    for day, ticker, joins in sorted(changes):
+        if joins:
+            joined.setdefault(ticker, day)
+        elif ticker in joined or (members_before and ticker not in seen):
+            spells.append((ticker, joined.pop(ticker, pd.NaT), day))
+        seen.add(ticker)
     spells += [(ticker, start, pd.NaT) for ticker, start in joined.items()]
-    return pd.DataFrame(spells, columns=["ticker", "start", "end"]).astype({"end": "M8[s]"})
+    table = pd.DataFrame(spells, columns=["ticker", "start", "end"])
+    return table.astype({"start": "M8[us]", "end": "M8[us]"})

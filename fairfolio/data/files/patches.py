@@ -1,7 +1,9 @@
-"""From a block of cells to dated prices."""
+"""From a block of cells to dated figures, by the table's description."""
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -9,138 +11,167 @@ import pandas as pd
 from fairfolio.data.files.cells import cell_text, distinct_texts, is_missing, is_summary
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import parse_dates
-from fairfolio.data.files.layout import Layout, PriceColumn
+from fairfolio.data.files.layout import RETURN_CODES, Figure, Layout
+from fairfolio.data.files.limits import check_bad_cells
+from fairfolio.data.files.meanings import FACTORS, PRICES, datatype
 from fairfolio.data.files.numbers import parse_numbers
+from fairfolio.data.files.periods import days_and_times, with_last_days
 from fairfolio.data.phrases import listed, quoted
+from fairfolio.data.readings import BadCell, Label, Patch
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 
 # Some exports put today's unfinished price first, under a time of day.
 _LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
-
-
-@dataclass(frozen=True)
-class Patch:
-    """Some prices from one file.
-
-    ``values[i, j]`` is the close on ``days[i]`` of ``tickers[owners[i, j]]``, where ``owners``
-    is one row for a wide table and one column for a long one, and broadcasts.
-    """
-
-    source: str
-    days: np.ndarray
-    tickers: list[str]
-    owners: np.ndarray
-    values: np.ndarray
-    raw: bool
-
-    def priced(self) -> list[str]:
-        """Return the tickers that have a price."""
-        present = ~np.isnan(self.values)
-        present = present.any(axis=0 if self.owners.shape[1] > 1 else 1).ravel()
-        owners = np.broadcast_to(self.owners.ravel(), present.shape)
-        return [self.tickers[at] for at in np.unique(owners[present])]
+_NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
 
 
 @dataclass
 class Block:
-    """Rows of one price table. ``ticker`` is the stock's, if the table does not name it."""
+    """Rows of one price table. ``ticker`` is the stock's, if the table does not name it.
+
+    ``sector_codes`` numbers the sectors of all the blocks of a source.
+    """
 
     source: str
     layout: Layout
     ticker: str
     cells: pd.DataFrame
+    conventions: Conventions
+    sector_codes: dict[str, int]
     notes: list[str] = field(default_factory=list)
+    _dates: dict[int, tuple[np.ndarray, np.ndarray | None]] = field(default_factory=dict)
 
-    def patches(self, conventions: Conventions) -> list[Patch]:
-        """Parse the adjusted closes, and the raw ones where those leave a hole."""
+    def patches(self) -> list[Patch]:
+        """Parse the figures. Closes and factors are skipped where adjusted closes have no hole."""
+
+        def kind(figure: Figure) -> tuple[str, int, str]:
+            return figure.role, figure.date, "" if self.layout.fields is None else figure.name
+
         patches: list[Patch] = []
-        for raw in (False, True):
-            columns = [column for column in self.layout.prices if column.raw == raw]
-            if raw and patches and not any(np.isnan(patch.values).any() for patch in patches):
-                covered = {ticker for patch in patches for ticker in patch.tickers}
-                columns = [c for c in columns if c.ticker and self._name(c) not in covered]
-            for date in self.layout.header.dates:
-                if group := [column for column in columns if column.date == date]:
-                    patches.append(self._patch(group, conventions))
-        return patches
-
-    def sectors(self, conventions: Conventions) -> pd.DataFrame:
-        """Return the first ``day`` on which each ``ticker`` is given each ``sector``."""
-        layout = self.layout
-        if layout.sector is None:
-            pairs = {"ticker": list(layout.sectors), "sector": list(layout.sectors.values())}
-            return pd.DataFrame(pairs).assign(day=np.datetime64(0, "s"))
-        tickers = layout.prices[0].ticker or self.ticker
-        table = pd.DataFrame(
-            {
-                "ticker": tickers if layout.ticker is None else self.cells[layout.ticker],
-                "sector": self.cells[layout.sector],
-                "day": parse_dates(self.cells[layout.header.dates[0]], conventions, self._place),
-            }
-        )
-        return table.dropna().sort_values("day").drop_duplicates(["ticker", "sector"])
+        whole: set[str] = set()
+        for (role, _, _), group in groupby(sorted(self.layout.figures, key=kind), kind):
+            figures = [f for f in group if role == "delisting" or f.ticker not in whole]
+            if figures:
+                patches.append(self._patch(figures))
+            if role == "adjusted" and not np.isnan(patches[-1].values).any():
+                whole |= {figure.ticker for figure in figures}
+        return patches if self.layout.sector is None else [*patches, self._sectors()]
 
     def _place(self, row: int) -> str:
         return f"{self.source}, row {self.cells.index[row]}"
 
-    def _name(self, column: PriceColumn) -> str:
-        return canonical_ticker(column.ticker or self.ticker)
+    def _when(self, date: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return each row's day, and its time of day if there are any."""
+        if date not in self._dates:
+            header, time = self.layout.header, self.layout.time
+            column = with_last_days(self.cells[date]) if header.has_periods else self.cells[date]
+            days, times = parse_dates(column, self.conventions, self._place), None
+            if time is not None or header.has_times:
+                clock = None if time is None else self.cells[time]
+                days, times = days_and_times(days, column, clock, self.conventions.timezone)
+            self._dates[date] = days, times
+        return self._dates[date]
 
-    def _patch(self, columns: list[PriceColumn], conventions: Conventions) -> Patch:
-        cells = self.cells[[column.position for column in columns]]
-        days = parse_dates(self.cells[columns[0].date], conventions, self._place)
-        if self.layout.ticker is None:
-            tickers, owners = [self._name(c) for c in columns], np.arange(len(columns))[None, :]
-        else:
-            codes, texts = distinct_texts(self.cells[self.layout.ticker])
-            tickers, owners = [canonical_ticker(text) for text in texts], codes[:, None]
+    @cached_property
+    def _row_labels(self) -> tuple[list[Label], np.ndarray]:
+        """The distinct labels of a long table, and each row's position among them."""
+        layout, codes = self.layout, np.zeros(len(self.cells), dtype=np.int64)
+        columns = {at: distinct_texts(self.cells[at]) for at in layout.keys}
+        for own, texts in columns.values():
+            codes, distinct = pd.factorize(codes * len(texts) + own)
+        rows = np.empty(len(distinct), dtype=np.int64)
+        rows[codes] = np.arange(len(codes))
+
+        def parts(row: int, positions: tuple[int | None, ...]) -> tuple[str, ...]:
+            found = (columns[at] for at in positions if at is not None)
+            return tuple(canonical_ticker(texts[own[row]]) for own, texts in found)
+
+        labels = [
+            Label(
+                "".join(parts(row, (layout.ticker,))),
+                parts(row, layout.ids),
+                parts(row, layout.listings),
+            )
+            for row in rows.tolist()
+        ]
+        return labels, codes.astype(np.int32)[:, None]
+
+    def _labels(self, figures: list[Figure]) -> tuple[list[Label], np.ndarray]:
+        if self.layout.keys:
+            return self._row_labels
+        labels = [Label(canonical_ticker(figure.ticker or self.ticker)) for figure in figures]
+        return labels, np.arange(len(figures))[None, :]
+
+    def _sectors(self) -> Patch:
+        codes, texts = distinct_texts(self.cells[self.layout.sector])
+        known = self.sector_codes
+        numbers = [np.nan if is_missing(x) else known.setdefault(x, len(known)) for x in texts]
+        days, _ = self._when(self.layout.header.date)
+        labels, owners = self._labels(self.layout.figures[:1])
+        values = np.array(numbers, dtype=float)[codes, None]
+        return Patch(self.source, "sector", days, labels, owners, values).rows(~np.isnat(days))
+
+    def _patch(self, figures: list[Figure]) -> Patch:
+        first, fields = figures[0], self.layout.fields
+        cells = self.cells[[figure.position for figure in figures]]
+        days, times = self._when(first.date)
+        labels, owners = self._labels(figures)
         owner = np.broadcast_to(owners, cells.shape)
 
         def describe(row: int, column: int) -> str:
             day = "" if np.isnat(days[row]) else f" on {days[row]}"
             cell = quoted(cells.iat[row, column])
-            return f"{self._place(row)}: {cell} for {tickers[owner[row, column]]}{day}"
+            return f"{self._place(row)}: {cell} for {labels[owner[row, column]]}{day}"
 
-        dated = ~np.isnat(days)
-        if not dated.all():
-            self._check_undated(cells, dated, columns[0].date)
-            cells = cells.where(np.broadcast_to(dated[:, None], cells.shape))
-        values, unreadable = parse_numbers(cells, conventions, describe)
+        kept = ~np.isnat(days)
+        if not kept.all():
+            self._check_undated(cells, kept, first.date)
+        if fields is not None:
+            codes, texts = distinct_texts(self.cells[fields])
+            kept &= np.array([datatype(text) == first.name for text in texts], dtype=bool)[codes]
+        if not kept.all():
+            cells = cells.where(np.broadcast_to(kept[:, None], cells.shape))
+        values, unreadable = parse_numbers(self._plain(cells, first), self.conventions, describe)
+        if first.detail == "midpoint" and first.role in PRICES:
+            values = np.abs(values)
+        bad = []
         if unreadable.any():
-            remarks = self._remarks(columns, cells, values, unreadable)
-            if (unreadable := unreadable & ~remarks).any():
-                row, column = np.argwhere(unreadable)[0]
-                raise InputError(
-                    f"{describe(row, column)} is not a price. Correct it, or leave the cell empty."
-                )
-            if remarks.any():
-                values, tickers = values[:, ~remarks], list(np.array(tickers, object)[~remarks])
-                owners = np.arange(len(tickers))[None, :]
-        if self.layout.ticker is not None:
-            if "" in tickers:
-                blank = np.array([not ticker for ticker in tickers])[owners]
-                if (nameless := blank & ~np.isnan(values)).any():
-                    place = self._place(int(nameless.argmax()))
-                    raise InputError(f"{place}: a price has no ticker. Add it, or delete the row.")
-            owners = owners[dated]
-        values = values if dated.all() else values[dated]
-        return Patch(self.source, days[dated], tickers, owners, values, columns[0].raw)
+            unreadable &= ~self._remarks(figures, cells, values, unreadable)
+            noun = _NOUNS.get(first.role, "return")
+            fault = f"is not a {noun}. Correct it, or leave the cell empty."
+            places = np.argwhere(unreadable).tolist()
+            check_bad_cells(len(places), lambda: f"{describe(*places[0])} {fault}")
+            bad = [
+                BadCell(owner[r, c], days[r].item(), f"{describe(r, c)} {fault}") for r, c in places
+            ]
+        blank = np.array([not str(label) for label in labels], dtype=bool)
+        if blank.any() and (nameless := blank[owners] & ~np.isnan(values)).any():
+            place = self._place(int(nameless.argmax()))
+            raise InputError(f"{place}: a price has no ticker. Add it, or delete the row.")
+        return Patch(self.source, first.role, days, labels, owners, values, times, bad).rows(kept)
+
+    def _plain(self, cells: pd.DataFrame, figure: Figure) -> pd.DataFrame:
+        """Return the cells without percent signs and without vendors' letters for no return."""
+        if figure.detail == "flag":  # The day's return holds the delisting return already.
+            return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 0.0, np.nan))
+        if figure.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
+            return cells
+        cells = cells.mask(cells.isin(RETURN_CODES))
+        if figure.role == "return" and self.layout.values == "percent-returns":
+            return cells.replace(r"\s*%", "", regex=True)
+        return cells
 
     def _remarks(
-        self,
-        columns: list[PriceColumn],
-        cells: pd.DataFrame,
-        values: np.ndarray,
-        unreadable: np.ndarray,
+        self, figures: list[Figure], cells: pd.DataFrame, values: np.ndarray, unreadable: np.ndarray
     ) -> np.ndarray:
         """Mark the columns of a wide table that hold words and nothing like a price."""
         remarks = unreadable.any(axis=0) & np.isnan(values).all(axis=0)
         for at in np.flatnonzero(remarks):
             wordy = cells.iloc[:, at].astype("str").str.contains(r"^\D+$|^\d{4}-\d\d-\d\d").any()
-            remarks[at] = wordy and bool(columns[at].ticker)
+            remarks[at] = wordy and bool(figures[at].ticker)
         if remarks.any():
-            names = listed(columns[at].ticker for at in np.flatnonzero(remarks))
+            names = listed(figures[at].ticker for at in np.flatnonzero(remarks))
             self.notes.append(f"{self.source}: left out columns of text: {names}.")
         return remarks
 

@@ -13,12 +13,16 @@ HEAD_ROWS = 60
 
 @dataclass(frozen=True)
 class Body:
-    """Which part of a sheet holds data: the rows from ``start``, ``width`` cells each."""
+    """Which part of a sheet holds data: the rows from ``start``, ``width`` cells each.
+
+    ``nulls`` are further texts that stand for no number.
+    """
 
     start: int
     width: int
     labels: Sequence[int]
     numbers: Sequence[int] = ()
+    nulls: Sequence[str] = ()
 
 
 class Sheet(Protocol):

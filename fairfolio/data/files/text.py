@@ -110,7 +110,9 @@ class TextSheet:
                     ),
                     arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
                     arrow_csv.ConvertOptions(
-                        column_types=types, include_columns=list(types), null_values=_ARROW_NULLS
+                        column_types=types,
+                        include_columns=list(types),
+                        null_values=[*_ARROW_NULLS, *body.nulls],
                     ),
                 )
                 if len(table) != lines or any(

@@ -19,8 +19,8 @@ _FINDINGS_IN_A_WARNING = 5
 
 
 def check_market(market: Market) -> QualityReport:
-    """Look for duplicate dates, split-like jumps, stale prices, gaps, twin share classes,
-    histories that end and stocks with no sector. The market stays as it is."""
+    """Look for bad cells, duplicate dates, split-like jumps, stale prices, gaps, twin share
+    classes, histories that end and stocks with no sector. The market stays as it is."""
     dates = market.prices.index
     return QualityReport(
         findings=tuple(_findings(market, market.prices)),
@@ -60,7 +60,7 @@ def _findings(market: Market, prices: pd.DataFrame) -> list[Finding]:
     stocks = set(prices.columns)
     findings = [
         replace(finding, tickers=tickers)
-        for finding in market.duplicates
+        for finding in (*(x for x in market.bad_cells if x.kind == "bad-cell"), *market.duplicates)
         if (tickers := tuple(ticker for ticker in finding.tickers if ticker in stocks))
     ]
     findings += find_jumps(prices, market.sectors)

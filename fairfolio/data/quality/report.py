@@ -19,6 +19,7 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    "bad-cell": Kind("Bad cells", "Each is read as no price. A run that needs one stops."),
     "duplicate": Kind(
         "Duplicate dates", "Equal prices are read once. A backtest refuses prices that differ."
     ),

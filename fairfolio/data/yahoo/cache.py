@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from fairfolio.data.yahoo.days import Span
+from fairfolio.data.yahoo.days import Holes, Span, recent_holes
 from fairfolio.errors import FairfolioError
 from fairfolio.paths import cache_root
 from fairfolio.storage import atomic_file
@@ -35,12 +36,20 @@ class Entry:
         Yahoo's words if it last answered that it has no prices, and otherwise empty.
     sector
         Yahoo's sector: None if it was never asked for, and empty if Yahoo has none.
+    exchange, instrument, first_trade
+        What Yahoo says of the security, where that is known.
+    holes
+        Recent days with no close, which Yahoo may yet fill in.
     """
 
     closes: pd.Series
     span: Span
     reason: str = ""
     sector: str | None = None
+    exchange: str = ""
+    instrument: str = ""
+    first_trade: pd.Timestamp | None = None
+    holes: Holes | None = None
 
 
 class PriceCache:
@@ -69,7 +78,18 @@ class PriceCache:
                 return None
             closes = pd.Series(table["close"].to_numpy(), table["date"].to_numpy())
             span = Span(pd.Timestamp(header["first"]), pd.Timestamp(header["last"]))
-            return Entry(closes, span, header["reason"], header["sector"])
+            # The first release kept none of the keys that follow the sector.
+            holes = recent_holes(closes.index, span, due=True) if "holes" not in header else None
+            return Entry(
+                closes,
+                span,
+                header["reason"],
+                header["sector"],
+                header.get("exchange", ""),
+                header.get("instrument", ""),
+                pd.Timestamp(header["first_trade"]) if header.get("first_trade") else None,
+                Holes(*map(pd.Timestamp, header["holes"])) if header.get("holes") else holes,
+            )
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None
 
@@ -82,11 +102,23 @@ class PriceCache:
             "last": f"{entry.span.last:%Y-%m-%d}",
             "reason": entry.reason,
             "sector": entry.sector,
+            "exchange": entry.exchange,
+            "instrument": entry.instrument,
+            "first_trade": entry.first_trade and entry.first_trade.isoformat(),
+            "holes": entry.holes and [time.isoformat() for time in entry.holes],
         }
         columns = {"date": entry.closes.index.to_numpy("M8[us]"), "close": entry.closes.to_numpy()}
         table = pa.table(columns, metadata={_KEY: json.dumps(header)})
         with atomic_file(self.path(ticker)) as scratch:
             pq.write_table(table, scratch, use_dictionary=False, write_page_checksum=True)
+
+    def set_aside(self, ticker: str) -> Path | None:
+        """Rename a file that cannot be read, since it may hold prices that Yahoo has dropped."""
+        path = self.path(ticker)
+        if not path.exists() or self.read(ticker) is not None:
+            return None
+        names = (path.with_suffix(f".unreadable-{number}") for number in count(1))
+        return path.rename(next(name for name in names if not name.exists()))
 
     @contextmanager
     def lock(self) -> Iterator[None]:

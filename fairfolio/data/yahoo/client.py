@@ -4,17 +4,20 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from time import sleep
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+from urllib.parse import quote
 
 import pandas as pd
 import yfinance as yf
 from yfinance.data import YfData
 from yfinance.exceptions import YFPricesMissingError, YFRateLimitError
 
-from fairfolio.data.validation import calendar_days
+from fairfolio.data.validation import calendar_day, calendar_days
 from fairfolio.data.yahoo.days import ONE_DAY, Span
 from fairfolio.data.yahoo.errors import NO_PRICES, NoData, Outage, TickerFailure
+from fairfolio.data.yahoo.pacing import Pace
 
 # Seconds to wait before each further try.
 RATE_LIMIT_PAUSES: tuple[float, ...] = (2, 8, 30, 60, 120)
@@ -22,6 +25,7 @@ ERROR_PAUSES: tuple[float, ...] = (1, 4)
 # Yahoo always has prices for this ticker, so a failure on it is Yahoo's or the network's.
 REFERENCE_TICKER = "SPY"
 
+_PROFILE = "https://query2.finance.yahoo.com/v10/finance/quoteSummary"
 _LONGEST_REASON = 120
 _log = logging.getLogger("fairfolio")
 _Answer = TypeVar("_Answer")
@@ -32,37 +36,57 @@ def default_session() -> Any:
     return None
 
 
+class Bars(NamedTuple):
+    """A ticker's closes, the days whose close is null, and the `Entry` fields on its listing."""
+
+    closes: pd.Series
+    nulls: list[pd.Timestamp]
+    listing: dict[str, Any]
+
+
 class YahooClient:
-    """Asks for one ticker at a time, and waits and tries again where that can help."""
+    """Asks for one ticker at a time, and waits and tries again where that can help.
+
+    In an outage Yahoo may call every symbol delisted. ``unconfirmed`` counts such answers since
+    the last good one, and none of them may be stored until it is 0 again.
+    """
 
     def __init__(self, session: Any = None) -> None:
         self._session = default_session() if session is None else session
-        self._reached = False
+        self._reached, self._pace = False, Pace()
+        self.unconfirmed = 0
 
-    def closes(self, ticker: str, span: Span) -> pd.Series:
+    def bars(self, ticker: str, span: Span) -> Bars:
         """Return the adjusted closes in ``span``, by the exchange's calendar date."""
         # The bounds are read as UTC, so they are widened to hold any exchange's day.
         bounds = {"start": span.first - ONE_DAY, "end": span.last + 2 * ONE_DAY}
-        return self._ask(lambda: self._history(ticker, **bounds)).loc[span.first : span.last]
+        bars = self._ask(lambda: self._history(ticker, **bounds))
+        return bars._replace(closes=bars.closes.loc[span.first : span.last])
 
     def sector(self, ticker: str) -> str:
         """Return Yahoo's name for a ticker's sector, or an empty string if it has none."""
-        if "&" in ticker:  # yfinance would paste it into a query string.
-            return ""
         try:
             return self._ask(lambda: self._profile_sector(ticker))
         except NoData:
             return ""
 
+    def confirm(self) -> None:
+        """Raise `Outage` unless Yahoo has prices for some ticker now."""
+        self._confirm_service(ERROR_PAUSES)
+
     def _ask(self, question: Callable[[], _Answer]) -> _Answer:
         if not self._reached:
             self._confirm_service(pauses=())
         try:
-            return _with_retries(question, ERROR_PAUSES)
-        except (NoData, TickerFailure):
-            # In an outage Yahoo may call every symbol delisted.
-            self._confirm_service(ERROR_PAUSES)
+            answer = _with_retries(question, ERROR_PAUSES)
+        except NoData:
+            self.unconfirmed += 1
             raise
+        except TickerFailure:
+            self.confirm()
+            raise
+        self.unconfirmed = 0
+        return answer
 
     def _confirm_service(self, pauses: tuple[float, ...]) -> None:
         try:
@@ -71,15 +95,18 @@ class YahooClient:
             raise Outage(f"it has no prices even for {REFERENCE_TICKER}") from error
         except TickerFailure as error:
             raise Outage(str(error)) from error
-        self._reached = True
+        self._reached, self.unconfirmed = True, 0
 
-    def _history(self, ticker: str, **dates: Any) -> pd.Series:
+    def _history(self, ticker: str, **dates: Any) -> Bars:
+        self._pace.wait()
         stock = yf.Ticker(ticker, session=self._session)
         # Spares a request for the time zone, which reports every error as "possibly delisted".
         # The rows still come in the exchange's zone.
         stock._tz = "UTC"
         try:
-            bars = stock.history(interval="1d", auto_adjust=False, actions=False, **dates)
+            bars = stock.history(
+                interval="1d", auto_adjust=False, actions=False, keepna=True, **dates
+            )
         except YFPricesMissingError as error:
             words = error.yahoo_reason or ""
             if words.startswith("No data found"):
@@ -88,26 +115,38 @@ class YahooClient:
             if known_symbol or words.startswith("Data doesn't exist"):
                 raise NoData(NO_PRICES) from error
             raise TickerFailure(_one_line(words) or "an empty reply") from error
-        closes = pd.Series(bars["Adj Close"].to_numpy(float), calendar_days(bars.index)).dropna()
-        if closes.empty:
+        closes = pd.Series(bars["Adj Close"].to_numpy(float), calendar_days(bars.index))
+        if closes.isna().all():
             raise NoData(NO_PRICES)
-        return closes[~closes.index.duplicated()]
+        nulls, closes, facts = (
+            closes.index[closes.isna()],
+            closes.dropna(),
+            stock.get_history_metadata(),
+        )
+        first_trade = facts.get("firstTradeDate")
+        if isinstance(first_trade, int):
+            first_trade = pd.Timestamp(first_trade, unit="s")
+        listing = {
+            "exchange": _one_line(str(facts.get("exchangeName") or "")),
+            "instrument": _one_line(str(facts.get("instrumentType") or "")),
+            "first_trade": calendar_day(first_trade) if isinstance(first_trade, date) else None,
+        }
+        return Bars(closes[~closes.index.duplicated()], list(nulls), listing)
 
     def _profile_sector(self, ticker: str) -> str:
-        stock = yf.Ticker(ticker, session=self._session)
+        self._pace.wait()
+        # Ticker.info would make three requests for this one field.
         try:
-            profile = stock.info
+            reply = YfData(session=self._session).get_raw_json(
+                f"{_PROFILE}/{quote(ticker)}", params={"modules": "assetProfile"}
+            )
         except Exception as error:
             if _status(error) == 404:
                 raise NoData from error
-            # The last of its requests is for a ratio that we do not need.
-            profile = stock.info
-            if not profile:
-                raise
-        # Each part of a company's profile has this key; a bare quote does not.
-        if not profile.get("sector") and "maxAge" not in profile:
+            raise
+        if not (results := reply["quoteSummary"]["result"]):
             raise TickerFailure("an empty reply")
-        return str(profile.get("sector") or "")
+        return str(results[0].get("assetProfile", {}).get("sector") or "")
 
 
 def _with_retries(question: Callable[[], _Answer], pauses: tuple[float, ...]) -> _Answer:

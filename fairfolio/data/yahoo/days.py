@@ -1,6 +1,7 @@
 """The days to ask Yahoo for."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,6 +16,8 @@ _SETTLED_AFTER = pd.Timedelta(hours=18)
 # Enough for an exchange with 230 trading days a year and a long closure.
 _DAYS_PER_TRADING_DAY = 1.6
 _SPARE_DAYS = 14
+# Yahoo fills a missing close in within days, or never.
+_RECENT = pd.Timedelta(days=14)
 _EARLIEST = pd.Timestamp("1950-01-02")
 
 
@@ -30,6 +33,28 @@ class Span(NamedTuple):
     def joined(self, other: "Span") -> "Span":
         """Return both spans and the days between them."""
         return Span(min(self.first, other.first), max(self.last, other.last))
+
+
+class Holes(NamedTuple):
+    """The first recent day with no close, and the time from which to ask for it again."""
+
+    first: pd.Timestamp
+    due: pd.Timestamp
+
+
+def recent_holes(
+    priced: pd.Index, span: Span, nulls: Iterable[pd.Timestamp] = (), due: bool = False
+) -> Holes | None:
+    """Return the recent days with a null close, or else those after the last close.
+
+    The latter may be holidays, so they are not asked for again within the hour, unless ``due``.
+    """
+    recent = now() - _RECENT
+    if days := [day for day in nulls if day >= recent and day not in priced]:
+        return Holes(min(days), now())
+    if len(priced) and recent <= priced[-1] < span.last:
+        return Holes(priced[-1] + ONE_DAY, now() + pd.Timedelta(hours=0 if due else 1))
+    return None
 
 
 def now() -> pd.Timestamp:

@@ -3,24 +3,27 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fairfolio.data.phrases import counted, listed
+from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry, PriceCache
-from fairfolio.data.yahoo.days import Span
+from fairfolio.data.yahoo.days import Span, recent_holes
 from fairfolio.data.yahoo.errors import NoData, Outage, TickerFailure
 from fairfolio.data.yahoo.history import extended, refetched
 from fairfolio.errors import FairfolioError
 from fairfolio.progress import track
 
 if TYPE_CHECKING:
-    from fairfolio.data.yahoo.client import YahooClient
+    from fairfolio.data.yahoo.client import Bars, YahooClient
 
 # Past this many in a row, waiting on each further ticker would only put off the message.
 _MOST_FAILURES_IN_A_ROW = 10
+# After this many tickers with no prices, Yahoo is asked whether it works at all.
+_MOST_UNCONFIRMED = 5
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,12 @@ class Need:
         last = self.member_until if entry.closes.empty else self.span.last
         return entry.span.first > self.span.first or entry.span.last < last
 
+    def has_holes(self, entry: Entry | None) -> bool:
+        """Tell whether it is time to ask again for recent days that had no close."""
+        if entry is None or entry.holes is None or self.ruled_out_by(entry):
+            return False
+        return entry.holes.first <= self.span.last and entry.holes.due <= days.now()
+
     def lacks_sector(self, entry: Entry) -> bool:
         return self.accepts_sector is not None and entry.sector is None and not entry.closes.empty
 
@@ -74,6 +83,7 @@ class Download:
     entries: dict[str, Entry | None]
     failures: dict[str, str] = field(default_factory=dict)
     outage: str = ""
+    set_aside: dict[str, str] = field(default_factory=dict)
 
     @property
     def unmet(self) -> list[Need]:
@@ -114,24 +124,41 @@ class Downloader:
     def fetch(self, needs: Sequence[Need]) -> Download:
         """Fetch what is missing. Each ticker is stored as it arrives, so a rerun resumes."""
         download = self.cached(needs)
-        queue = needs if self._refresh else download.unmet
-        failures_in_a_row = 0
-        with track("Downloading from Yahoo", len(queue), self._progress) as advance:
-            for need in queue:
-                try:
-                    download.entries[need.ticker] = self._meet(need)
-                    failures_in_a_row = 0
-                except TickerFailure as failure:
-                    download.failures[need.ticker] = str(failure)
-                    failures_in_a_row += 1
-                    if failures_in_a_row == _MOST_FAILURES_IN_A_ROW:
-                        download.outage = f"{failures_in_a_row} tickers in a row failed"
-                except Outage as outage:
-                    download.outage = str(outage)
-                if download.outage:
-                    break
-                advance(1)
+        queue = list(needs if self._refresh else download.unmet)
+        self._work_through(queue, download)
+        if not download.outage:
+            # Recent holes are worth a question, but the run stands if it fails.
+            asked = {need.ticker for need in queue}
+            again = [
+                x
+                for x in needs
+                if x.ticker not in asked and x.has_holes(download.entries[x.ticker])
+            ]
+            self._work_through(again, Download(again, download.entries))
         return download
+
+    def _work_through(self, queue: list[Need], download: Download) -> None:
+        held: dict[str, Entry] = {}
+        failures_in_a_row = 0
+        with track("Downloading from Yahoo", len(queue), self._progress and bool(queue)) as advance:
+            try:
+                for need in queue:
+                    try:
+                        self._meet(need, download, held)
+                        failures_in_a_row = 0
+                    except TickerFailure as failure:
+                        download.failures[need.ticker] = str(failure)
+                        failures_in_a_row += 1
+                    if held and (need is queue[-1] or len(held) == _MOST_UNCONFIRMED):
+                        with self._cache.lock():
+                            if self._client.unconfirmed:
+                                self._client.confirm()
+                            self._store(held, download)
+                    if failures_in_a_row == _MOST_FAILURES_IN_A_ROW:
+                        raise Outage(f"{failures_in_a_row} tickers in a row failed")
+                    advance(1)
+            except Outage as outage:
+                download.outage = str(outage)
 
     @cached_property
     def _client(self) -> "YahooClient":
@@ -140,26 +167,50 @@ class Downloader:
 
         return YahooClient(self._session)
 
-    def _meet(self, need: Need) -> Entry:
+    def _meet(self, need: Need, download: Download, held: dict[str, Entry]) -> None:
+        """Update a ticker's entry. It stays in ``held`` until Yahoo is seen to work."""
         ticker = need.ticker
+
+        def keep(entry: Entry) -> None:
+            held[ticker] = entry
+            if not self._client.unconfirmed:
+                self._store(held, download)
+
         with self._cache.lock():
             # Read again: another run may have fetched it while this one waited.
-            entry = self._cache.read(ticker)
-            if entry is None or self._refresh or need.lacks_prices(entry):
-                update = refetched if self._refresh else extended
-                entry = update(entry, need.span, partial(self._closes, ticker))
-                self._cache.write(ticker, entry)
+            download.entries[ticker] = entry = self._cache.read(ticker)
+            if entry is None or self._refresh or need.lacks_prices(entry) or need.has_holes(entry):
+                keep(entry := self._updated(entry, need))
             ask_again = self._refresh and need.accepts_sector and entry.sector == ""
             if need.lacks_sector(entry) or ask_again:
-                entry = replace(entry, sector=self._client.sector(ticker))
-                self._cache.write(ticker, entry)
-        return entry
+                keep(replace(entry, sector=self._client.sector(ticker)))
 
-    def _closes(self, ticker: str, span: Span) -> tuple[pd.Series, str]:
-        try:
-            return self._client.closes(ticker, span), ""
-        except NoData as answer:
-            return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
+    def _updated(self, entry: Entry | None, need: Need) -> Entry:
+        replies: list[Bars] = []
+
+        def closes(span: Span) -> tuple[pd.Series, str]:
+            try:
+                replies.append(self._client.bars(need.ticker, span))
+            except NoData as answer:
+                return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
+            return replies[-1].closes, ""
+
+        entry = (refetched if self._refresh else extended)(entry, need.span, closes)
+        nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
+        # With a reason, the reply may describe another company than the stored prices do.
+        listing = replies[-1].listing if replies and not entry.reason else {}
+        return replace(entry, holes=recent_holes(entry.closes.index, entry.span, nulls), **listing)
+
+    def _store(self, held: dict[str, Entry], download: Download) -> None:
+        while held:
+            ticker, entry = held.popitem()
+            stored = self._cache.read(ticker)
+            if stored is not None and len(stored.closes) > len(entry.closes):
+                entry = stored  # Another run has had a better answer in the meantime.
+            elif stored is None and (path := self._cache.set_aside(ticker)):
+                download.set_aside[ticker] = path.name
+            self._cache.write(ticker, entry)
+            download.entries[ticker] = entry
 
 
 def by_reason(reasons: Mapping[str, str]) -> str:

@@ -11,7 +11,10 @@ def export_market(market: Market, folder: Path) -> dict[str, Path]:
     prices = market.prices.rename(columns=spreadsheet_text)
     sectors = market.sectors.map(spreadsheet_text).rename(index=spreadsheet_text)
     tables = {"prices": prices.reset_index()}
-    if not sectors.empty:
+    if (history := market.sector_history) is not None:
+        texts = {name: history[name].map(spreadsheet_text) for name in ("ticker", "sector")}
+        tables["sectors"] = history.assign(**texts)
+    elif not sectors.empty:
         tables["sectors"] = sectors.reset_index()
     if (stays := market.membership) is not None:
         tables["membership"] = stays.assign(ticker=stays.ticker.map(spreadsheet_text))

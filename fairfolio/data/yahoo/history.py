@@ -29,8 +29,9 @@ def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     pieces = []
     if span.first < entry.span.first:
         pieces.append(Span(span.first, stored.index[:_OVERLAP_ROWS][-1]))
-    if span.last > entry.span.last:
-        pieces.append(Span(stored.index[-_OVERLAP_ROWS:][0], span.last))
+    if span.last > entry.span.last or entry.holes:
+        settled = stored.loc[: entry.holes.first] if entry.holes else stored
+        pieces.append(Span(next(iter(settled.index[-_OVERLAP_ROWS:]), span.first), span.last))
     for piece in pieces:
         fresh, _ = fetch(piece)
         shared = stored.index.intersection(fresh.index)

@@ -9,13 +9,14 @@ import pandas as pd
 
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.market import Market
-from fairfolio.data.phrases import counted
+from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
 from fairfolio.data.yahoo.download import Download, Downloader, Need, by_reason
 from fairfolio.data.yahoo.errors import NO_PRICES
+from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter
 from fairfolio.data.yahoo.symbols import yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
@@ -35,6 +36,8 @@ def yahoo_market(
     membership: Any = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    group_by: str | None = None,
     progress: bool = False,
     session: Any = None,
     refresh: bool = False,
@@ -56,7 +59,7 @@ def yahoo_market(
         Sectors to keep, and tickers to leave out.
     sectors, membership : path or table, optional
         These replace the GICS sectors (with Yahoo's for a former member) and the S&P 500.
-    date_order, encoding : str, optional
+    date_order, encoding, columns, group_by : optional
         How to read those tables, as in :func:`load_market`.
     progress : bool
         Show progress on standard error.
@@ -75,13 +78,14 @@ def yahoo_market(
     """
     if not isinstance(lookback, Integral) or lookback < 0:
         raise InputError(f"lookback must be a whole number of days, 0 or more, not {lookback!r}.")
-    conventions = Conventions(date_order, encoding=encoding)
+    conventions = Conventions(date_order, encoding=encoding, columns=columns, group_by=group_by)
     universe = Universe.read(sectors, membership, only, exclude, conventions)
+    conventions.check_all_found()
     period = finished_span(universe.first_date if start is None else start, end)
     span = with_lookback(period, 0 if start is None else int(lookback))
     downloader = Downloader(session, progress, refresh)
     download = downloader.fetch(universe.needs(period, span))
-    notes = universe.notes(period)
+    notes = [*universe.notes(period), *_set_aside_notes(download)]
 
     if download.outage and allow_stale and not refresh and period.last == last_finished_day():
         last = _last_cached_day(download)
@@ -96,17 +100,31 @@ def yahoo_market(
     known = universe.sectors_with(entries)
     stays = universe.chosen_membership(known)
     chosen = set(stays.ticker)
-    prices, gaps = _panel({name: entries[name] for name in entries if name in chosen}, span)
+    others = namesakes(entries, stays)
+    entries = {name: entries[name] for name in entries if name in chosen and name not in others}
+    if others:
+        notes.append(
+            "Left out, as Yahoo's history under the ticker cannot be the former member's: "
+            f"{by_reason(others)}."
+        )
+    if unlisted := over_the_counter(entries):
+        notes.append(
+            f"Yahoo now lists {listed(unlisted)} over the counter. If another company has taken "
+            "the ticker, leave it out with --exclude."
+        )
+    prices, gaps = _panel(entries, span)
     scheme = universe.scheme(prices.columns.intersection(list(known)))
-    return Market(
+    market = Market(
         prices,
         known,
         stays,
         source=_SOURCE,
         sector_scheme=scheme,
         notes=(*notes, *gaps),
+        sector_history=universe.history,
         _excluded=universe.excluded,
     )
+    return market.on_trading_days()
 
 
 def yahoo_prices(
@@ -125,14 +143,25 @@ def yahoo_prices(
     symbols = dict.fromkeys(map(yahoo_symbol, [tickers] if isinstance(tickers, str) else tickers))
     span = finished_span(sp500_first_date() if start is None else start, end)
     needs = [Need(symbol, span, span.last) for symbol in symbols]
-    entries = Downloader(session, progress, refresh).fetch(needs).complete()
+    download = Downloader(session, progress, refresh).fetch(needs)
+    entries = download.complete()
     if absent := _absent(entries, span):
         raise InputError(
             f"Yahoo has no prices {span} for {by_reason(absent)}.\n"
             "Check the spelling and the dates, or ask again with --refresh."
         )
-    prices, notes = _panel(entries, span)
+    prices, gaps = _panel(entries, span)
+    notes = (*_set_aside_notes(download), *gaps)
     return Market(prices, sp500_sectors(symbols), source=_SOURCE, sector_scheme="GICS", notes=notes)
+
+
+def _set_aside_notes(download: Download) -> list[str]:
+    if not download.set_aside:
+        return []
+    return [
+        "Cache files that cannot be read were renamed and kept, and their tickers fetched again: "
+        f"{by_reason(download.set_aside)}."
+    ]
 
 
 def _last_cached_day(download: Download) -> pd.Timestamp:

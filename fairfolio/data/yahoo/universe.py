@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
 from fairfolio.data.files.sector_table import SectorTable, read_sector_table
 from fairfolio.data.phrases import counted, listed
+from fairfolio.data.sector_history import checked_history, latest_sectors
 from fairfolio.data.sectors import canonical_sector, chosen_sector_keys, gics_sectors, sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
 from fairfolio.data.tickers import canonical_tickers
@@ -31,6 +33,7 @@ class Universe:
     excluded: frozenset[str]
     own_membership: bool
     own_sectors: SectorTable | None
+    history: pd.DataFrame | None
 
     @classmethod
     def read(
@@ -46,12 +49,18 @@ class Universe:
         stays = sp500_membership() if built_in else read_membership_table(membership, conventions)
         table = None if sectors is None else read_sector_table(sectors, conventions)
         known = dict((sp500_sectors() if table is None else table.sectors).items())
+        history = None if table is None else table.history
         if built_in:
             # The user's table may know a company by an older ticker than the built-in list does.
             for older, newest in sp500_renames().items():
                 if older in known:
                     known.setdefault(newest, known.pop(older))
+            if history is not None:
+                history = checked_history(history.replace({"ticker": dict(sp500_renames())}))
+                known = latest_sectors(history).to_dict()
         choices = gics_sectors() if table is None else set(known.values())
+        if history is not None:
+            choices = set(history["sector"])
         return cls(
             membership=checked_membership(stays, pd.Index([])),
             sectors=known,
@@ -59,6 +68,7 @@ class Universe:
             excluded=frozenset(canonical_tickers(exclude)),
             own_membership=not built_in,
             own_sectors=table,
+            history=history,
         )
 
     @property
@@ -136,4 +146,12 @@ class Universe:
         return not self.only or sector_key(sector) in self.only
 
     def _left_out(self, ticker: str, sector: str | None) -> bool:
-        return ticker in self.excluded or (sector is not None and not self._accepts(sector))
+        other = sector is not None and not self._accepts(sector) and ticker not in self._once_chosen
+        return ticker in self.excluded or other
+
+    @cached_property
+    def _once_chosen(self) -> set[str]:
+        """The stocks that were in a chosen sector at any time."""
+        if self.history is None:
+            return set()
+        return set(self.history["ticker"][self.history["sector"].map(self._accepts)])

@@ -191,14 +191,14 @@ def test_raw_closes_fill_no_hole_in_adjusted_ones_and_are_warned_of(load):
     assert "no adjusted close for BBB," in market.notes[0]
 
 
-def test_sectors_beside_prices_are_the_earliest_known(write):
+def test_sectors_beside_prices_are_dated(write):
     path = write(
         "date,ticker,adj close,sector\n2021-03-15,AAA,2,Energy\n2021-03-12,AAA,1,Technology\n"
         "2021-03-12,BBB,1,\n2021-03-15,BBB,1,Healthcare\n"
     )
     market = load_market(path)
-    assert market.sectors.to_dict() == {"AAA": "Information Technology", "BBB": "Health Care"}
-    assert "sector changes for AAA" in market.notes[0]
+    assert market.sectors.to_dict() == {"AAA": "Energy", "BBB": "Health Care"}
+    assert market.sectors_on("2021-03-14")["AAA"] == "Information Technology"
     assert load_market(path, {"AAA": "Utilities"}).sectors.to_dict() == {"AAA": "Utilities"}
     wide = load_market(write("Date,AAA,BBB\nSector,Energy,Utilities\n" + ROWS))
     assert wide.sectors.to_dict() == {"AAA": "Energy", "BBB": "Utilities"}
@@ -214,7 +214,7 @@ def test_sectors_beside_prices_are_the_earliest_known(write):
         ("Date\n2021-03-12\n", "no prices"),
         ("Date,AAA\n2021-03-12,\n", "no prices"),
         ("Date,Open,High,Low,Volume\n2021-03-12,1,2,1,9\n", "no column of closes"),
-        ("Date,Ticker,Return\n2021-03-12,AAA,0.1\n", "no column of closes"),
+        ("Date,Ticker,Return\n2021-03-12,AAA,0.1\n", "--values returns"),
         ("Date,Close,Close\n" + ROWS, "no row says whose"),
         ("Date,Close,Close.1\n" + ROWS, "no row says whose"),
         ("Date,AAA,BBB\n" + ROWS + "2021-03-16,12", "row 4: 2 cells, but the header has 3"),
@@ -223,7 +223,6 @@ def test_sectors_beside_prices_are_the_earliest_known(write):
         ("Date,AAA,BBB\n2O21-03-11,1,1\n" + ROWS, "row 2: '2O21-03-11' is not a date"),
         ("Date,AAA,BBB\n" + ROWS + ",1.5,1\n", "row 4: prices have no date"),
         ("Date,AAA,BBB\n" + ROWS + "2021-03-16,1,#REF!\n", "row 4: '#REF!' for BBB on 2021-03-16"),
-        ("Date,AAA,BBB\n" + ROWS + "2021-03-16,0,1\n", "AAA has a price of 0 on 2021-03-16"),
         ("Date,AAA,BBB\n" + ROWS + "2021-03-16,1,(2.5)\n", "BBB has a price of -2.5 on 2021-03-16"),
         ("Date,AAA,BBB\n" + ROWS + "2021-03-16,inf,1\n", "AAA has a price of inf on 2021-03-16"),
         ("Date,Ticker,Close\n2021-03-12,,1.5\n", "row 2: a price has no ticker"),

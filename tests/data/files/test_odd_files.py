@@ -120,7 +120,7 @@ def test_membership_tables_in_odd_shapes(write, content):
     "content",
     [
         f"ticker,date\nAAA,{A}\nBBB,{B}\n",
-        f"date,ticker,action\n{A},AAA,add\n{B},AAA,remove\n",
+        f"date,ticker,action\n{A},AAA,add\n{B},AAA,rename\n",
         "ticker,start,gone\n" + "".join(f"T{n},{A},\n" for n in range(70)) + f"Z,{A},{B}\n",
     ],
 )

@@ -10,7 +10,7 @@ import pandas as pd
 import requests
 import yfinance as yf
 
-from fairfolio.data.yahoo import client, days
+from fairfolio.data.yahoo import client, days, pacing
 
 CHART = "/v8/finance/chart/"
 PROFILE = "/v10/finance/quoteSummary/"
@@ -56,7 +56,7 @@ class Replay(requests.adapters.BaseAdapter):
         super().__init__()
         self.closes = {client.REFERENCE_TICKER: walk(0), **dict(closes)}
         self.sectors = dict(sectors)
-        self.openings = {}
+        self.openings, self.facts = {}, {}
         self.fault = None
         self.ratios_fault = None
         self.faults, self.profile_faults = defaultdict(list), defaultdict(list)
@@ -74,6 +74,8 @@ class Replay(requests.adapters.BaseAdapter):
         self.now, self.pauses = now, []
         patch.setattr(client, "default_session", lambda: self.session)
         patch.setattr(client, "sleep", self.pauses.append)
+        self.paces = []
+        patch.setattr(pacing, "sleep", self.paces.append)
         patch.setattr(days, "now", lambda: pd.Timestamp(self.now))
         return self
 
@@ -133,7 +135,9 @@ class Replay(requests.adapters.BaseAdapter):
             words = f"Data doesn't exist for startDate = {bounds[0]}, endDate = {bounds[1]}"
             return 400, _error("Bad Request", words)
         rows = (stamps >= bounds[0]) & (stamps < bounds[1]) if bounds else slice(-5, None)
-        return 200, {"chart": {"result": [_bars(closes[rows], stamps[rows], zone)], "error": None}}
+        bars = _bars(closes[rows], stamps[rows], zone)
+        bars["meta"] |= self.facts.get(ticker, {})
+        return 200, {"chart": {"result": [bars], "error": None}}
 
     def _profile(self, ticker):
         self.profiles.append(ticker)

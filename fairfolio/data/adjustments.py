@@ -1,0 +1,161 @@
+"""From closes, factors and returns to adjusted prices. Each table is dates by stocks."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.errors import InputError
+
+AS_RETURNS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "returns": lambda values: values,
+    "percent-returns": lambda values: values / 100,
+    "log-returns": lambda values: np.expm1(np.minimum(values, 50)),
+    "gross-returns": lambda values: values - 1,
+}
+# CRSP and the French data library write these for a missing return.
+NO_RETURN = {
+    "returns": (-44, -55, -66, -77, -88, -99, -99.99, -999),
+    "percent-returns": (-99.99, -999),
+}
+# What is left after a total loss, since a price must stay above zero.
+_LEAST_GROWTH = 1e-8
+_SPLIT_SIZED = np.log(1.15)
+_SAMPLE = 50
+
+
+def factored(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Apply factors by role. A missing one is the stock's last known."""
+    for role, table in factors.items():
+        factor = np.where(table > 0, table, np.nan)
+        if role in ("divisor", "multiplier"):
+            if (np.isnan(factor) & ~np.isnan(closes)).any():
+                factor = np.nan_to_num(_filled(factor), nan=1.0)
+            closes = closes / factor if role == "divisor" else closes * factor
+        else:
+            closes = closes * _multiplier(closes, factor)
+    return closes
+
+
+def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Vendors differ on whether a factor is cumulative and whether it divides. The closes tell."""
+    logs = np.log(factor)
+    events = np.nan_to_num(logs) != 0
+    # A ratio for one day is not repeated on the next, as a cumulative factor is.
+    daily = np.count_nonzero(events[1:] & events[:-1]) <= np.count_nonzero(events) / 10
+    cumulative = np.nan_to_num(np.cumsum(np.nan_to_num(logs), axis=0) if daily else _filled(logs))
+    steps = np.diff(cumulative, axis=0)
+    moves = np.nan_to_num(np.diff(np.log(_filled(closes)), axis=0))
+    if (large := np.abs(steps) > _SPLIT_SIZED).any():
+        # With a sign of 0, the closes are adjusted already.
+        sign = min((0, 1, -1), key=lambda sign: np.abs(moves[large] + sign * steps[large]).sum())
+    else:  # Dividends add to the return.
+        sign = 0 if daily else int(np.sign(np.sign(steps).sum()))
+    return np.exp(sign * (cumulative - cumulative[-1]))
+
+
+def kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str | None:
+    """Return the kind of returns under which most ``values`` are the changes of the closes."""
+    columns = np.flatnonzero(~np.isnan(values).all(axis=0) & ~np.isnan(closes).all(axis=0))
+    given, prices = values[1:, columns[:_SAMPLE]], closes[:, columns[:_SAMPLE]]
+    changes = prices[1:] / prices[:-1] - 1
+    both = ~np.isnan(given) & (np.abs(changes) > 0)
+    if both.sum() < 5:
+        return expected
+    errors = {
+        kind: float(np.median(np.abs(convert(given[both]) - changes[both])))
+        for kind, convert in AS_RETURNS.items()
+    }
+    best = min(errors, key=errors.__getitem__)
+    if errors[best] > np.median(np.abs(changes[both])) / 4:
+        return None
+    # Log-returns are so near to simple ones that only an exact fit shows them.
+    usual = expected or "returns"
+    return usual if errors[usual] <= 5 * errors[best] else best
+
+
+def compounded(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
+    """Return prices that earn the returns. They end on the closes, or else start from 100.
+
+    A day with closes and no return earns their change. A first return that has no close starts
+    from the row before it, so the first row must hold no such return.
+    """
+    known = ~np.isnan(returns)
+    level = np.log1p(np.maximum(returns, _LEAST_GROWTH - 1), where=known, out=np.zeros(known.shape))
+    np.cumsum(level, axis=0, out=level)
+    closes = np.full(known.shape, np.nan) if closes is None else closes
+    gap = _filled(np.log(closes) - level)
+    # Where a return is the closes' change but for its own rounding, the closes are the finer.
+    steps = np.diff(gap, axis=0, prepend=gap[:1])
+    steps[~(known & (np.abs(steps) > _rounding(returns)))] = 0
+    shift = np.cumsum(steps, axis=0, out=steps)
+    np.subtract(shift[-1].copy(), shift, out=shift)
+    prices = closes * np.exp(shift)
+    unpriced = known & np.isnan(closes)
+    first, columns = known.argmax(axis=0), np.arange(known.shape[1])
+    starts = unpriced[first, columns] & np.isnan(closes[first - 1, columns])
+    unpriced[first[starts] - 1, columns[starts]] = True
+    base = np.nan_to_num(gap[unpriced], nan=np.log(100))
+    with np.errstate(over="ignore"):
+        prices[unpriced] = np.exp(level[unpriced] + shift[unpriced] + base)
+    return prices
+
+
+def book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarray) -> np.ndarray:
+    """End each history with its delisting return, and tell which stocks have one.
+
+    It falls on the first day with prices from its own date on. ``booked`` marks those that the
+    day's return holds already.
+    """
+    traded = np.flatnonzero(~np.isnan(prices).all(axis=1))
+    given = np.zeros(prices.shape[1], dtype=bool)
+    for column in np.flatnonzero(~np.isnan(delisting).all(axis=0)):
+        row = np.flatnonzero(~np.isnan(delisting[:, column]))[-1]
+        priced = np.flatnonzero(~np.isnan(prices[:, column]))
+        given[column] = len(priced) > 0
+        if given[column] and not booked[row, column]:
+            day = max(traded[min(traded.searchsorted(row), len(traded) - 1)], priced[-1])
+            growth = max(1 + delisting[row, column], _LEAST_GROWTH)
+            prices[day, column] = prices[priced[-1], column] * growth
+    return given
+
+
+def refuse_gross_returns(prices: np.ndarray, source: str) -> None:
+    """Refuse "prices" that scatter about 1 from day to day, where a price would wander."""
+    columns = (column[~np.isnan(column)] for column in prices[:, :_SAMPLE].T)
+    votes = [
+        abs(np.median(x) - 1) < 0.05 and np.std(np.diff(x)) > np.std(x)
+        for x in columns
+        if len(x) >= 5
+    ]
+    if sum(votes) > len(votes) / 2:
+        raise InputError(
+            f"{source}: the values scatter about 1, as gross returns do. Pass --values "
+            "gross-returns, or --values prices if they are prices."
+        )
+
+
+def unknown_kind(values: np.ndarray, source: str) -> InputError:
+    """Return the error for returns that do not say which kind they are."""
+    size = np.nanmedian(np.abs(values))
+    likely = "percent-returns" if size > 0.15 else "returns"
+    likely = "gross-returns" if np.nanmin(values) >= 0 and size > 0.5 else likely
+    others = ", ".join(kind for kind in AS_RETURNS if kind != likely)
+    return InputError(
+        f"{source}: the values look like returns, and it does not say of which kind. Pass "
+        f"--values {likely}, or one of {others}."
+    )
+
+
+def _filled(table: np.ndarray) -> np.ndarray:
+    """Fill each hole with the value before it, and a column's start with its first value."""
+    return pd.DataFrame(table, copy=False).ffill().bfill().to_numpy()
+
+
+def _rounding(returns: np.ndarray) -> float:
+    """Return how far rounding to the decimals that they are written with moves returns."""
+    sample = returns[:, :_SAMPLE][~np.isnan(returns[:, :_SAMPLE])]
+    for decimals in range(4, 11):
+        if np.allclose(sample, sample.round(decimals), rtol=0, atol=1e-14):
+            return 0.7 * 10.0**-decimals
+    return 1e-12
