@@ -98,10 +98,11 @@ class Inputs:
         if market.bad_cells:
             market.refuse_bad_cells(self._named_tickers(), strategy.start, strategy.end)
         prices, notes, named = pd.DataFrame(), list[str](), []
+        stated = {"values": strategy.values, "timezone": strategy.timezone}
         if isinstance(given, PythonObject):
-            prices, notes = read_asset_prices(given.get("assets"), timezone=strategy.timezone)
+            prices, notes = read_asset_prices(given.get("assets"), **stated)
         elif given is not None and (strategy.source != "yahoo" or is_table_file(given)):
-            prices, notes = read_asset_prices(given, timezone=strategy.timezone, **self._reading)
+            prices, notes = read_asset_prices(given, **stated, **self._reading)
         elif given is not None:
             named = given.split(",")
         if strategy.source != "yahoo":

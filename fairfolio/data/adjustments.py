@@ -24,6 +24,10 @@ _SPLIT_SIZED = np.log(1.15)
 _SAMPLE = 50
 
 
+class UnknownValuesError(InputError):
+    """Values that look like returns, in a file that does not say of which kind."""
+
+
 def factored(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.ndarray:
     """Apply factors by role. A missing one is the stock's last known."""
     for role, table in factors.items():
@@ -129,7 +133,7 @@ def refuse_gross_returns(prices: np.ndarray, source: str) -> None:
         if len(x) >= 5
     ]
     if sum(votes) > len(votes) / 2:
-        raise InputError(
+        raise UnknownValuesError(
             f"{source}: the values scatter about 1, as gross returns do. Pass --values "
             "gross-returns, or --values prices if they are prices."
         )
@@ -141,7 +145,7 @@ def unknown_kind(values: np.ndarray, source: str) -> InputError:
     likely = "percent-returns" if size > 0.15 else "returns"
     likely = "gross-returns" if np.nanmin(values) >= 0 and size > 0.5 else likely
     others = ", ".join(kind for kind in AS_RETURNS if kind != likely)
-    return InputError(
+    return UnknownValuesError(
         f"{source}: the values look like returns, and it does not say of which kind. Pass "
         f"--values {likely}, or one of {others}."
     )

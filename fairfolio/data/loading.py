@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.adjustments import UnknownValuesError
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
 from fairfolio.data.files.prices import UNNAMED_STOCK, Contents, read_prices
@@ -100,16 +101,20 @@ def read_asset_prices(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    values: str | None = None,
     timezone: str | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return prices alone, a column a ticker, read and checked as in :func:`load_market`.
 
-    A Series must be named after its ticker. The notes that come second say what the reader
-    left out or assumed.
+    A Series must be named after its ticker. ``values`` applies only if they look like returns.
+    The notes that come second say what the reader left out or assumed.
     """
-    name, panel, _ = _prices(
-        source, (), Conventions(date_order, decimal, encoding, timezone=timezone)
-    )
+    conventions, notes = Conventions(date_order, decimal, encoding, timezone=timezone), []
+    try:
+        name, panel, _ = _prices(source, (), conventions)
+    except UnknownValuesError:
+        name, panel, _ = _prices(source, (), replace(conventions, values=values or "prices"))
+        notes = [f"{name}: the values look like returns, and are read as {values or 'prices'}."]
     if panel.bad_cells:
         raise InputError(panel.bad_cells[0].detail)
     if isinstance(source, pd.DataFrame | pd.Series) and list(panel.prices) == [UNNAMED_STOCK]:
@@ -117,7 +122,7 @@ def read_asset_prices(
             "These prices have no ticker. Name the Series or the column after it, as in "
             "prices.rename('SPY')."
         )
-    return checked_prices(panel.prices, name), list(panel.notes)
+    return checked_prices(panel.prices, name), [*notes, *panel.notes]
 
 
 def read_sectors(

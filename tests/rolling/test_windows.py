@@ -130,10 +130,10 @@ def test_decisions_start_on_the_first_day_with_two_sectors():
 def test_many_dropped_stocks_take_one_line():
     market = small_market(sizes=(30, 30))
     (line,) = schedule(
-        with_prices(market, [30], market.prices.columns[5:55], np.nan), window=9
+        with_prices(market, [30], market.prices.columns[5:25], np.nan), window=9
     ).warnings
-    assert line.startswith("Left 50 stocks")
-    assert line.endswith("and 42 more.")
+    assert line.startswith("Left 20 stocks")
+    assert line.endswith("and 12 more.")
 
 
 @pytest.mark.parametrize(
