@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo install test lint benchmark
+.PHONY: demo install test lint benchmark calibration
 
 demo: install
 	$(BIN)/fairfolio backtest demo --out results/demo
@@ -20,6 +20,9 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+calibration: .venv/installed-dev
+	$(BIN)/python -m benchmarks.calibration $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fairfolio needs Python 3.11 or later: run make PYTHON=python3.11")'

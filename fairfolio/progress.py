@@ -4,9 +4,22 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
+
+_STAGE = ContextVar("stage", default="")
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    """Add a name to the tasks that are tracked inside, such as the phase that they belong to."""
+    token = _STAGE.set(name)
+    try:
+        yield
+    finally:
+        _STAGE.reset(token)
 
 
 @contextmanager
@@ -20,6 +33,7 @@ def track(task: str, total: int, enabled: bool = True) -> Iterator[Callable[[int
     from rich.markup import escape
     from rich.progress import MofNCompleteColumn, Progress
 
+    task = f"{task}, {_STAGE.get()}" if _STAGE.get() else task
     console = Console(stderr=True)
     # In a notebook rich draws its bar with ipywidgets, which may be missing.
     if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):

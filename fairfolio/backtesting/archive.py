@@ -15,7 +15,7 @@ from fairfolio.backtesting.provenance import DataSource, stored_coverage
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.data.validation import calendar_days
-from fairfolio.evidence import SharpeGap, ShiftTest
+from fairfolio.evidence import SharpeGap, stored
 from fairfolio.methods import Method
 from fairfolio.portfolio import Metrics, Rule
 from fairfolio.portfolio.activity import Activity
@@ -23,7 +23,7 @@ from fairfolio.rolling import GraphSequence
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import with_trust
 
-# Format 1 has no holdings and no appearances, and names its members after the methods.
+# Format 1 has no phases, holdings or appearances, and names its members after the methods.
 FORMAT = 2
 
 _DESCRIPTION = "backtest-result.json"
@@ -42,6 +42,7 @@ def save(result: BacktestRecord, path: str | os.PathLike[str]) -> None:
                 "appearance": [method.label, method.colour, method.signal_name],
                 "signal": None if method.signal is None else method.signal.tolist(),
                 **{kind: _run_fields(getattr(method, kind)) for kind in _RUNS},
+                "blend": stored.blend_fields(method.blend),
             }
             for name, method in result.methods.items()
         },
@@ -68,8 +69,9 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
                 for kind in _RUNS
             )
             appearance = Method(*fields["appearance"]) if "appearance" in fields else None
+            blend = stored.stored_blend(fields["blend"], days) if "blend" in fields else None
             methods[name] = MethodResult.under(
-                strategy.rule, name, signal, tradable, hindsight, appearance
+                strategy.rule, name, signal, tradable, hindsight, appearance, blend
             )
             if name in description["graphs"]:
                 graphs[name] = GraphSequence.from_bytes(read(f"{prefix}.graphs"))
@@ -95,14 +97,13 @@ def _members(result: BacktestRecord) -> Iterator[tuple[str, bytes]]:
 
 
 def _run_fields(run: Run) -> dict[str, Any]:
-    test = run.shift_test
     return {
         "rule": run.rule and str(run.rule),
         "thresholds": run.thresholds.tolist(),
         "positions": run.positions.tolist(),
         "values": run.values.tolist(),
         "metrics": asdict(run.metrics),
-        "shift_test": test and {"observed": test.observed, "rotations": test.rotations.tolist()},
+        "shift_test": stored.shift_fields(run.shift_test),
         "sharpe_gap": run.sharpe_gap and asdict(run.sharpe_gap),
         "has_activity": run.activity is not None,
     }
@@ -114,14 +115,13 @@ def _run(
     days: pd.DatetimeIndex,
     read_activity: Callable[[], bytes],
 ) -> Run:
-    test = fields["shift_test"]
     return Run(
         fields["rule"] and Rule.parse(fields["rule"]),
         pd.Series(fields["thresholds"], index=decisions),
         pd.Series(fields["positions"], index=decisions),
         pd.Series(fields["values"], index=days),
         Metrics(**fields["metrics"]),
-        test and ShiftTest(test["observed"], np.array(test["rotations"])),
+        stored.stored_shift(fields["shift_test"]),
         fields["sharpe_gap"] and SharpeGap(**fields["sharpe_gap"]),
         partial(_activity, read_activity()) if fields.get("has_activity") else None,
     )

@@ -1,20 +1,21 @@
 """What a backtest shows in a terminal and in a notebook."""
 
-import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fairfolio import defaults
+from fairfolio.backtesting.blend_tables import TOO_SHORT, exposure_table, gap_text, range_text
 from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import Run
 from fairfolio.data.phrases import counted, listed
-from fairfolio.evidence.sharpe import SharpeGap
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, SIMULATED, p_text
-from fairfolio.portfolio.metrics import simple_returns
+from fairfolio.methods import BENCHMARK
+from fairfolio.portfolio.metrics import Metrics, simple_returns
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.fields import FrozenTable
 from fairfolio.strategy.paths import with_paths
@@ -52,31 +53,53 @@ def marked_returns(values: pd.Series, name: str, hindsight: bool, simulated: boo
     return pd.Series(simple_returns(values), values.index[1:], name=label)
 
 
-def gap_text(gap: SharpeGap | None) -> str:
-    """Return a Sharpe gap with its interval."""
-    if gap is None:
-        return ""
-    if math.isnan(gap.difference):
-        return "n/a"
-    return f"{gap.difference:+z.2f} ({gap.low:+z.2f}, {gap.high:+z.2f})"
-
-
 def result_page(result: BacktestRecord) -> Page:
-    """Return the tables, verdicts, coverage and warnings of a backtest."""
-    strategy, days, verdicts = result.strategy, result.benchmark.values.index, result.verdicts
+    """Return the verdict, tables, coverage and warnings of a backtest."""
+    strategy, days, verdict = result.strategy, result.benchmark.values.index, result.verdict
     title = (
         f"Backtest {strategy.name}: {counted(len(result.benchmark.positions), 'decision')}, "
         f"{days[0].date()} to {days[-1].date()}"
     )
     return Page(
-        [title, *settings_lines(strategy, result.data), *notices(result)],
-        [_values_table(result), _metrics_table(result)],
+        [title, *simulation_notice(result.simulated), *provisos(result)],
+        result_tables(result),
         {
-            "What this shows": [f"{name}: {verdicts[name]}" for name in strategy.timed_methods],
-            "Coverage": [] if result.simulated else [result.coverage.sentence],
+            "What this shows": [f"{name}: {each}" for name, each in verdict.findings.items()],
+            "Settings": settings_lines(strategy, result.data),
+            "Coverage": [
+                *([] if result.simulated else [result.coverage.sentence]),
+                *verdict.survivors,
+            ],
             "Warnings": list(result.warnings),
         },
+        str(verdict),
     )
+
+
+def result_tables(result: BacktestRecord) -> list[Table]:
+    """Return the blend's tables, and then the first phase beside hindsight."""
+    exposure = exposure_table(result.blends, result[BENCHMARK].blend)
+    metrics = {name: blend.metrics for name, blend in result.blends.items()}
+    tables = [_blend_table(result), _metrics_table("Return and risk: tradable", metrics)]
+    tables += [exposure, _hindsight_table(result)]
+    if result.is_hindsight:
+        metrics = {name: each.hindsight.metrics for name, each in result.methods.items()}
+        tables.append(_metrics_table("Return and risk: in hindsight, not tradable", metrics))
+    return [table.without_empty_columns() for table in tables if table.rows]
+
+
+def next_steps(result: BacktestRecord) -> list[str]:
+    """Return what a user of the command line might try after this run."""
+    strategy, verdict, steps = result.strategy, result.verdict, []
+    if result.simulated:
+        steps.append("Run it on your own prices: add --prices FILE --sectors FILE.")
+    if verdict.methods and verdict.phases < verdict.phases_needed:
+        steps.append(f"Remove the luck of the calendar: add --phases {verdict.phases_needed}.")
+    if not result.simulated and strategy.benchmark is None:
+        steps.append("Compare with a fund: add --assets FILE --benchmark TICKER.")
+    if result.graphs:
+        steps.append("See what the graphs say about sectors: run fairfolio sectors.")
+    return [*steps, "Choose settings on the past alone: run fairfolio tune."]
 
 
 def file_notes(result: BacktestRecord) -> str:
@@ -89,12 +112,14 @@ def file_notes(result: BacktestRecord) -> str:
         else f"positions.csv and values.csv follow the rule {result.strategy.rule}. "
         "summary.json gives the hindsight figures under methods.NAME.hindsight."
     )
+    files += " Those files hold the first phase. blend.csv and years.csv hold the tradable blend."
     return f"{wrapped(files)}\n\n{result_page(result).text()}\n"
 
 
 def settings_lines(strategy: Strategy, data: DataSource) -> list[str]:
     """Return the lines that say what was run, and on what."""
-    timing = f"Window {strategy.window}, step {strategy.step}, threshold {strategy.rule}"
+    when = f"rebalance {strategy.rebalance}" if strategy.rebalance else f"step {strategy.step}"
+    timing = f"Window {strategy.window}, {when}, threshold {strategy.rule}"
     return [market_line(data), f"{timing}, lag {strategy.lag}, {trading_terms(strategy)}"]
 
 
@@ -126,49 +151,59 @@ def _shown(setting: Any) -> str:
     return setting.name if isinstance(setting, PythonObject) else str(setting)
 
 
-def _values_table(result: BacktestRecord) -> Table:
+def _blend_table(result: BacktestRecord) -> Table:
+    verdict, rows = result.verdict, []
+    for name, blend in result.blends.items():
+        evidence = ("", "")
+        if method := verdict.methods.get(name):
+            p_value = TOO_SHORT if method.is_too_short else p_text(method.p_adjusted)
+            evidence = (p_value, gap_text(blend.sharpe_gap))
+        rows.append((name, number(blend.metrics.final_value, ".3f"), range_text(blend), *evidence))
+    which = f"the blend of {verdict.phases} phases" if verdict.phases > 1 else "one phase"
     return Table(
-        f"Final value of 1: tradable ({result.strategy.rule.tradable}) and in hindsight",
+        f"Final value of 1: {which}, tradable ({result.strategy.rule.tradable})",
         (
-            *("Method", "Tradable\nvalue", "Shift\ntest p", "Sharpe - Strategy I\n(95% interval)"),
-            *("Hindsight\nvalue", "Shift\ntest p"),
+            *("Method", "Final\nvalue", "Range of\nthe phases", "Adjusted\np"),
+            "Sharpe - Strategy I\n(95% interval)",
         ),
+        list(rows),
+    )
+
+
+def _hindsight_table(result: BacktestRecord) -> Table:
+    which = "The first phase" if result.verdict.phases > 1 else "The same run"
+    return Table(
+        f"{which}, beside hindsight. {HINDSIGHT_NOTE}",
+        ("Method", "Tradable\nvalue", "Unadjusted\np", "Hindsight\nvalue", "Unadjusted\np"),
         [
-            (
-                name,
-                *_value(each.tradable),
-                gap_text(each.tradable.sharpe_gap),
-                *_value(each.hindsight),
-            )
-            for name, each in result.methods.items()
+            (name, *_value(result[name].tradable), *_value(result[name].hindsight))
+            for name in result.strategy.timed_methods
         ],
     )
 
 
-def _metrics_table(result: BacktestRecord) -> Table:
-    rule = result.strategy.rule
-    which = "in hindsight, not tradable" if result.is_hindsight else f"tradable ({rule})"
+def _value(run: Run) -> tuple[str, str]:
+    too_short = run.shift_test is not None and run.shift_test.is_too_short
+    return number(run.metrics.final_value, ".3f"), TOO_SHORT if too_short else p_text(run.p_value)
+
+
+def _metrics_table(title: str, metrics: Mapping[str, Metrics]) -> Table:
     return Table(
-        f"Return and risk: {which}",
+        title,
         (
             *("Method", "Annual\nreturn", "Volatility", "Sharpe\nratio", "Max\ndrawdown"),
             *("Time\ninvested", "Turnover\na year"),
         ),
-        [(name, *_metrics(each.headline)) for name, each in result.methods.items()],
-    )
-
-
-def _value(run: Run) -> tuple[str, str]:
-    return number(run.metrics.final_value, ".3f"), p_text(run.p_value)
-
-
-def _metrics(run: Run) -> tuple[str, ...]:
-    metrics = run.metrics
-    return (
-        number(metrics.annual_return, ".1%"),
-        number(metrics.volatility, ".1%"),
-        number(metrics.sharpe, ".2f"),
-        number(metrics.max_drawdown, ".1%"),
-        number(metrics.time_invested, ".0%"),
-        number(metrics.turnover, ".1f"),
+        [
+            (
+                name,
+                number(each.annual_return, ".1%"),
+                number(each.volatility, ".1%"),
+                number(each.sharpe, ".2f"),
+                number(each.max_drawdown, ".1%"),
+                number(each.time_invested, ".0%"),
+                number(each.turnover, ".1f"),
+            )
+            for name, each in metrics.items()
+        ],
     )

@@ -1,6 +1,9 @@
 """A backtest from end to end."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import pandas as pd
 
 from fairfolio.backtesting import warnings
 from fairfolio.backtesting.markets import resolve_strategy
@@ -9,9 +12,12 @@ from fairfolio.backtesting.result import BacktestResult
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
+from fairfolio.evidence import BlendedRun
+from fairfolio.evidence.shift import shift_test
 from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods import BENCHMARK
 from fairfolio.methods.evaluation import RunOptions
+from fairfolio.portfolio import Tranches
 from fairfolio.portfolio.rules import HINDSIGHT
 from fairfolio.strategy.files import StrategyLike
 
@@ -60,33 +66,49 @@ def backtest(
     """
     chosen = resolve_strategy(strategy, market, overrides, allow_code)
     study = Study(chosen, market, RunOptions(jobs, scheduler, cache, progress))
-    chosen, schedule = study.strategy, study.schedule()
-    held = study.buy_and_hold(schedule.dates)
-    ledger = study.ledger(schedule)
-    signals = study.signals(schedule)
+    chosen, schedules = study.strategy, study.phases()
+    held = study.buy_and_hold([schedule.dates[0] for schedule in schedules])
+    ledgers, signals = zip(*study.each_phase(schedules), strict=True)
+    tranches, schedule, ledger = Tranches(ledgers), schedules[0], ledgers[0]
 
-    methods = {}
-    for name, signal in signals.items():
-        tradable = Run.of(signal.values, chosen.rule.tradable, ledger, chosen.seed)
-        hindsight = Run.of(signal.values, HINDSIGHT, ledger, chosen.seed)
-        methods[name] = MethodResult.under(
-            chosen.rule, name, signal.values, tradable, hindsight, study.methods[name].appearance()
-        )
-    untimed = {BENCHMARK: Run.always_invested(ledger)}
-    untimed |= {ticker: Run.untimed(portfolio) for ticker, portfolio in held.items()}
-    methods |= {name: MethodResult(name, None, run, run, run) for name, run in untimed.items()}
+    methods = {
+        name: _timed(name, [phase[name].values for phase in signals], tranches, study)
+        for name in chosen.timed_methods
+    }
+    for name, untimed in {BENCHMARK: tranches, **held}.items():
+        run = Run.held(untimed.ledgers[0], schedule.dates)
+        methods[name] = MethodResult(name, None, run, run, run, None, BlendedRun.untimed(untimed))
     return BacktestResult(
         strategy=chosen,
         methods=methods,
-        graphs={name: each.graphs for name, each in signals.items() if each.graphs is not None},
+        graphs={name: each.graphs for name, each in signals[0].items() if each.graphs is not None},
         data=study.data_source(),
         coverage=study.coverage(schedule.dates[0]),
         warnings=(
             *warnings.ruin_warnings({name: each.tradable for name, each in methods.items()}),
             *warnings.warm_up_warnings(chosen, ledger),
             *warnings.ledger_warnings(ledger),
-            *warnings.signal_warnings(signals),
+            *warnings.phase_warnings(signals),
             *warnings.market_warnings(study, schedule),
         ),
         versions=versions(),
     )
+
+
+def _timed(
+    name: str, signals: Sequence[pd.Series], tranches: Tranches, study: Study
+) -> MethodResult:
+    """Trade a method's signal in each phase. Only the first phase is also traded in hindsight."""
+    rule, seed = study.strategy.rule, study.strategy.seed
+    first, *later = zip(signals, tranches.ledgers, strict=True)
+    tradable, hindsight = (
+        Run.of(first[0], each, first[1], seed) for each in (rule.tradable, HINDSIGHT)
+    )
+    assert tradable.shift_test is not None
+    positions = [tradable.positions.to_numpy()]
+    positions += [rule.tradable.positions(signal, ledger) for signal, ledger in later]
+    tests = [tradable.shift_test]
+    tests += [shift_test(signal, rule.tradable, ledger) for signal, ledger in later]
+    blend = BlendedRun.of(tranches, positions, seed, tests)
+    appearance = study.methods[name].appearance()
+    return MethodResult.under(rule, name, signals[0], tradable, hindsight, appearance, blend)

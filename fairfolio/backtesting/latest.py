@@ -1,6 +1,7 @@
 """The decision and the target weights as of the latest close."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from fairfolio.graphs.groups import Groups
 from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal
-from fairfolio.portfolio import Ledger
+from fairfolio.portfolio import Ledger, Rule, Tranches
 from fairfolio.portfolio.ledger import RISK_ON
 from fairfolio.rolling import Schedule, attribution
+from fairfolio.rolling.rebalancing import decision_rows
 from fairfolio.rolling.solve import CHAIN_LENGTH
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
@@ -55,10 +57,11 @@ def latest_signal(
         raise InputError("strategy-i always invests. Name a method that has a signal.")
     study = Study(tradable, market, RunOptions(jobs, scheduler, cache, progress))
     chosen, days = study.strategy, study.market.prices.index
-    schedule = _schedule(study)
-    study.buy_and_hold(schedule.dates)  # It is not shown, but a mistake in it is still refused.
-    ledger = study.ledger(schedule)
-    signals = study.signals(schedule)
+    schedules = _schedules(study)
+    schedule = schedules[0]
+    study.buy_and_hold([schedule.dates[0]])  # It is not shown, but a mistake is still refused.
+    ledgers, phases = zip(*study.each_phase(schedules), strict=True)
+    tranches, ledger, signals = Tranches(ledgers), ledgers[0], phases[0]
 
     waited = len(days) - 1 - days.get_loc(schedule.dates[-1])
     methods = {}
@@ -76,6 +79,7 @@ def latest_signal(
             if study.methods[name].measures_bias
             else {},
             weights=_target_weights(ledger, positions[-1]),
+            **_blend_in_force([phase[name] for phase in phases], chosen.rule, tranches),
         )
     age = (datetime.date.today() - days[-1].date()).days
     return LatestSignal(
@@ -83,7 +87,7 @@ def latest_signal(
         methods=methods,
         as_of=days[-1].date(),
         decision_date=schedule.dates[-1].date(),
-        next_decision_in=chosen.step - waited % chosen.step,
+        next_decision_in=_days_to_next_decision(chosen, days[-1], waited),
         age_days=age,
         stocks=tuple(_target_weights(ledger, RISK_ON)),
         data=study.data_source(),
@@ -92,13 +96,13 @@ def latest_signal(
             *_own_warnings(asked, study.market, age),
             *warnings.warm_up_warnings(chosen, ledger),
             *warnings.expiry_warnings(ledger),
-            *warnings.signal_warnings(signals),
+            *warnings.phase_warnings(phases),
             *warnings.market_warnings(study, schedule),
         ),
     )
 
 
-def _schedule(study: Study) -> Schedule:
+def _schedules(study: Study) -> list[Schedule]:
     strategy, days = study.strategy, study.market.prices.index
     if len(days) <= strategy.window:
         raise InputError(
@@ -110,17 +114,43 @@ def _schedule(study: Study) -> Schedule:
             f"start ({strategy.start}) is after the latest close ({days[-1].date()}). "
             "Choose an earlier start."
         )
-    schedule = study.schedule(through_today=True)
-    if strategy.rule.kind != "fixed":
-        return schedule
+    schedule, *later = study.phases(through_today=True)
+    if later or strategy.rule.kind != "fixed":
+        return [schedule, *later]
     # It learns nothing from the past. Starting with a chain gives a backtest's very graphs.
     first = max(len(schedule) - 2, 0) // CHAIN_LENGTH * CHAIN_LENGTH
-    return study.schedule(through_today=True, start=schedule.dates[first])
+    return [study.schedule(through_today=True, start=schedule.dates[first])]
+
+
+def _days_to_next_decision(strategy: Strategy, today: pd.Timestamp, waited: int) -> int:
+    if strategy.rebalance is None:
+        return strategy.step - waited % strategy.step
+    # Holidays to come are not known, so this counts weekdays.
+    coming = pd.bdate_range(today + pd.Timedelta(days=1), periods=2 * strategy.usual_step)
+    return int(decision_rows(coming.insert(0, today), 1, 1, strategy.rebalance)[0])
+
+
+def _blend_in_force(signals: Sequence[Signal], rule: Rule, tranches: Tranches) -> dict[str, Any]:
+    """Weigh each phase's latest decision by the capital that the phase has by now."""
+    pairs = zip(signals, tranches.ledgers, strict=True)
+    positions = [rule.positions(signal.values, ledger) for signal, ledger in pairs]
+    capital = tranches.values(positions)[:, -1]
+    shares = capital / (capital.sum() or 1.0)
+    latest = [int(phase[-1]) for phase in positions]
+    targets = [each.targets[side][-1] for each, side in zip(tranches.ledgers, latest, strict=True)]
+    weights = pd.Series(shares @ targets, tranches.ledgers[0].prices.tickers)
+    return {
+        "phase_positions": tuple(latest),
+        "blend_invested": float(capital @ latest / (capital.sum() or 1.0)),
+        "blend_weights": weights[weights != 0].to_dict(),
+    }
 
 
 def _signal_at_close(study: Study, name: str) -> float:
     try:
-        today = study.schedule(through_today=True, start=study.market.prices.index[-1])
+        today = study.schedule(
+            through_today=True, start=study.market.prices.index[-1], rebalance=None
+        )
         return float(study.signals(today, [name])[name].values.iloc[-1])
     except InputError:
         # No decision rests on this window, so one that has no graph stops nothing.

@@ -38,6 +38,12 @@ class Decision:
         They sum to the signal's change. Empty for a signal that is not a bias.
     weights : mapping of ticker to float
         The target weights of the position in force. The rest is cash.
+    phase_positions : tuple of int
+        The position in force in each phase. The attributes above are those of the first.
+    blend_invested : float
+        The share of the blend's capital that is in phases that invest.
+    blend_weights : mapping of ticker to float
+        The target weights of all phases together.
     """
 
     invest: bool
@@ -47,6 +53,9 @@ class Decision:
     signal_at_close: float
     sector_moves: Mapping[str, float]
     weights: Mapping[str, float] = field(default_factory=dict)
+    phase_positions: tuple[int, ...] = ()
+    blend_invested: float = math.nan
+    blend_weights: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,8 +128,9 @@ class LatestSignal:
         rows = [
             (name, *_decision(each, self.strategy))[:shown] for name, each in self.methods.items()
         ]
+        decided = "The first phase decided" if self._phases > 1 else "Decided"
         caption = (
-            f"Decided on {self.decision_date}, for {counted(len(self.stocks), 'stock')}; "
+            f"{decided} on {self.decision_date}, for {counted(len(self.stocks), 'stock')}; "
             f"next decision in {counted(self.next_decision_in, 'trading day')}"
         )
         title = (
@@ -129,9 +139,9 @@ class LatestSignal:
         )
         return Page(
             [title, *settings_lines(self.strategy, self.data), *simulation_notice(self.simulated)],
-            [Table(caption, tuple(header[:shown]), rows)],
+            [*self._blend_table(), Table(caption, tuple(header[:shown]), rows)],
             {
-                "Target weights": [
+                "Target weights of the blend" if self._phases > 1 else "Target weights": [
                     f"{', '.join(names)}: {held}" for held, names in self._holders().items()
                 ],
                 "Sectors that moved the bias since the decision before": [
@@ -144,11 +154,26 @@ class LatestSignal:
             },
         )
 
+    @property
+    def _phases(self) -> int:
+        return max(len(each.phase_positions) for each in self.methods.values())
+
+    def _blend_table(self) -> list[Table]:
+        if self._phases <= 1:
+            return []
+        rows: list[tuple[str, ...]] = [
+            (name, f"{each.blend_invested:.0%}", f"{sum(each.phase_positions)} of {self._phases}")
+            for name, each in self.methods.items()
+        ]
+        header = ("Method", "Capital\ninvested", "Phases\ninvested")
+        return [Table(f"The blend of {self._phases} phases", header, rows)]
+
     def _holders(self) -> dict[str, list[str]]:
         """Return each distinct portfolio in words, with the methods that hold it."""
         holders = defaultdict(list)
         for name, decision in self.methods.items():
-            holders[_weights_text(decision.weights)].append(name)
+            weights = decision.blend_weights if self._phases > 1 else decision.weights
+            holders[_weights_text(weights)].append(name)
         return holders
 
 

@@ -18,31 +18,51 @@ class Table:
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
 
-    def lines(self) -> list[str]:
-        """Return the table as aligned lines, with the first column on the left."""
+    def lines(self, width: int = WIDTH) -> list[str]:
+        """Return the table as aligned lines. Columns that do not fit continue in a second part."""
         upper, _, lower = zip(*(cell.rpartition("\n") for cell in self.header), strict=True)
         widths = [max(map(len, column)) for column in zip(upper, lower, *self.rows, strict=True)]
-        rule = tuple("-" * width for width in widths)
-        lines = (
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in (upper, lower, rule, *self.rows)
-        )
-        return [line for line in lines if line]
+        parts: list[list[int]] = [[]]
+        for column in range(1, len(widths)):
+            used = widths[0] + sum(widths[each] + 2 for each in (*parts[-1], column))
+            if parts[-1] and used > width:
+                parts.append([])
+            parts[-1].append(column)
+        lines = []
+        for part in parts:
+            for row in (upper, lower, tuple("-" * each for each in widths), *self.rows):
+                cells = [row[0].ljust(widths[0]), *(row[at].rjust(widths[at]) for at in part)]
+                if line := "  ".join(cells).rstrip():
+                    lines.append(line)
+            lines.append("")
+        return lines[:-1]
+
+    def without_empty_columns(self) -> "Table":
+        """Return the table without the columns in which no row has anything."""
+        kept = [at for at in range(len(self.header)) if any(row[at] for row in self.rows)]
+        header, *rows = (tuple(row[at] for at in kept) for row in (self.header, *self.rows))
+        return Table(self.title, header, rows)
 
 
 @dataclass(frozen=True)
 class Page:
-    """Opening lines, of which the first is the title; tables; and lists under their titles."""
+    """Opening lines, of which the first is the title; tables; and lists under their titles.
+
+    A ``verdict`` stands between the opening and the tables.
+    """
 
     opening: list[str]
     tables: list[Table]
     lists: dict[str, list[str]]
+    verdict: str = ""
 
     def text(self, width: int = WIDTH) -> str:
         """Return plain text, with the prose wrapped to ``width``."""
         lines = [wrapped(line, width) for line in self.opening]
+        if self.verdict:
+            lines += ["", wrapped(self.verdict, width)]
         for table in self.tables:
-            lines += ["", wrapped(table.title, width), *table.lines()]
+            lines += ["", wrapped(table.title, width), *table.lines(width)]
         for title, items in self.lists.items():
             if items:
                 lines += ["", title, *(wrapped(item, width, "- ") for item in items)]
@@ -52,6 +72,8 @@ class Page:
         """Return HTML in which every piece of text is escaped."""
         title, *details = map(html.escape, self.opening)
         parts = [f"<p><strong>{title}</strong><br>{'<br>'.join(details)}</p>"]
+        if self.verdict:
+            parts.append(f"<p>{html.escape(self.verdict)}</p>")
         for table in self.tables:
             header = [cell.replace("\n", " ") for cell in table.header]
             cells = pd.DataFrame(table.rows, columns=header).to_html(index=False, border=0)

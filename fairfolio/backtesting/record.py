@@ -1,17 +1,20 @@
 """The content of a backtest."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
+from fairfolio.backtesting.blend_tables import blend_values
+from fairfolio.backtesting.phases import phases_needed
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.data.coverage import Coverage
 from fairfolio.errors import InputError
-from fairfolio.evidence.comparison import Comparison
-from fairfolio.evidence.sharpe import NO_GAP
+from fairfolio.evidence.comparison import BlendedRun, Comparison
+from fairfolio.evidence.shift import adjusted_p_values
 from fairfolio.evidence.verdict import Basis, Verdict, untimed_finding
 from fairfolio.methods import BENCHMARK
 from fairfolio.rolling import GraphSequence
@@ -80,6 +83,16 @@ class BacktestRecord:
         """Portfolio values by trading day, from 1."""
         return self._across("values")
 
+    @property
+    def blends(self) -> dict[str, BlendedRun]:
+        """Each method's tradable run over all phases, with its evidence."""
+        return {name: method.blend for name, method in self.methods.items()}
+
+    @property
+    def blend(self) -> pd.DataFrame:
+        """The mean of the phases' tradable values, by trading day."""
+        return blend_values(self.blends)
+
     @cached_property
     def verdict(self) -> Verdict:
         """What the figures show, as data and in words."""
@@ -91,33 +104,29 @@ class BacktestRecord:
             basis = "in-sample"
         elif self.strategy.rule.kind == "fixed":
             basis = "fixed"
-        methods = {name: self._comparison(self[name], len(timed)) for name in timed}
-        return Verdict(methods, self._comparison(self[BENCHMARK], 1), basis)
+        tests = {name: test for name in timed if (test := self[name].blend.shift_test)}
+        adjusted = adjusted_p_values(tests)
+        compared = {
+            name: Comparison(
+                method.label,
+                method.blend,
+                adjusted.get(name, math.nan),
+                method.hindsight.metrics.final_value,
+            )
+            for name, method in self.methods.items()
+        }
+        methods = {name: compared.pop(name) for name in timed}
+        strategy_i, needed = compared.pop(BENCHMARK), phases_needed(self.strategy.usual_step)
+        return Verdict(methods, strategy_i, needed, basis, next(iter(compared.values()), None))
 
     @property
     def verdicts(self) -> dict[str, str]:
         """One sentence a method on what its figures show."""
         findings = self.verdict.findings
         return {
-            name: findings.get(name) or untimed_finding(method.tradable.metrics.final_value)
+            name: findings.get(name) or untimed_finding(method.blend.metrics.final_value)
             for name, method in self.methods.items()
         }
-
-    def _comparison(self, method: MethodResult, tries: int) -> Comparison:
-        run = method.tradable
-        return Comparison(
-            method.label,
-            run.metrics,
-            returns=len(run.values) - 1,
-            sharpe_gap=run.sharpe_gap or NO_GAP,
-            always_invested=run.values.equals(self.benchmark.values),
-            p_value=run.p_value,
-            p_adjusted=min(run.p_value * tries, 1.0),
-            rotations=len(run.shift_test.rotations) if run.shift_test else 0,
-            ruined_on=run.ruined_on,
-            hindsight_value=method.hindsight.metrics.final_value,
-            hindsight_p_value=method.hindsight.p_value,
-        )
 
     def _across(self, series: str) -> pd.DataFrame:
         return pd.DataFrame(

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import archive, display
+from fairfolio.backtesting import archive, blend_tables, display
 from fairfolio.backtesting.export import by_method, export_files
 from fairfolio.backtesting.provenance import provenance, strict_json
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.methods import BENCHMARK
+from fairfolio.portfolio.metrics import yearly_returns
 
 SUMMARY_FORMAT = 1
 
@@ -20,7 +21,8 @@ class BacktestResult(BacktestRecord):
 
     `values`, `positions`, `thresholds`, `returns` and `table` follow the strategy's own rule, so
     they are in hindsight where `is_hindsight` is true. ``result[name].tradable`` and
-    ``result[name].hindsight`` hold both runs under any rule.
+    ``result[name].hindsight`` hold both runs under any rule. All of those are of the first phase.
+    `blend`, `blends`, `phase_table` and `verdict` rest on all the phases.
 
     Attributes
     ----------
@@ -67,13 +69,25 @@ class BacktestResult(BacktestRecord):
         rows = {name: self._figures(method) for name, method in self.methods.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
+    def phase_table(self) -> pd.DataFrame:
+        """Return the tradable figures of each method in each phase."""
+        return blend_tables.phase_table(self.blends)
+
+    def yearly_returns(self) -> pd.DataFrame:
+        """Return each blend's return in each calendar year."""
+        return yearly_returns(self.blend)
+
     def summary(self) -> dict[str, Any]:
         """Return the content of ``summary.json``: plain types, with None for what is undefined."""
         days, decisions = self.benchmark.values.index, self.benchmark.positions.index
+        verdict, gaps = self.verdict, self.verdict.yearly_gap
         methods = {
             name: {
                 **self._figures(method),
                 "verdict": sentence,
+                "blend": method.blend.figures(),
+                "p_adjusted": verdict.methods[name].p_adjusted if name in verdict.methods else None,
+                "beats_luck": verdict.beats_luck(name),
                 "tradable": _run_summary(method.tradable),
                 "hindsight": _run_summary(method.hindsight),
             }
@@ -92,7 +106,10 @@ class BacktestResult(BacktestRecord):
                 "start": days[0].date().isoformat(),
                 "end": days[-1].date().isoformat(),
                 "decisions": len(decisions),
+                "phases": verdict.phases,
+                "verdict": str(verdict),
                 "methods": methods,
+                "yearly_gap_to_benchmark": None if gaps is None else gaps.rename(str).to_dict(),
                 "warnings": self.warnings,
                 **provenance(self.strategy, self.data, self.coverage, self.versions),
             }
@@ -105,6 +122,7 @@ class BacktestResult(BacktestRecord):
         """
         tables = {"signals": self.signals, "positions": self.positions, "values": self.values}
         tables["spells"] = by_method(self.spells, self.strategy.timed_methods or [BENCHMARK])
+        tables |= blend_tables.blend_files(self.blends)
         if trades:
             tables["trades"] = by_method(self.trades, self.methods)
         texts = {"strategy.toml": self.strategy.to_toml(), "NOTES.txt": display.file_notes(self)}

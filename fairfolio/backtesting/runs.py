@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fairfolio.evidence.comparison import BlendedRun
 from fairfolio.evidence.sharpe import NO_GAP, SharpeGap, sharpe_gap
 from fairfolio.evidence.shift import ShiftTest, shift_test
 from fairfolio.methods.builtin import appearance_of
@@ -68,12 +70,14 @@ class Run(Portfolio):
     @classmethod
     def always_invested(cls, ledger: Ledger) -> Self:
         """Return Strategy I."""
-        return cls.untimed(Portfolio.following(ledger, np.ones(len(ledger.decisions))))
+        return cls.held(ledger, ledger.decisions)
 
     @classmethod
-    def untimed(cls, portfolio: Portfolio) -> Self:
-        """Return the run of a portfolio that follows no signal."""
-        return cls(None, pd.Series(-np.inf, portfolio.positions.index), **portfolio.parts())
+    def held(cls, ledger: Ledger, decisions: pd.DatetimeIndex) -> Self:
+        """Return the run that never leaves ``risk_on``, with a position on each decision."""
+        parts = Portfolio.following(ledger, np.ones(len(ledger.decisions))).parts()
+        parts["positions"] = pd.Series(1, decisions)
+        return cls(None, pd.Series(-np.inf, decisions), **parts)
 
     @property
     def is_hindsight(self) -> bool:
@@ -105,7 +109,8 @@ class MethodResult:
     """A method's signal, traded as it could have been and in hindsight.
 
     ``headline`` is the run under the strategy's own rule, so it is one of the other two.
-    Strategy I and the benchmark have no signal, and their three runs are the same.
+    Strategy I and the benchmark have no signal, and their three runs are the same. All three are
+    of the first phase, and ``blend`` is the tradable run of all phases together.
     """
 
     name: str
@@ -114,6 +119,7 @@ class MethodResult:
     hindsight: Run
     headline: Run
     appearance: Method | None = None
+    _blend: BlendedRun | None = None
 
     @classmethod
     def under(
@@ -124,10 +130,17 @@ class MethodResult:
         tradable: Run,
         hindsight: Run,
         appearance: Method | None = None,
+        blend: BlendedRun | None = None,
     ) -> Self:
         """Return the result whose headline is the run of ``rule``."""
         headline = hindsight if rule == HINDSIGHT else tradable
-        return cls(name, signal, tradable, hindsight, headline, appearance)
+        return cls(name, signal, tradable, hindsight, headline, appearance, blend)
+
+    @cached_property
+    def blend(self) -> BlendedRun:
+        """The tradable run of all phases together, on which the verdict rests."""
+        run = self.tradable
+        return self._blend or BlendedRun.of_one(run, run.sharpe_gap, run.shift_test)
 
     @property
     def label(self) -> str:

@@ -1,6 +1,6 @@
 """The set-up that backtests, latest signals, graph exports and searches share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import rolling
+from fairfolio.backtesting import phases
 from fairfolio.backtesting.inputs import Inputs
 from fairfolio.backtesting.markets import strategy_market
 from fairfolio.backtesting.provenance import DataSource
@@ -15,11 +16,12 @@ from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage, coverage
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.methods import EstimatorSettings, Method
+from fairfolio.methods import METHODS, EstimatorSettings, Method
 from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
-from fairfolio.portfolio import Ledger, Portfolio, PriceHistory, Targets
+from fairfolio.portfolio import Ledger, PriceHistory, Targets, Tranches
+from fairfolio.progress import stage
 from fairfolio.rolling import Schedule
 from fairfolio.rolling.covariance import CorrelationGraph
 from fairfolio.strategy import Strategy
@@ -99,12 +101,34 @@ class Study:
             replace(self.market, prices=pd.concat([prices, tomorrow])), **timing
         )
 
+    def phases(self, *, through_today: bool = False) -> list[Schedule]:
+        """Return the schedule of each of the strategy's ``phases``."""
+        first, count = self.schedule(through_today=through_today), self.strategy.phases
+        if count == "auto":
+            methods = [self.methods[name] for name in self.strategy.timed_methods]
+            if self.weights_use_graphs:
+                methods.append(METHODS["st"].with_settings(self.strategy.estimator_settings))
+            count = phases.affordable_phases(first, methods)
+        _, *later = phases.delays(phases.check_phases(count, first.step), first.step)
+        return [first, *(self.schedule(through_today=through_today, delay=days) for days in later)]
+
     def signals(self, schedule: Schedule, names: Iterable[str] | None = None) -> dict[str, Signal]:
         """Return the signals of the named methods. By default, of all that have one."""
         chosen = self.strategy.timed_methods if names is None else names
         return compute_signals(
             {name: self.methods[name] for name in chosen}, schedule, self.options
         )
+
+    def each_phase(
+        self, schedules: Sequence[Schedule]
+    ) -> Iterator[tuple[Ledger, dict[str, Signal]]]:
+        """Yield the ledger and the signals of each phase. Only the first keeps its graphs."""
+        for number, schedule in enumerate(schedules):
+            with stage(f"phase {number + 1} of {len(schedules)}" if len(schedules) > 1 else ""):
+                ledger, signals = self.ledger(schedule), self.signals(schedule)
+            if number:
+                signals = {name: replace(each, graphs=None) for name, each in signals.items()}
+            yield ledger, signals
 
     def graphs(self) -> dict[str, Signal]:
         """Return the signal and the graphs of each method that has graphs.
@@ -137,14 +161,21 @@ class Study:
         )
         return Ledger(self.prices, risk_on, risk_off, self.costs)
 
-    def buy_and_hold(self, decisions: pd.DatetimeIndex) -> dict[str, Portfolio]:
-        """Return any ``benchmark`` under its ticker, bought at the first trade and held."""
+    def cash_ledger(self, start: pd.Timestamp) -> Ledger:
+        """Return a ledger of cash alone, for its dates and its interest from ``start`` on."""
+        cash = Targets.cash(self.prices.dates[self.prices.dates == start])
+        return Ledger(self.prices, cash, cash, self.costs)
+
+    def buy_and_hold(self, first_decisions: Sequence[pd.Timestamp]) -> dict[str, Tranches]:
+        """Return any ``benchmark`` under its ticker. Each phase buys it at its first trade."""
         if self.strategy.benchmark is None:
             return {}
-        first = decisions[:1]
-        targets = Targets(pd.DataFrame({self.strategy.benchmark: 1.0}, first), "benchmark")
-        ledger = Ledger(self.prices, targets, Targets.cash(first), self.costs)
-        column = int(ledger.targets[1].argmax())
+        ledgers = []
+        for day in first_decisions:
+            first = self.prices.dates[self.prices.dates == day]
+            targets = Targets(pd.DataFrame({self.strategy.benchmark: 1.0}, first), "benchmark")
+            ledgers.append(Ledger(self.prices, targets, Targets.cash(first), self.costs))
+        column = int(ledgers[0].targets[1].argmax())
         ticker = self.prices.tickers[column]
         if ticker in self.methods or ticker in (each.label for each in self.methods.values()):
             raise InputError(f"{ticker} names the benchmark and a method. Rename the method.")
@@ -153,9 +184,7 @@ class Study:
                 f"The prices of the benchmark {ticker} end on {self.prices.dates[last].date()}, so "
                 "its curve is flat from then on."
             )
-        held = Portfolio.following(ledger, [1])
-        held.positions = pd.Series(1, decisions)
-        return {ticker: held}
+        return {ticker: Tranches(ledgers)}
 
     @cached_property
     def prices(self) -> PriceHistory:

@@ -1,7 +1,7 @@
 """The warnings that go with a result."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -45,6 +45,16 @@ def signal_warnings(signals: Mapping[str, Signal], most_names: int | None = None
             methods[warning].append(name)
     most = most_names or len(signals)
     return [f"{listed(names, most)}: {warning}" for warning, names in methods.items()]
+
+
+def phase_warnings(phases: Sequence[Mapping[str, Signal]]) -> list[str]:
+    """Return `signal_warnings`, taking each method's from the first phase that has any."""
+    return signal_warnings(
+        {
+            name: next((phase[name] for phase in phases if phase[name].warnings), first)
+            for name, first in phases[0].items()
+        }
+    )
 
 
 def graph_warnings(study: Study, signals: Mapping[str, Signal]) -> list[str]:

@@ -1,5 +1,6 @@
 """``fairfolio backtest``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,9 @@ RESULT_FILES = (
     "positions.csv",
     "values.csv",
     "spells.csv",
+    "blend.csv",
+    "phases.csv",
+    "years.csv",
     "summary.json",
     "NOTES.txt",
     "report.html",
@@ -44,7 +48,7 @@ def backtest(
         request.check_output(out, files, strategy)
 
     from fairfolio import backtesting
-    from fairfolio.backtesting.display import result_page
+    from fairfolio.backtesting.display import next_steps, result_page
     from fairfolio.backtesting.export import OPTIONAL_FILES
 
     result = backtesting.backtest(strategy, **request.work)
@@ -58,7 +62,10 @@ def backtest(
     if json:
         terminal.say_json(result.summary())
     else:
-        terminal.say_lines(result_page(result).text(terminal.width()))
+        page, steps = result_page(result), next_steps(result)
+        if out is None:
+            steps.insert(0, "Explore the result in a browser: add --out DIR, and open report.html.")
+        terminal.say_lines(replace(page, lists=page.lists | {"Next": steps}).text(terminal.width()))
     if out is not None and request.work["progress"]:
         terminal.complain(f"\nWrote the results to {out}")
 

@@ -25,7 +25,7 @@ def say_lines(text: str) -> None:
 
 def width() -> int:
     """Return the columns to wrap prose to."""
-    return max(40, min(100, shutil.get_terminal_size().columns))
+    return max(40, min(80, shutil.get_terminal_size().columns))
 
 
 def say_list(heading: str, items: Iterable[str]) -> None:

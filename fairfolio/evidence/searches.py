@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from statistics import NormalDist
 
 import numpy as np
-from scipy import stats
 
+from fairfolio.evidence.sharpe import BLOCKS as JACKKNIFE_BLOCKS
+from fairfolio.evidence.sharpe import FEWEST_RETURNS, jackknife_sharpes
 from fairfolio.portfolio.metrics import sharpe_of_sums
 
 BLOCKS = 16
@@ -14,19 +16,19 @@ RESAMPLES = 1000
 
 # Sums over this many periods stand in for the days, so the tests' cost does not grow with them.
 _PERIODS = 256
-_FEWEST_PERIODS = 60
 _CELLS_AT_ONCE = 250_000
 
 
 @dataclass(frozen=True)
 class Luck:
-    """Three tests of the whole search, on its distinct trials that ran to the end and invested.
+    """The tests of the whole search, on its distinct trials that ran to the end and invested.
 
     Attributes
     ----------
     distinct_trials : int
     deflated_sharpe : float
         The confidence that the best trial's true Sharpe ratio is above 0, given the number tried.
+        It is against cash, so in a rising market Strategy I scores highly too.
     expected_best_sharpe : float
         The Sharpe ratio that the best of as many worthless trials would be expected to show.
     overfitting : float
@@ -35,6 +37,10 @@ class Luck:
         The p-value of "no trial has a higher Sharpe ratio than Strategy I".
     spa_missing : str
         Why there is no such p-value; otherwise empty.
+    deflated_sharpe_vs_strategy_i : float
+        The confidence that the best trial's true Sharpe ratio is above ``strategy_i_sharpe``.
+    strategy_i_sharpe : float
+        Strategy I's Sharpe ratio over the same period.
     """
 
     distinct_trials: int
@@ -43,6 +49,8 @@ class Luck:
     overfitting: float = np.nan
     spa_p_value: float = np.nan
     spa_missing: str = ""
+    deflated_sharpe_vs_strategy_i: float = np.nan
+    strategy_i_sharpe: float = np.nan
 
 
 class NotTested(Exception):
@@ -60,7 +68,7 @@ def expected_best_sharpe(trials: int, variance: float) -> float:
     """Return the expected maximum of Sharpe ratios whose true values are all 0."""
     if trials == 1:
         return 0.0
-    near, far = stats.norm.isf([1 / trials, 1 / (trials * math.e)])
+    near, far = (-NormalDist().inv_cdf(1 / count) for count in (trials, trials * math.e))
     return float(math.sqrt(variance) * ((1 - np.euler_gamma) * near + np.euler_gamma * far))
 
 
@@ -71,7 +79,7 @@ def deflated_sharpe(
     spread = 1 - skew * sharpe + (kurtosis - 1) / 4 * sharpe**2
     if not spread > 0:
         return math.nan
-    return float(stats.norm.cdf((sharpe - hurdle) * math.sqrt((observations - 1) / spread)))
+    return NormalDist().cdf((sharpe - hurdle) * math.sqrt((observations - 1) / spread))
 
 
 def overfitting(sums: np.ndarray) -> float:
@@ -115,36 +123,31 @@ def overfit_splits(inside: np.ndarray, outside: np.ndarray) -> int:
 def superiority(sums: np.ndarray, benchmark: np.ndarray, seed: int) -> float:
     """Return Hansen's (2005) consistent p-value that no trial beats the benchmark's Sharpe ratio.
 
-    Both arguments are `period_sums`. Returns are scaled to one volatility, so that their means
-    compare as Sharpe ratios do.
+    Both arguments are `period_sums`. The data are the jackknife pseudo-values of each trial's gap
+    over a few long blocks, which allow for the error in the volatilities as well as in the means.
+    Every resample is studentised, and counts with both signs so that skew cannot narrow a tail.
     """
-    try:
-        from arch.bootstrap import SPA
-    except ImportError:
-        raise NotTested("Not run, as it needs arch: pip install 'fairfolio[stats]'") from None
-    if benchmark.shape[1] < _FEWEST_PERIODS:
-        raise NotTested(f"Not run, as it needs {_FEWEST_PERIODS} days.")
-    gains = _at_unit_volatility(sums) - _at_unit_volatility(benchmark[None])
-    spread = gains.std(axis=1)
-    # arch calls a copy of the benchmark superior, with p = 0.
-    gains = gains[spread > 1e-9] / spread[spread > 1e-9, None]
-    if not len(gains):
+    if benchmark[2].sum() < FEWEST_RETURNS:
+        raise NotTested(f"Not run, as the history is too short: it needs {FEWEST_RETURNS} returns.")
+    blocks = JACKKNIFE_BLOCKS
+    firsts = np.arange(blocks) * benchmark.shape[1] // blocks
+    by_block = np.add.reduceat(np.concatenate([benchmark[None], sums]), firsts, axis=2)
+    whole, left_out = jackknife_sharpes(by_block.swapaxes(0, 1))
+    gaps, without = whole[1:] - whole[0], left_out[1:] - left_out[0]
+    errors = without.std(axis=1) * math.sqrt(blocks - 1)
+    if not (differs := errors > 1e-12).any():
         raise NotTested("Not run, as no trial both invests and differs from Strategy I.")
-    periods = gains.shape[1]
-    # arch takes losses. Its own studentizing, in every resample, is too slow for many trials.
-    test = SPA(
-        np.zeros(periods),
-        -gains.T,
-        block_size=round(periods ** (1 / 3)),
-        reps=RESAMPLES,
-        studentize=False,
-        seed=seed,
-    )
-    test.compute()
-    return (1 + round(test.pvalues["consistent"] * RESAMPLES)) / (1 + RESAMPLES)
-
-
-def _at_unit_volatility(sums: np.ndarray) -> np.ndarray:
-    total, squares, days = sums.sum(axis=2).T
-    variance = squares / days - (total / days) ** 2
-    return sums[:, 0] / np.sqrt(np.where(variance > 0, variance, np.nan))[:, None]
+    scores, without = gaps[differs] / errors[differs], without[differs]
+    pseudo = (without.mean(axis=1) - without.T) / without.std(axis=1)
+    # A trial that is clearly worse keeps its handicap, so that poor trials cannot hide a good one.
+    handicap = np.where(scores < -math.sqrt(2 * math.log(math.log(benchmark[2].sum()))), scores, 0)
+    draws = np.random.default_rng(seed).multinomial(blocks, [1 / blocks] * blocks, RESAMPLES // 2)
+    as_good = 0
+    for shares in np.array_split(
+        draws / blocks, math.ceil(len(draws) * len(scores) / _CELLS_AT_ONCE)
+    ):
+        means = shares @ pseudo
+        resampled = means * np.sqrt((blocks - 1) / np.maximum(shares @ pseudo**2 - means**2, 1e-12))
+        for signed in (resampled, -resampled):
+            as_good += int(np.sum((signed + handicap).max(axis=1).clip(0) >= scores.max()))
+    return (1 + as_good) / (1 + 2 * len(draws))

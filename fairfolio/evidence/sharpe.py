@@ -2,20 +2,33 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfolio.defaults import SIGNIFICANCE
-from fairfolio.portfolio.metrics import NO_VARIATION, sharpe_ratio
+from fairfolio.portfolio.metrics import sharpe_of_sums, sharpe_ratio
 
-_TIE = 1e-10
+# Few, long blocks, because what a timer earns comes in a few spells of months.
+BLOCKS = 20
+FEWEST_RETURNS = 250
+
 _RESAMPLES = 2000
+# Student's t at 97.5%, with BLOCKS - 1 degrees of freedom.
+_STUDENT = 2.093
+# A resample whose standard error is below this share of the sample's has missed every spell.
+_NO_SPELL = 0.05
+_POWER = 0.8
 
 
 @dataclass(frozen=True)
 class SharpeGap:
-    """A Sharpe ratio minus the benchmark's, with a 95% interval. NaN where either is undefined."""
+    """A Sharpe ratio minus the benchmark's, with a 95% interval.
+
+    All is NaN where either ratio is undefined. The interval alone is NaN where the history has too
+    few returns, or too few spells in which the two differ, for an interval to hold.
+    """
 
     difference: float
     low: float
@@ -28,26 +41,65 @@ NO_GAP = SharpeGap(math.nan, math.nan, math.nan)
 def sharpe_gap(
     excess_returns: ArrayLike, benchmark: ArrayLike, periods: float, seed: int = 0
 ) -> SharpeGap:
-    """Compare two series of returns over cash, by a circular block bootstrap of their pairs.
+    """Compare two series of returns over cash, by a studentised circular block bootstrap.
 
-    A block is the cube root of the number of returns long. The interval is the percentile one.
+    This follows Ledoit and Wolf (2008), with jackknife standard errors. A history with few crashes
+    understates both the gap and its error, so each end of the interval is the furthest of three:
+    the equal-tailed bootstrap's, the symmetric bootstrap's and Student's.
     """
-    own, other = np.asarray(excess_returns, dtype=float), np.asarray(benchmark, dtype=float)
-    difference = sharpe_ratio(own, periods) - sharpe_ratio(other, periods)
-    if math.isnan(difference):
-        return SharpeGap(math.nan, math.nan, math.nan)
-    length = round(len(own) ** (1 / 3))
-    blocks = round(len(own) / length)
-    starts = np.random.default_rng(seed).integers(len(own), size=(_RESAMPLES, blocks))
-    gaps = _resampled_sharpe(own, starts, length) - _resampled_sharpe(other, starts, length)
-    low, high = np.quantile(gaps, [SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2]) * math.sqrt(periods)
-    return SharpeGap(difference, float(low), float(high))
+    pair = np.array([excess_returns, benchmark], dtype=float)
+    difference = sharpe_ratio(pair[0], periods) - sharpe_ratio(pair[1], periods)
+    days = pair.shape[1]
+    if math.isnan(difference) or days < FEWEST_RETURNS:
+        return SharpeGap(difference, math.nan, math.nan)
+    length = days // BLOCKS
+    circle = np.hstack([np.zeros((2, 1)), pair, pair[:, :length]])
+    running = np.cumsum([circle, circle**2, np.ones_like(circle)], axis=2)
+    blocks = running[..., length : length + days] - running[..., :days]
+
+    def gaps_and_errors(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        whole, left_out = jackknife_sharpes(blocks[..., starts])
+        error = np.std(left_out[0] - left_out[1], axis=-1) * math.sqrt(BLOCKS - 1)
+        return (whole[0] - whole[1]) * math.sqrt(periods), error * math.sqrt(periods)
+
+    # The error is averaged over every place at which the first block could start.
+    tilings = (np.arange(length)[:, None] + length * np.arange(BLOCKS)) % days
+    error = math.sqrt(np.mean(gaps_and_errors(tilings)[1] ** 2))
+    gaps, errors = gaps_and_errors(
+        np.random.default_rng(seed).integers(days, size=(_RESAMPLES, BLOCKS))
+    )
+    least = max(_NO_SPELL * error, 1e-9)
+    if np.mean(errors < least) >= SIGNIFICANCE / 2:
+        return SharpeGap(difference, math.nan, math.nan)
+    scores = (gaps - difference) / np.maximum(errors, least)
+    lowest, highest = np.quantile(scores, [SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2])
+    usual = max(np.quantile(np.abs(scores), 1 - SIGNIFICANCE), _STUDENT)
+    below, above = max(highest, usual) * error, max(-lowest, usual) * error
+    return SharpeGap(difference, float(difference - below), float(difference + above))
 
 
-def _resampled_sharpe(excess: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    blocks = np.lib.stride_tricks.sliding_window_view(np.append(excess, excess[:length]), length)
-    mean = blocks.mean(axis=1)[starts].mean(axis=1)
-    variance = (blocks**2).mean(axis=1)[starts].mean(axis=1) - mean**2
-    # A resample that falls wholly in cash earned nothing over it.
-    varies = variance > np.maximum(NO_VARIATION**2, _TIE * mean**2)
-    return np.where(varies, mean / np.sqrt(np.where(varies, variance, 1.0)), 0.0)
+def jackknife_sharpes(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Sharpe ratios per period of all blocks together, and without each block in turn.
+
+    The first axis holds the sum of returns, the sum of their squares and the number of days, and
+    the last axis runs over the blocks. A ratio is 0 for days that were all spent in cash.
+    """
+    total = sums.sum(axis=-1)
+    whole, left_out = sharpe_of_sums(*total), sharpe_of_sums(*(total[..., None] - sums))
+    return np.nan_to_num(whole), np.nan_to_num(left_out)
+
+
+def detectable_gain(
+    gap: SharpeGap, own: np.ndarray, benchmark: np.ndarray, periods: float
+) -> float:
+    """Return the smallest true gap that the interval would show above zero four times in five.
+
+    The standard error is Jobson and Korkie's (1981), √(2(1 − ρ) / years), unless the interval
+    implies a larger one. It is NaN for a portfolio that never differs from the benchmark.
+    """
+    if math.isnan(gap.difference) or np.allclose(own, benchmark, rtol=0, atol=1e-12):
+        return math.nan
+    unshared = max(1 - np.corrcoef(own, benchmark)[0, 1], 0.0)
+    critical, margin = (NormalDist().inv_cdf(share) for share in (1 - SIGNIFICANCE / 2, _POWER))
+    textbook = math.sqrt(2 * unshared * periods / len(own))
+    return float((critical + margin) * np.fmax(textbook, (gap.difference - gap.low) / critical))

@@ -1,25 +1,47 @@
 """The shift test, which asks whether the timing of a signal could be luck."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairfolio.portfolio.ledger import Ledger
+from fairfolio.defaults import SIGNIFICANCE
+from fairfolio.portfolio.ledger import RISK_OFF, RISK_ON, Ledger
 from fairfolio.portfolio.rules import Rule
 
-SMALLEST_SHIFT = 3
-
 _TIE = 1e-10
+_CELLS_AT_ONCE = 250_000
+# A signal is contrarian if its changes go against the market's with a t-statistic below this.
+_CONTRARIAN = -2.5
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftTest:
-    """A run's final value beside those of its signal rotated against the returns."""
+    """A run beside the runs of its signal rotated against the returns, by every offset.
+
+    The run must stand out in two ways. Its final value alone is not enough, because a signal that
+    picks the most volatile days has the more extreme results, good and bad, with no skill at all.
+
+    Attributes
+    ----------
+    observed : float
+        The run's final value.
+    rotations : array
+        The final value at each offset from 1 on.
+    t_statistics : array or None
+        The t-statistic of the timing at each offset from 0 on. Saved format 1 has none.
+    forward_statistic : float or None
+        For a contrarian signal, a normal score that uses no rotation. A rotation lets such a
+        signal see coming returns and bet against them, which would make the real run look good.
+    """
 
     observed: float
     rotations: np.ndarray
+    t_statistics: np.ndarray | None = None
+    forward_statistic: float | None = None
 
     @property
     def as_good(self) -> int:
@@ -27,17 +49,111 @@ class ShiftTest:
         return int(np.sum(self.rotations >= self.observed * (1 - _TIE)))
 
     @property
+    def is_too_short(self) -> bool:
+        """Whether there are too few rotations for any result to stand out."""
+        return 1 / (1 + len(self.rotations)) >= SIGNIFICANCE
+
+    @property
     def p_value(self) -> float:
-        """(1 + `as_good`) / (1 + rotations), so 1 where the run is too short to rotate."""
-        return (1 + self.as_good) / (1 + len(self.rotations))
+        """The share of all offsets that do as well, by the measure on which the run is weakest."""
+        return adjusted_p_values({"": self})[""]
 
 
 def shift_test(signal: ArrayLike, rule: Rule, ledger: Ledger) -> ShiftTest:
-    """Apply ``rule`` afresh to each rotation of ``signal`` by `SMALLEST_SHIFT` or more."""
+    """Apply ``rule`` afresh to each rotation of ``signal``.
+
+    No offset is left out. The nearest ones resemble the run most, so without them it would come
+    first too often.
+    """
     values = ledger.by_decision(signal, "The signal").astype(float)
-    offsets = range(SMALLEST_SHIFT, len(values) - SMALLEST_SHIFT + 1)
-    observed, *rotations = (
-        math.exp(ledger.log_final_value(rule.positions(np.roll(values, offset), ledger)))
-        for offset in (0, *offsets)
+    count = len(values)
+    growth = np.exp(ledger.log_growth)
+    gains = growth[:, RISK_ON, RISK_ON] - growth[:, RISK_OFF, RISK_OFF]
+    gains -= gains.mean()
+    finals, scores = [], []
+    for offsets in np.array_split(np.arange(count), math.ceil(count**2 / _CELLS_AT_ONCE)):
+        rotated = values[np.arange(count) - offsets[:, None]]
+        positions = rotated > rule.thresholds_of_each(rotated, ledger)
+        finals.append(np.exp(ledger.log_final_values(positions)))
+        scores.append(_t_statistic(positions - positions.mean(axis=1, keepdims=True), gains))
+    forward = None
+    if _is_contrarian(values, ledger):
+        forward = _forward_statistic(rule.tradable.positions(values, ledger), gains)
+    final_values = np.concatenate(finals)
+    return ShiftTest(float(final_values[0]), final_values[1:], np.concatenate(scores), forward)
+
+
+def blended(tests: Sequence[ShiftTest], shares: np.ndarray) -> ShiftTest:
+    """Return the test of a blend, in which every phase is rotated by as many decisions.
+
+    ``shares`` is the capital that each phase starts with.
+    """
+    count = min(len(test.rotations) for test in tests)
+    scores = [test.t_statistics[: count + 1] for test in tests if test.t_statistics is not None]
+    forward = [test.forward_statistic for test in tests if test.forward_statistic is not None]
+    return ShiftTest(
+        float(shares @ [test.observed for test in tests]),
+        shares @ np.array([test.rotations[:count] for test in tests]),
+        np.mean(scores, axis=0) if scores else None,
+        float(np.mean(forward)) if forward else None,
     )
-    return ShiftTest(observed, np.array(rotations))
+
+
+def adjusted_p_values(tests: Mapping[str, ShiftTest]) -> dict[str, float]:
+    """Return each method's p-value, allowing for all the others (Westfall and Young, 1993).
+
+    A method is compared with the best standardised result of any method at each offset, so
+    methods that move together are not charged twice.
+    """
+    if not tests:
+        return {}
+    finals = [np.append(test.observed, test.rotations) for test in tests.values()]
+    measures = [np.log(np.maximum(finals, _TIE))]
+    if all(test.t_statistics is not None for test in tests.values()):
+        measures.append(np.array([test.t_statistics for test in tests.values()]))
+    shares = np.max([_shares_as_good(measure) for measure in measures], axis=0)
+    p_values = dict(zip(tests, shares.tolist(), strict=True))
+    for name, test in tests.items():
+        if test.forward_statistic is not None:
+            forward = len(tests) * NormalDist().cdf(-test.forward_statistic)
+            p_values[name] = min(max(p_values[name], forward), 1.0)
+    return p_values
+
+
+def _shares_as_good(results: np.ndarray) -> np.ndarray:
+    """Take a row a method and a column an offset, of which the first is the run itself."""
+    spread = results.std(axis=1, keepdims=True)
+    varies = spread > _TIE
+    centred = results - results.mean(axis=1, keepdims=True)
+    scale = np.where(varies, spread, 1.0)
+    best = np.where(varies, centred / scale, -np.inf).max(axis=0)
+    shares = np.mean(best >= (centred[:, :1] - _TIE) / scale, axis=1)
+    return np.where(varies[:, 0], shares, 1.0)
+
+
+def _t_statistic(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Return Σ w·g over its standard error, which allows each period its own variance."""
+    return weights @ gains / np.maximum(np.sqrt(weights**2 @ gains**2), _TIE)
+
+
+def _is_contrarian(signal: np.ndarray, ledger: Ledger) -> bool:
+    rows = ledger.dates.get_indexer(ledger.decisions)
+    on, off = (
+        ledger.settle(np.full(len(rows), side), exact=False)[0][rows]
+        for side in (RISK_ON, RISK_OFF)
+    )
+    moves = np.diff(np.log(np.maximum(on, _TIE) / np.maximum(off, _TIE)))
+    # Ranks, so that the answer does not depend on the signal's scale.
+    changes = np.diff(np.searchsorted(np.sort(signal), signal) / len(signal))
+    return len(moves) > 1 and bool(_t_statistic(changes, moves - moves.mean()) < _CONTRARIAN)
+
+
+def _forward_statistic(positions: np.ndarray, gains: np.ndarray) -> float:
+    """Return the t-statistic of the timing, with recursive demeaning (Hjalmarsson, 2010).
+
+    Each position is taken from the mean of those so far, and each gain from the mean of those
+    still to come. With no skill their products average zero, however the signal uses the past.
+    """
+    count = np.arange(1, len(positions) + 1)
+    unusual = positions - np.cumsum(positions) / count
+    return float(_t_statistic(unusual - np.cumsum(unusual / count[::-1]), gains))

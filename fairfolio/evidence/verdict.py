@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from fairfolio.data.phrases import counted, listed
 from fairfolio.defaults import SIGNIFICANCE
 from fairfolio.evidence.comparison import Comparison
 from fairfolio.evidence.searches import Luck
+from fairfolio.portfolio.metrics import yearly_returns
 
 SIMULATED = "The market is simulated: these figures say nothing about real stocks."
 HINDSIGHT_NOTE = (
@@ -35,9 +38,13 @@ class Verdict:
         Each method that has a signal. For a search, it is the tuned curve alone.
     benchmark : Comparison
         Strategy I.
+    phases_needed : int
+        With fewer phases than this, a result could come from the choice of weekday.
     basis : {"tradable", "hindsight", "fixed", "in-sample"}
         How the backtest's settings were chosen. Under ``hindsight`` the verdict still rests on
         the walk-forward runs.
+    held : Comparison or None
+        The ``benchmark`` ticker, bought and held.
     luck : Luck or None
         The tests of a search as a whole, and None for a backtest.
     best_sharpe : float
@@ -46,16 +53,36 @@ class Verdict:
 
     methods: Mapping[str, Comparison]
     benchmark: Comparison
+    phases_needed: int = 1
     basis: Basis = "tradable"
+    held: Comparison | None = None
     luck: Luck | None = None
     best_sharpe: float = math.nan
+
+    @property
+    def phases(self) -> int:
+        """The number of phases that ran."""
+        return len(self.benchmark.blend.phases)
+
+    @property
+    def can_claim(self) -> bool:
+        """Whether enough phases ran, on dates that did not choose the settings."""
+        return self.phases >= self.phases_needed and self.basis != "in-sample"
+
+    def beats_luck(self, name: str) -> bool:
+        """Tell whether a method's timing is better than luck, allowing for every method."""
+        method = self.methods.get(name)
+        if method is None or method.blend.ruined_on or not self.can_claim:
+            return False
+        if self.luck is not None:
+            return method.blend.sharpe_standing == "higher" and self.luck.spa_p_value < SIGNIFICANCE
+        return method.p_adjusted < SIGNIFICANCE
 
     @property
     def sentences(self) -> list[str]:
         """The headline, and then the sentences that back it."""
         if self.luck is not None:
-            (tuned,) = self.methods.values()
-            return _search_sentences(tuned, self.benchmark, self.luck)
+            return self._search(self.luck)
         if not self.methods:
             final = self.benchmark.final_value
             return [f"Always invested, 1 became {final:.3f}.", "No other method was run."]
@@ -65,12 +92,36 @@ class Verdict:
     def findings(self) -> dict[str, str]:
         """What each method's figures show. For a search, what each test of `luck` shows."""
         if self.luck is None:
-            return {name: self._finding(each) for name, each in self.methods.items()}
+            return {name: self._finding(name) for name in self.methods}
         return {
-            "Deflated Sharpe ratio": _deflated(self.luck, self.best_sharpe),
+            "Deflated Sharpe ratio against Strategy I": _deflated(self.luck, self.best_sharpe),
+            "Deflated Sharpe ratio": _deflated_against_cash(self.luck),
             "Probability of backtest overfitting": _overfitting(self.luck),
             "Superior predictive ability": _superiority(self.luck),
         }
+
+    @property
+    def yearly_gap(self) -> pd.Series | None:
+        """Strategy I's return minus the ``benchmark`` ticker's, by calendar year."""
+        if self.held is None:
+            return None
+        curves = pd.concat([self.benchmark.blend.values, self.held.blend.values], axis=1)
+        returns = yearly_returns(curves)
+        return returns.iloc[:, 0] - returns.iloc[:, 1]
+
+    @property
+    def survivors(self) -> list[str]:
+        """What Strategy I's gap to the ``benchmark`` ticker shows, if there is one."""
+        if self.held is None or (gaps := self.yearly_gap) is None:
+            return []
+        own, other = (each.blend.metrics.annual_return for each in (self.benchmark, self.held))
+        return [
+            f"Strategy I earned {own:z.1%} a year against {other:z.1%} for {self.held.label}, a "
+            f"gap of {100 * (own - other):+z.1f} points, and was ahead in {(gaps > 5e-5).sum()} of "
+            f"{counted(len(gaps), 'year')}.",
+            "Against a fund that holds the same stocks in the same weights, that gap is a rough "
+            "measure of the lean towards survivors, fees aside.",
+        ]
 
     def __str__(self) -> str:
         return " ".join(self.sentences)
@@ -79,7 +130,7 @@ class Verdict:
         methods, usual = list(self.methods.values()), self.benchmark.final_value
         how, several = _OPENINGS[self.basis], len(methods) > 1
         best = max(methods, key=lambda each: each.final_value)
-        if all(each.always_invested for each in methods):
+        if all(map(self._never_left, methods)):
             nobody = "no method ever left" if several else f"{best.label} never left"
             return [f"{how}, {nobody} the market.", f"So the value is Strategy I's, {usual:.3f}."]
         ahead = [each for each in methods if each.final_value > usual]
@@ -89,30 +140,51 @@ class Verdict:
             who = f"{best.label} {'ended' if ahead else 'did not end'}"
         opening = f"{how}, {who} ahead of staying invested"
         subject = f"The best, {best.label}," if several else "It"
-        ends = f"{subject} ended at {best.final_value:.3f} against Strategy I's {usual:.3f}."
-        if not ahead:
-            return [f"{opening}.", ends]
-        alone = [each for each in ahead if each.p_value < SIGNIFICANCE]
-        names = listed(f"{each.label} (p={p_text(each.p_value)})" for each in alone)
-        if any(each.p_adjusted < SIGNIFICANCE for each in alone):
-            luck = f"Luck seldom matches the timing of {names}, before allowing for other runs."
-            return [f"{opening}.", ends, luck]
-        among = f"The timing of {names} stands out alone, but not among {len(methods)} tries."
-        return [f"{opening}, but luck could explain it.", ends, *([among] if alone else [])]
+        ends = f"{subject} ended at {self._against(best)}."
+        skilled = [each for name, each in self.methods.items() if self.beats_luck(name)]
+        if skilled:
+            names = listed(f"{each.label} (p={p_text(each.p_adjusted)})" for each in skilled)
+            allowing = f", allowing for all {len(methods)} methods" if several else ""
+            luck = f"Luck seldom matches the timing of {names}{allowing}."
+            return [f"{opening}.", ends, luck, "That does not allow for any other run."]
+        headline = f"{opening}, but luck could explain it." if ahead else f"{opening}."
+        if self.phases < self.phases_needed:
+            return [headline, ends, self._too_few_phases()]
+        if self.basis == "in-sample":
+            return [headline, ends, "No test holds on the dates that chose the settings."]
+        if best.is_too_short:
+            return [headline, ends, "There are too few decisions to tell timing from luck."]
+        timed = [each for each in methods if not self._never_left(each)]
+        leader = max(timed, key=lambda each: each.final_value)
+        return [headline, ends, "There is no evidence of skill in the timing.", *_power(leader)]
+
+    def _against(self, method: Comparison) -> str:
+        low, high = method.blend.final_range
+        spread = f" (its {self.phases} phases: {low:.3f} to {high:.3f})" if self.phases > 1 else ""
+        usual = self.benchmark.final_value
+        return f"{method.final_value:.3f}{spread} against Strategy I's {usual:.3f}"
+
+    def _never_left(self, method: Comparison) -> bool:
+        return method.blend.values.equals(self.benchmark.blend.values)
+
+    def _too_few_phases(self) -> str:
+        return (
+            f"Only {counted(self.phases, 'phase')} ran, so the result depends on the day of the "
+            f"first decision, and nothing is claimed: run --phases {self.phases_needed}."
+        )
 
     def _risk(self) -> list[str]:
         """Say so if a method earned more for its risk, which a final value alone would hide."""
-        usual = self.benchmark.metrics.sharpe
-        higher = [each for each in self.methods.values() if each.metrics.sharpe > usual + 0.01]
+        usual = self.benchmark.blend.metrics.sharpe
+        sharpes = {name: each.blend.metrics.sharpe for name, each in self.methods.items()}
+        higher = {name: sharpe for name, sharpe in sharpes.items() if sharpe > usual + 0.01}
         if not higher:
             return []
-        best = max(higher, key=lambda each: each.metrics.sharpe)
-        standing = "not clearly higher"
-        if best.sharpe_standing == "higher":
-            standing = "clearly higher, before allowing for other tries"
+        name = max(higher, key=higher.__getitem__)
+        clear = self.beats_luck(name) and self.methods[name].blend.sharpe_standing == "higher"
         return [
-            f"The Sharpe ratio of {best.label} is {best.metrics.sharpe:z.2f} against "
-            f"{usual:z.2f}, which is {standing}."
+            f"The Sharpe ratio of {self.methods[name].label} is {higher[name]:z.2f} against "
+            f"{usual:z.2f}, {'which is clearly higher' if clear else 'which could be chance'}."
         ]
 
     def _hindsight(self) -> list[str]:
@@ -125,37 +197,73 @@ class Verdict:
             "which nobody could have traded."
         ]
 
-    def _finding(self, method: Comparison) -> str:
-        clause = self._clause(method)
+    def _finding(self, name: str) -> str:
         if self.basis != "hindsight":
-            return f"It {clause}."
-        return (
-            f"In hindsight it ends at {method.hindsight_value:.3f} "
-            f"(p={p_text(method.hindsight_p_value)}); walk-forward, it {clause}."
-        )
+            return f"It {self._clause(name)}."
+        hindsight = self.methods[name].hindsight_value
+        return f"In hindsight it ends at {hindsight:.3f}; walk-forward, it {self._clause(name)}."
 
-    def _clause(self, method: Comparison) -> str:
-        usual = self.benchmark.final_value
+    def _clause(self, name: str) -> str:
+        method, usual = self.methods[name], self.benchmark.final_value
         ends = f"ends at {method.final_value:.3f} against Strategy I's {usual:.3f}"
-        if method.ruined_on:
-            return f"loses everything on {method.ruined_on}, and stops there"
-        if method.always_invested:
+        if method.blend.ruined_on:
+            return f"loses everything on {method.blend.ruined_on}, and stops there"
+        if self._never_left(method):
             return f"never trades differently from Strategy I, and ends with it at {usual:.3f}"
-        if method.metrics.time_invested == 0:
+        if method.blend.metrics.time_invested == 0:
             return f"never invests, and {ends}"
-        if 1 / (1 + method.rotations) >= SIGNIFICANCE:
+        if method.is_too_short:
             return f"{ends}, on too few decisions to tell timing from luck"
-        p_value, standing = f"p={p_text(method.p_value)}", method.sharpe_standing
-        if method.p_value >= SIGNIFICANCE:
+        if self.basis == "in-sample":
+            return f"{ends}, on the dates that chose its settings"
+        p_value, standing = f"p={p_text(method.p_adjusted)}", method.blend.sharpe_standing
+        if method.p_adjusted >= SIGNIFICANCE:
             worse = ", and its Sharpe ratio is clearly lower" if standing == "lower" else ""
             return f"{ends}, with timing that luck could explain ({p_value}){worse}"
+        if not self.can_claim:
+            return f"{ends}, on too few phases to tell timing from the luck of the calendar"
         sharpe = {
-            "higher": " and a clearly higher Sharpe ratio, before allowing for other tries",
+            "higher": " and a clearly higher Sharpe ratio",
             "lower": ", but its Sharpe ratio is clearly lower",
-            "unknown": ", but on too little data to compare Sharpe ratios",
+            "unknown": ", but on too short a history to compare Sharpe ratios",
             "level": ", but its Sharpe ratio is not clearly higher",
         }
         return f"{ends}, with timing that luck seldom matches ({p_value}){sharpe[standing]}"
+
+    def _search(self, luck: Luck) -> list[str]:
+        """Compare the tuned curve with Strategy I. Only the out-of-sample dates count here."""
+        ((name, tuned),) = self.methods.items()
+        blend, ends = tuned.blend, f"Out of sample, tuning ends at {self._against(tuned)}"
+        if blend.ruined_on:
+            return [f"{ends}.", f"It loses everything on {blend.ruined_on}, and stops there."]
+        if blend.metrics.time_invested == 0:
+            return [f"{ends}.", "It never invests, so it shows no timing at all."]
+        # It is in cash until its first trade, as Strategy I is.
+        if blend.metrics.time_invested >= self.benchmark.blend.metrics.time_invested - 1e-9:
+            return [f"{ends}.", "It never leaves the market, so it shows no timing at all."]
+        if blend.sharpe_standing == "unknown":
+            return [f"{ends}, on too little data to tell an edge from luck.", *_power(tuned)]
+        ends += (
+            f", with a Sharpe ratio of {blend.metrics.sharpe:z.2f} against "
+            f"{self.benchmark.blend.metrics.sharpe:z.2f}."
+        )
+        if blend.sharpe_standing == "lower":
+            return [ends, "That is clearly lower: staying invested did better."]
+        if blend.sharpe_standing == "level":
+            no_edge = "Luck could explain the difference: there is no evidence of an edge."
+            return [ends, no_edge, *_power(tuned)]
+        if self.beats_luck(name):
+            return [
+                ends,
+                "That is clearly higher: evidence of an edge on these dates, before allowing for "
+                "any other search that was run.",
+            ]
+        test = "That is higher, but the test of superior predictive ability"
+        if math.isnan(luck.spa_p_value):
+            return [ends, f"{test} did not run to confirm it."]
+        if luck.spa_p_value >= SIGNIFICANCE:
+            return [ends, f"{test} does not confirm it: the evidence is mixed."]
+        return [ends, self._too_few_phases()]
 
 
 def untimed_finding(final_value: float) -> str:
@@ -171,52 +279,37 @@ def p_text(p_value: float) -> str:
     return f"{math.ceil(round(p_value * 10**places, 6)) / 10**places:.{places}f}"
 
 
-def _search_sentences(tuned: Comparison, benchmark: Comparison, luck: Luck) -> list[str]:
-    """Compare the tuned curve with Strategy I. Only the out-of-sample dates count here."""
-    ends = (
-        f"Out of sample, tuning ends at {tuned.final_value:.3f} against Strategy I's "
-        f"{benchmark.final_value:.3f}"
-    )
-    if tuned.ruined_on:
-        return [f"{ends}.", f"It loses everything on {tuned.ruined_on}, and stops there."]
-    if tuned.metrics.time_invested == 0:
-        return [f"{ends}.", "It never invests, so it shows no timing at all."]
-    if tuned.always_invested:
-        return [f"{ends}.", "It never leaves the market, so it shows no timing at all."]
-    if tuned.sharpe_standing == "unknown":
-        return [f"{ends}, on too little data to tell an edge from luck."]
-    ends += (
-        f", with a Sharpe ratio of {tuned.metrics.sharpe:z.2f} against "
-        f"{benchmark.metrics.sharpe:z.2f}."
-    )
-    if tuned.sharpe_standing == "lower":
-        return [ends, "That is clearly lower: staying invested did better."]
-    if tuned.sharpe_standing == "level":
-        return [ends, "Luck could explain the difference: there is no evidence of an edge."]
-    higher = "That is clearly higher"
-    test = "the test of superior predictive ability"
-    if math.isnan(luck.spa_p_value):
-        return [ends, f"{higher}, but {test} did not run to confirm it."]
-    if luck.spa_p_value >= SIGNIFICANCE:
-        return [ends, f"{higher}, but {test} does not confirm it: the evidence is mixed."]
+def _power(method: Comparison) -> list[str]:
+    if math.isnan(gain := method.blend.detectable_gain):
+        return []
     return [
-        ends,
-        f"{higher}: evidence of an edge on these dates, before allowing for any other search "
-        "that was run.",
+        f"A history of this length would usually detect only a gain of {gain:.2f} or more in the "
+        "Sharpe ratio."
     ]
 
 
+def _rounded_down(confidence: float) -> str:
+    """A confidence must never read as more than it is."""
+    return f"{math.floor(confidence * 100) / 100:.2f}"
+
+
 def _deflated(luck: Luck, best_sharpe: float) -> str:
+    if math.isnan(confidence := luck.deflated_sharpe_vs_strategy_i):
+        return "Not defined, as it needs a Sharpe ratio for a trial and for Strategy I."
+    return (
+        f"{_rounded_down(confidence)}. The best in-sample Sharpe ratio, {best_sharpe:z.2f}, is "
+        f"{'' if confidence >= 1 - SIGNIFICANCE else 'not '}clearly above Strategy I's "
+        f"{luck.strategy_i_sharpe:z.2f} plus the {luck.expected_best_sharpe:z.2f} that luck gives "
+        f"the best of {counted(luck.distinct_trials, 'distinct trial')}."
+    )
+
+
+def _deflated_against_cash(luck: Luck) -> str:
     if math.isnan(luck.deflated_sharpe):
         return "Not defined, as no trial has a Sharpe ratio."
-    # Rounded down, so that it never reads as more than it is.
-    shown = math.floor(luck.deflated_sharpe * 100) / 100
-    clear = luck.deflated_sharpe >= 1 - SIGNIFICANCE
     return (
-        f"{shown:.2f}. The best in-sample Sharpe ratio, {best_sharpe:z.2f}, is "
-        f"{'' if clear else 'not '}clearly above the {luck.expected_best_sharpe:z.2f} that luck "
-        f"gives the best of {counted(luck.distinct_trials, 'distinct trial')}."
-        + (" That compares it with cash, not with Strategy I." if clear else "")
+        f"{_rounded_down(luck.deflated_sharpe)} against cash. That is no evidence of timing, as "
+        "staying invested in a rising market scores highly too."
     )
 
 

@@ -61,7 +61,7 @@ def evaluate(
     finished = run_tasks(task, parts, jobs=jobs, scheduler=scheduler, eager=False)
     waiting: dict[int, dict[str, Evaluation]] = {}
     joined = 0
-    with track("Windows", len(subject), options.progress) as advance, closing(finished):
+    with track("Decisions", len(subject), options.progress) as advance, closing(finished):
         for index, evaluations in finished:
             waiting[index] = evaluations
             advance(len(parts[index]))

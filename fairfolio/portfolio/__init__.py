@@ -1,5 +1,6 @@
 """From signals and target weights to trades, values and metrics."""
 
+from fairfolio.portfolio.blend import Blend, Tranches
 from fairfolio.portfolio.costs import Costs
 from fairfolio.portfolio.ledger import Ledger
 from fairfolio.portfolio.metrics import Metrics
@@ -11,6 +12,7 @@ from fairfolio.portfolio.weights import WEIGHT_RULES, WeightRule
 
 __all__ = [
     "WEIGHT_RULES",
+    "Blend",
     "Costs",
     "Ledger",
     "Metrics",
@@ -18,5 +20,6 @@ __all__ = [
     "PriceHistory",
     "Rule",
     "Targets",
+    "Tranches",
     "WeightRule",
 ]

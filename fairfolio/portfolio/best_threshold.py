@@ -14,14 +14,16 @@ from numba import njit
 _UNITS_PER_LOG = 2.0**44
 
 
-def best_thresholds(signal: np.ndarray, log_growth: np.ndarray) -> np.ndarray:
-    """Return, for n = 0 to K, the best threshold on the first n periods.
+def best_thresholds(signals: np.ndarray, log_growth: np.ndarray) -> np.ndarray:
+    """Return, for each row of signals and n = 0 to K, the best threshold on the first n periods.
 
     It is −∞ (always invest) or the highest signal at which to hold cash. Ties go to the lowest.
+    Every row holds the same values, in an order of its own.
     """
-    levels, ranks = np.unique(signal, return_inverse=True)
+    levels = np.append(-np.inf, np.unique(signals[0]))
     growth = np.rint(log_growth * _UNITS_PER_LOG).astype(np.int64)
-    return np.append(-np.inf, levels)[_best_candidates(ranks + 1, growth, len(levels) + 1)]
+    ranks = np.searchsorted(levels, signals)
+    return levels[np.array([_best_candidates(row, growth, len(levels)) for row in ranks])]
 
 
 @njit(cache=True)

@@ -143,9 +143,13 @@ class Ledger:
 
     def log_final_value(self, positions: ArrayLike) -> float:
         """Return the log of the table's final value, in time proportional to the decisions."""
-        before, after = self._switches(positions)
-        earned = self.log_growth[np.arange(len(after)), before, after].sum()
-        return float(earned + self._log_waiting)
+        return float(self.log_final_values(self._switches(positions)[1][None])[0])
+
+    def log_final_values(self, positions: np.ndarray) -> np.ndarray:
+        """Return `log_final_value` for each row of positions."""
+        cell = positions + 4 * np.arange(len(self.decisions))
+        cell[:, 1:] += 2 * positions[:, :-1]
+        return self.log_growth.ravel()[cell].sum(axis=1) + self._log_waiting
 
     def invested_days(self, positions: ArrayLike) -> np.ndarray:
         """Return whether each date's return after the first was earned in ``risk_on``."""

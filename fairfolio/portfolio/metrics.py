@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfolio.errors import InputError
@@ -81,6 +82,15 @@ def annual_return(values: ArrayLike, periods: float) -> float:
     curve = np.asarray(values, dtype=float)
     with np.errstate(over="ignore"):
         return float((curve[-1] / curve[0]) ** (periods / (len(curve) - 1)) - 1)
+
+
+def yearly_returns(values: pd.DataFrame) -> pd.DataFrame:
+    """Return each curve's return in each calendar year. The first and last may be partial."""
+    later = values.iloc[1:]
+    closes = later.groupby(later.index.year.rename("year")).last()
+    openings = np.vstack([values.iloc[:1], closes.iloc[:-1]])
+    # The years after a ruin earn nothing.
+    return (closes / openings - 1).fillna(0.0)
 
 
 def sharpe_of_sums(total: ArrayLike, squares: ArrayLike, count: ArrayLike) -> np.ndarray:

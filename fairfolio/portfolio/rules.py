@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfolio.errors import InputError
-from fairfolio.portfolio.best_threshold import best_thresholds
 from fairfolio.portfolio.ledger import Ledger
 
 WARM_UP = 26
@@ -81,17 +80,25 @@ class Rule:
     def thresholds(self, signal: ArrayLike, ledger: Ledger) -> np.ndarray:
         """Return the threshold at each decision. A dated signal is matched by date."""
         values = ledger.by_decision(signal, "The signal").astype(float)
-        if values.shape != ledger.ended.shape or not np.isfinite(values).all():
+        return self.thresholds_of_each(values[None], ledger)[0]
+
+    def thresholds_of_each(self, signals: np.ndarray, ledger: Ledger) -> np.ndarray:
+        """Return `thresholds` for each row of ``signals``, which hold one set of values."""
+        if signals.shape[1:] != ledger.ended.shape or not np.isfinite(signals).all():
             raise InputError(f"Give a finite signal for each of the {len(ledger.ended)} decisions.")
         if self.kind == "fixed":
-            return np.full(len(values), self.level)
-        if self.kind == "hindsight":
-            return np.full(len(values), best_thresholds(values, ledger.log_growth)[-1])
+            return np.full(signals.shape, self.level)
         if self.kind == "quantile":
-            so_far = pd.Series(values).expanding().quantile(self.level).to_numpy()
-            learned = np.append(-np.inf, so_far[:-1])
+            so_far = pd.DataFrame(signals.T).expanding().quantile(self.level).to_numpy().T
+            learned = np.roll(so_far, 1, axis=1)
         else:
-            learned = best_thresholds(values, ledger.log_growth)[ledger.ended]
+            # Compiled code takes a moment to load, and the other rules do not need it.
+            from fairfolio.portfolio.best_threshold import best_thresholds
+
+            best = best_thresholds(signals, ledger.log_growth)
+            if self.kind == "hindsight":
+                return np.repeat(best[:, -1:], signals.shape[1], axis=1)
+            learned = best[:, ledger.ended]
         return np.where(ledger.ended >= WARM_UP, learned, -np.inf)
 
     def positions(self, signal: ArrayLike, ledger: Ledger) -> np.ndarray:

@@ -22,6 +22,7 @@ from fairfolio.errors import InputError
 from fairfolio.methods.builtin import BENCHMARK
 from fairfolio.methods.method import EstimatorSettings
 from fairfolio.portfolio.rules import Rule
+from fairfolio.rolling.rebalancing import usual_step
 from fairfolio.strategy import fields, holdings
 from fairfolio.strategy.fields import Day, FrozenTable, Names, Number, Text, Whole, Word
 from fairfolio.strategy.method_list import read_definitions, read_methods
@@ -161,6 +162,11 @@ class Strategy(BaseModel):
     def rule(self) -> Rule:
         """The threshold rule."""
         return Rule.parse(self.threshold)
+
+    @property
+    def usual_step(self) -> int:
+        """The trading days between two decisions, whether ``step`` or ``rebalance`` sets them."""
+        return usual_step(self.rebalance) if self.rebalance else self.step
 
     @property
     def timed_methods(self) -> tuple[str, ...]:

@@ -10,15 +10,16 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from fairfolio.archive import read_json, write_json
-from fairfolio.backtesting.provenance import DataSource, stored_coverage
+from fairfolio.backtesting.provenance import DataSource, stored_coverage, strict_json
 from fairfolio.data.validation import calendar_days
 from fairfolio.evidence import Luck, SharpeGap
+from fairfolio.evidence.stored import blend_fields, stored_blend
 from fairfolio.portfolio import Metrics
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import with_trust
 from fairfolio.tuning.parts import Curve, Fold, Trial
 
-# Format 1 has no checksum.
+# Format 1 has no checksum and no phases.
 FORMAT = 2
 
 Record = TypeVar("Record", Fold, Luck, Metrics, Trial)
@@ -32,6 +33,7 @@ def save(
         for key, series in (("values", curve.values), ("positions", curve.positions)):
             days = series.index.strftime("%Y-%m-%d")
             summary["curves"][name][key] = dict(zip(days, series.tolist(), strict=True))
+        summary["curves"][name]["blend"] = strict_json(blend_fields(curve.blend))
     write_json(path, summary | {"format": FORMAT})
 
 
@@ -69,15 +71,15 @@ def _curve(name: str, stored: dict[str, Any]) -> Curve:
         for key in ("values", "positions")
     )
     gap = (_number(stored[f"sharpe_gap{part}"]) for part in ("", "_low", "_high"))
-    return Curve(name, values, positions, _record(Metrics, stored), SharpeGap(*gap))
+    blend = stored_blend(stored["blend"], values.index) if "blend" in stored else None
+    return Curve(name, values, positions, _record(Metrics, stored), SharpeGap(*gap), None, blend)
 
 
 def _record(kind: type[Record], stored: dict[str, Any]) -> Record:
     """Undo what strict JSON did to a record's fields."""
     readers: dict[Any, Any] = {float: _number, date: date.fromisoformat}
-    return kind(
-        **{one.name: readers.get(one.type, _plain)(stored[one.name]) for one in fields(kind)}
-    )
+    present = [one for one in fields(kind) if one.name in stored]
+    return kind(**{one.name: readers.get(one.type, _plain)(stored[one.name]) for one in present})
 
 
 def _number(value: float | None) -> float:

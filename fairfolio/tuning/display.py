@@ -2,11 +2,12 @@
 
 import math
 
-from fairfolio.backtesting.display import gap_text, market_line, simulation_notice, trading_terms
+from fairfolio.backtesting.blend_tables import exposure_table, gap_text
+from fairfolio.backtesting.display import market_line, simulation_notice, trading_terms
 from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.data.phrases import counted
 from fairfolio.methods import BENCHMARK, METHODS
-from fairfolio.tuning.parts import IN_SAMPLE, Curve, Fold
+from fairfolio.tuning.parts import IN_SAMPLE, TUNED, Curve, Fold
 from fairfolio.tuning.record import TuningRecord
 
 _TRIALS_SHOWN = 5
@@ -36,29 +37,32 @@ def settings_lines(result: TuningRecord) -> list[str]:
 def result_page(result: TuningRecord) -> Page:
     """Return the tables, verdict, coverage and warnings of a search."""
     title = f"Tuning {result.strategy.name}: {search_size(result)}"
-    opening = [title, *settings_lines(result), *notices(result)]
+    opening = [title, *notices(result)]
     leaders = sorted(
         (trial for trial in result.trials if not math.isnan(trial.metrics.sharpe)),
         key=lambda trial: -trial.metrics.sharpe,
     )
     shown = [trial.number for trial in leaders if trial.same_as is None][:_TRIALS_SHOWN]
     shown += [fold.trial for fold in result.folds if fold.trial]
-    tables = [_curves_table(result), _folds_table(result), _trials_table(result, shown)]
+    exposure = exposure_table({TUNED: result.tuned.blend}, result.benchmark.blend)
+    tables = [_curves_table(result), exposure, _folds_table(result), _trials_table(result, shown)]
     chosen = result.chosen
     return Page(
         opening,
         [table for table in tables if table.rows],
         {
-            "What this shows": [
-                result.verdict,
-                *(f"{test}: {finding}" for test, finding in result.findings.items()),
-            ],
+            "What this shows": [f"{test}: {finding}" for test, finding in result.findings.items()],
             "Chosen for the next fold": [f"Trial {chosen.number}: {chosen.label}"]
             if chosen
             else [],
-            "Coverage": [] if result.simulated else [result.coverage.sentence],
+            "Settings": settings_lines(result),
+            "Coverage": [
+                *([] if result.simulated else [result.coverage.sentence]),
+                *result.full_verdict.survivors,
+            ],
             "Warnings": list(result.warnings),
         },
+        result.verdict,
     )
 
 
@@ -100,9 +104,10 @@ def chosen_file(result: TuningRecord) -> str:
 
 
 def _curves_table(result: TuningRecord) -> Table:
-    days = result.tuned.values.index
+    days, phases = result.tuned.values.index, result.full_verdict.phases
+    which = f"the blend of {phases} phases" if phases > 1 else "one phase"
     return Table(
-        f"Out of sample: {days[0].date()} to {days[-1].date()}",
+        f"Out of sample: {days[0].date()} to {days[-1].date()}, {which}",
         (
             *("Curve", "Final\nvalue", "Annual\nreturn", "Sharpe\nratio"),
             *("Sharpe - Strategy I\n(95% interval)", "Max\ndrawdown", "Time\nin"),
@@ -112,13 +117,13 @@ def _curves_table(result: TuningRecord) -> Table:
 
 
 def _curve(curve: Curve) -> tuple[str, ...]:
-    metrics = curve.metrics
+    metrics, gap = curve.blend.metrics, curve.blend.sharpe_gap
     return (
         curve.name,
         number(metrics.final_value, ".3f"),
         number(metrics.annual_return, ".1%"),
         number(metrics.sharpe),
-        "" if curve.name == BENCHMARK else gap_text(curve.sharpe_gap),
+        "" if math.isnan(gap.difference) else gap_text(gap),
         number(metrics.max_drawdown, ".1%"),
         number(metrics.time_invested, ".0%"),
     )

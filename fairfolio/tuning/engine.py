@@ -3,16 +3,17 @@
 from typing import Any, Literal
 
 from fairfolio.backtesting import Study
+from fairfolio.backtesting.phases import check_phases
 from fairfolio.backtesting.provenance import versions
 from fairfolio.backtesting.warnings import ledger_warnings, market_warnings, ruin_warnings
 from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
-from fairfolio.portfolio import Rule
+from fairfolio.portfolio import Rule, Tranches
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
-from fairfolio.tuning.calendars import common_start
+from fairfolio.tuning.calendars import DecisionCalendar, common_start, longest_step
 from fairfolio.tuning.folds import FoldPlan
 from fairfolio.tuning.grid import Grid, searched_strategy
 from fairfolio.tuning.parts import Trial
@@ -77,6 +78,7 @@ def tune(
     **overrides
         Fields of `Strategy`. A searchable one, such as ``window=[63, 157]`` or ``mu=0.5``,
         replaces its row of the search table, and ``search={...}`` replaces the whole table.
+        With ``phases=5``, every trial is scored and chosen on its blend.
 
     Examples
     --------
@@ -102,10 +104,18 @@ def tune(
     base = grid.base.replace(start=start)
     if base.window in refused:
         base = base.replace(window=min(windows - refused.keys()))
-    schedule = study.schedule(window=base.window, step=base.step, start=start)
-    reference = study.ledger(schedule, base.estimator_settings)
+    # The choices would change with the number of phases, so "auto" keeps to one here.
+    phases = 1 if searched.phases == "auto" else searched.phases
+    check_phases(phases, longest_step(searched))
+    schedules = DecisionCalendar.of(base).schedules(study, start, phases)
+    schedule, ledgers = (
+        schedules[0],
+        [study.ledger(one, base.estimator_settings) for one in schedules],
+    )
+    # A trial that rebalances by the calendar may start after the others.
+    reference = Tranches(ledgers, study.cash_ledger(start))
     spans = plan.spans(len(reference.dates) - 1, base.lag)
-    held = study.buy_and_hold(reference.dates[spans.train[:1, 1]])
+    held = study.buy_and_hold([reference.dates[spans.train[0, 1]]] * phases)
 
     # A fixed threshold is on the scale of one signal, and means nothing to another.
     rule = searched.rule if searched.rule.warms_up else Rule("walk-forward")
@@ -140,7 +150,7 @@ def tune(
             *reuse_warnings(searched, selection),
             *search_warnings(selection),
             *outcome.warnings,
-            *ledger_warnings(reference),
+            *ledger_warnings(ledgers[0]),
             *market_warnings(study, schedule),
         ),
         versions=versions(),

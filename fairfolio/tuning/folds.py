@@ -6,7 +6,8 @@ import numpy as np
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.arguments import check_count, check_option
-from fairfolio.portfolio import Ledger
+from fairfolio.portfolio import Tranches
+from fairfolio.portfolio.blend import Positions
 from fairfolio.portfolio.metrics import sharpe_of_sums, simple_returns
 
 DEFAULT_FOLDS = 5
@@ -63,16 +64,16 @@ class FoldPlan:
 
 
 def span_sharpes(
-    values: np.ndarray, ledger: Ledger, positions: np.ndarray, spans: np.ndarray
+    values: np.ndarray, tranches: Tranches, positions: Positions, spans: np.ndarray
 ) -> np.ndarray:
     """Return the yearly Sharpe ratio of a value curve on each span.
 
     It is NaN where the span was spent wholly in cash, or ends with nothing left.
     """
-    excess = simple_returns(values) - ledger.cash_return
+    excess = simple_returns(values) - tranches.cash_return
     running = np.zeros((3, len(values)))
-    np.cumsum([excess, excess**2, ledger.exposed_days(positions)], axis=1, out=running[:, 1:])
+    np.cumsum([excess, excess**2, tranches.exposed_days(positions)], axis=1, out=running[:, 1:])
     total, squares, exposed = running[:, spans[:, 1]] - running[:, spans[:, 0]]
     sharpes = sharpe_of_sums(total, squares, spans[:, 1] - spans[:, 0])
     defined = (exposed > 0) & (values[spans[:, 1]] > 0)
-    return np.where(defined, sharpes, np.nan) * np.sqrt(ledger.periods_per_year)
+    return np.where(defined, sharpes, np.nan) * np.sqrt(tranches.periods_per_year)

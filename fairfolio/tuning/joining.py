@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.portfolio import Ledger, Targets
+from fairfolio.portfolio.ledger import RISK_OFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,12 @@ def joined(allocations: Sequence[FoldAllocation]) -> tuple[Ledger, np.ndarray]:
     for allocation, end in zip(allocations, ends, strict=True):
         ledger, start = allocation.ledger, allocation.start
         in_force = ledger.decisions.searchsorted(start, side="right") - 1
-        for at in range(in_force, ledger.decisions.searchsorted(end)):
+        if in_force < 0 and positions[-1:] != [RISK_OFF]:
+            # This phase has not started yet, so it waits in cash.
+            dates.append(start)
+            targets.append(np.zeros((2, len(prices.tickers))))
+            positions.append(RISK_OFF)
+        for at in range(max(in_force, 0), ledger.decisions.searchsorted(end)):
             position = int(allocation.positions[at])
             weights = np.array([side[at] for side in ledger.targets])
             late = at == in_force and ledger.decisions[at] < start

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from fairfolio.evidence import SharpeGap
+from fairfolio.evidence import BlendedRun, SharpeGap
 from fairfolio.methods import Method
 from fairfolio.methods.builtin import appearance_of
 from fairfolio.portfolio import Metrics, Portfolio
@@ -35,7 +36,7 @@ class Trial:
     settings : mapping
         ``method``, and the searched keys that the method uses.
     metrics : Metrics
-        In sample: the search saw these dates. All NaN if the trial failed.
+        Those of its blend, in sample: the search saw these dates. All NaN if the trial failed.
     test_sharpe : float
         The Sharpe ratio on the test folds alone. Picking a trial by it is hindsight too.
     same_as : int or None
@@ -104,6 +105,12 @@ class Curve(Portfolio):
     metrics: Metrics
     sharpe_gap: SharpeGap
     activity: Callable[[], Activity] | None = None
+    _blend: BlendedRun | None = None
+
+    @cached_property
+    def blend(self) -> BlendedRun:
+        """All phases together. The other attributes are those of the first phase."""
+        return self._blend or BlendedRun.of_one(self, self.sharpe_gap)
 
     @property
     def label(self) -> str:

@@ -7,11 +7,14 @@ from functools import cached_property
 
 import pandas as pd
 
+from fairfolio.backtesting.blend_tables import blend_values
+from fairfolio.backtesting.phases import phases_needed
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data.coverage import Coverage
-from fairfolio.evidence import Comparison, Luck, Verdict
+from fairfolio.evidence import BlendedRun, Comparison, Luck, Verdict
 from fairfolio.methods import BENCHMARK
 from fairfolio.strategy import Strategy
+from fairfolio.tuning.calendars import longest_step
 from fairfolio.tuning.parts import TUNED, Curve, Fold, Trial
 
 
@@ -62,12 +65,31 @@ class TuningRecord:
         table = pd.DataFrame({name: curve.positions for name, curve in self.curves.items()})
         return table.ffill().astype(int)
 
+    @property
+    def blends(self) -> dict[str, BlendedRun]:
+        """Each curve over all phases, with its evidence."""
+        return {name: curve.blend for name, curve in self.curves.items()}
+
+    @property
+    def blend(self) -> pd.DataFrame:
+        """The mean of each curve's phases, by trading day. With one phase it is `values`."""
+        return blend_values(self.blends)
+
     @cached_property
     def full_verdict(self) -> Verdict:
         """What the out-of-sample figures and the tests of `luck` show, as data and in words."""
         best = math.nan if self.best is None else self.best.metrics.sharpe
-        tuned, benchmark = _comparison(self.tuned), _comparison(self.benchmark)
-        return Verdict({TUNED: tuned}, benchmark, luck=self.luck, best_sharpe=best)
+        compared = {name: Comparison(each.label, each.blend) for name, each in self.curves.items()}
+        # A benchmark ticker follows Strategy I among the curves.
+        held = list(compared.values())[2] if self.strategy.benchmark else None
+        return Verdict(
+            {TUNED: compared[TUNED]},
+            compared[BENCHMARK],
+            phases_needed(longest_step(self.strategy)),
+            held=held,
+            luck=self.luck,
+            best_sharpe=best,
+        )
 
     @property
     def verdict(self) -> str:
@@ -78,14 +100,3 @@ class TuningRecord:
     def findings(self) -> dict[str, str]:
         """What each test of `luck` shows, by the test's name."""
         return self.full_verdict.findings
-
-
-def _comparison(curve: Curve) -> Comparison:
-    return Comparison(
-        curve.label,
-        curve.metrics,
-        returns=len(curve.values) - 1,
-        sharpe_gap=curve.sharpe_gap,
-        always_invested=bool(curve.positions.all()),
-        ruined_on=curve.ruined_on,
-    )

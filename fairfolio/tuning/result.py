@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairfolio.backtesting import blend_tables
 from fairfolio.backtesting.display import marked_returns
 from fairfolio.backtesting.export import by_method, export_files
 from fairfolio.backtesting.provenance import provenance, strict_json
@@ -73,6 +74,10 @@ class TuningResult(TuningRecord):
         rows = {name: curve.figures() for name, curve in self.curves.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("curve")
 
+    def phase_table(self) -> pd.DataFrame:
+        """Return the out-of-sample figures of each curve in each phase."""
+        return blend_tables.phase_table(self.blends)
+
     def trial_table(self) -> pd.DataFrame:
         """Return a row a trial. A setting that a trial does not use is missing."""
         won = Counter(fold.trial for fold in self.folds)
@@ -134,7 +139,12 @@ class TuningResult(TuningRecord):
                 "findings": self.findings,
                 "start": days[0].date().isoformat(),
                 "end": days[-1].date().isoformat(),
-                "curves": {name: curve.figures() for name, curve in self.curves.items()},
+                "phases": self.full_verdict.phases,
+                "beats_luck": self.full_verdict.beats_luck(TUNED),
+                "curves": {
+                    name: curve.figures() | {"blend": curve.blend.figures()}
+                    for name, curve in self.curves.items()
+                },
                 "luck": asdict(self.luck),
                 "best": self.best and self.best.number,
                 "chosen": self.chosen and self.chosen.number,
@@ -164,6 +174,7 @@ class TuningResult(TuningRecord):
             "positions": self.positions,
             "values": self.values,
             "spells": by_method(self.spells, self.curves),
+            **blend_tables.blend_files(self.blends),
         }
         if trades:
             tables["trades"] = by_method(self.trades, self.curves)

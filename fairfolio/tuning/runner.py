@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fairfolio.backtesting import Study
 from fairfolio.backtesting.warnings import signal_warnings
 from fairfolio.errors import InputError
-from fairfolio.methods import METHODS, EstimatorSettings, Method
+from fairfolio.methods import METHODS, Method
 from fairfolio.methods.signals import Signal, compute_signals
-from fairfolio.portfolio import Ledger, Rule
+from fairfolio.portfolio import Rule, Tranches
 from fairfolio.progress import track
 from fairfolio.rolling.workers import run_tasks
 from fairfolio.strategy import Strategy
@@ -25,10 +25,10 @@ _WARNINGS_SHOWN = 8
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Each trial's score, the ledger of each trial that could start, and the signals' warnings."""
+    """Each trial's score, the ledgers of each trial that could start, and the signals' warnings."""
 
     scores: list[Score]
-    ledgers: dict[int, Ledger]
+    tranches: dict[int, Tranches]
     warnings: list[str]
 
 
@@ -36,62 +36,64 @@ def run_trials(
     trials: Sequence[Settings],
     base: Strategy,
     study: Study,
-    reference: Ledger,
+    reference: Tranches,
     spans: Spans,
     refused: Mapping[int, InputError],
 ) -> Outcome:
     """Score ``trials``, each of which is ``base`` with its own settings.
 
-    ``reference`` is the ledger of ``base``, and ``refused`` holds the windows that cannot run.
+    ``reference`` has the ledgers of ``base``, and ``refused`` holds the windows that cannot run.
     """
     scores: dict[int, Score] = {}
     # The trials of each calendar, grouped by the signal that they share.
     sharing: dict[DecisionCalendar, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    resolved: dict[str, Strategy] = {}
     for index, settings in enumerate(trials):
-        window = settings.get("window", base.window)
-        if window in refused:
+        if (window := settings.get("window", base.window)) in refused:
             scores[index] = Score.never_ran(str(refused[window]), spans)
-        else:
-            name = label({key: value for key, value in settings.items() if key != "threshold"})
-            sharing[DecisionCalendar(window, settings.get("step", base.step))][name].append(index)
+            continue
+        shared = {key: value for key, value in settings.items() if key != "threshold"}
+        if (name := label(shared)) not in resolved:
+            del shared["method"]
+            resolved[name] = base.replace(**shared)
+        sharing[DecisionCalendar.of(resolved[name])][name].append(index)
 
-    def weights_of(method_settings: EstimatorSettings) -> EstimatorSettings:
-        return method_settings if study.weights_use_graphs else base.estimator_settings
+    def method_of(name: str, trial: Settings) -> Method:
+        method = study.methods.get(trial["method"]) or METHODS[trial["method"]]
+        return method.with_settings(resolved[name].estimator_settings)
 
-    built = {(DecisionCalendar(base.window, base.step), base.estimator_settings): reference}
-    ledgers: dict[int, Ledger] = {}
+    built = {(DecisionCalendar.of(base), base.estimator_settings): reference}
+    tranches: dict[int, Tranches] = {}
     warned: dict[str, Signal] = {}
     batches, members = [], []
     # Shorter steps first, so that a multiple of one finds its graphs in the cache.
-    for calendar, groups in sorted(sharing.items()):
-        schedule = study.schedule(start=base.start, **calendar._asdict())
-        methods = {name: _method(trials[group[0]], base, study) for name, group in groups.items()}
-        for name, signal in compute_signals(methods, schedule, study.options, search=True).items():
-            key = calendar, weights_of(methods[name].settings)
-            if key not in built:
-                built[key] = study.ledger(schedule, key[1])
-            ledgers |= dict.fromkeys(groups[name], built[key])
-            warned[name] = Signal(signal.values, warnings=signal.warnings)
-            failure = None if signal.error is None else str(signal.error)
-            for first in range(0, len(groups[name]), _RULES_A_TASK):
-                members.append(groups[name][first : first + _RULES_A_TASK])
+    for calendar, groups in sorted(sharing.items(), key=lambda pair: pair[0][:2]):
+        schedules = calendar.schedules(study, base.start, len(reference.ledgers))
+        methods = {name: method_of(name, trials[group[0]]) for name, group in groups.items()}
+        phases = [compute_signals(methods, each, study.options, search=True) for each in schedules]
+        for name, group in groups.items():
+            weights = (resolved[name] if study.weights_use_graphs else base).estimator_settings
+            if (key := (calendar, weights)) not in built:
+                ledgers = [study.ledger(schedule, weights) for schedule in schedules]
+                built[key] = Tranches(ledgers, reference.calendar)
+            tranches |= dict.fromkeys(group, built[key])
+            signals = [phase[name] for phase in phases]
+            warned[name] = Signal(signals[0].values, warnings=signals[0].warnings)
+            failure = next((str(signal.error) for signal in signals if signal.error), None)
+            values = [signal.values.to_numpy() for signal in signals]
+            for first in range(0, len(group), _RULES_A_TASK):
+                members.append(group[first : first + _RULES_A_TASK])
                 rules = tuple(Rule.parse(trials[index]["threshold"]) for index in members[-1])
-                batches.append(Batch(signal.values.to_numpy(), failure, rules, built[key], spans))
+                batches.append(Batch(values, failure, rules, built[key], spans))
 
     options = study.options
     finished = run_tasks(score_batch, batches, jobs=options.jobs, scheduler=options.scheduler)
-    with track("Trials", len(ledgers), options.progress) as advance, closing(finished):
+    with track("Trials", len(tranches), options.progress) as advance, closing(finished):
         for batch, scored in finished:
             scores |= zip(members[batch], scored, strict=True)
             advance(len(scored))
     in_order = [scores[index] for index in range(len(trials))]
-    return Outcome(in_order, ledgers, _shortened(signal_warnings(warned, most_names=3)))
-
-
-def _method(trial: Settings, base: Strategy, study: Study) -> Method:
-    settings = {key: value for key, value in trial.items() if key != "method"}
-    method = study.methods.get(trial["method"]) or METHODS[trial["method"]]
-    return method.with_settings(base.replace(**settings).estimator_settings)
+    return Outcome(in_order, tranches, _shortened(signal_warnings(warned, most_names=3)))
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -2,12 +2,15 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from fairfolio.evidence.searches import period_sums
-from fairfolio.portfolio import Ledger, Metrics, Portfolio, Rule
+from fairfolio.portfolio import Metrics, Rule, Tranches
+from fairfolio.portfolio.blend import Positions
+from fairfolio.portfolio.metrics import simple_returns
 from fairfolio.tuning.folds import Spans, span_sharpes
 
 _UNDEFINED = Metrics(*[math.nan] * len(fields(Metrics)))
@@ -21,8 +24,8 @@ class Score:
     ----------
     train_sharpes : array
         One for each training span; NaN if it had failed by the span's end, or did not invest in it.
-    positions : array
-        They are 0 from a failure on.
+    positions : list of arrays
+        One for each phase. They are 0 from a failure on.
     exposure : bytes
         A digest of the days in ``risk_on``, which compares trials whatever their step.
     sums : array
@@ -31,7 +34,7 @@ class Score:
 
     train_sharpes: np.ndarray
     failure: str | None
-    positions: np.ndarray
+    positions: Positions
     metrics: Metrics = _UNDEFINED
     test_sharpe: float = math.nan
     exposure: bytes = b""
@@ -40,17 +43,17 @@ class Score:
     @classmethod
     def never_ran(cls, failure: str, spans: Spans) -> "Score":
         """Return the score of a trial whose window has no decision."""
-        return cls(np.full(len(spans.train), math.nan), failure, np.empty(0, np.int8))
+        return cls(np.full(len(spans.train), math.nan), failure, [])
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """A signal up to any failure, and the rules to try on it. A worker needs nothing else."""
+    """All that a worker needs: each phase's signal up to any failure, and the rules to try."""
 
-    signal: np.ndarray
+    signals: Sequence[np.ndarray]
     failure: str | None
     rules: tuple[Rule, ...]
-    ledger: Ledger
+    tranches: Tranches
     spans: Spans
 
 
@@ -60,19 +63,24 @@ def score_batch(batch: Batch) -> list[Score]:
 
 
 def _score(batch: Batch, rule: Rule) -> Score:
-    ledger, spans, known = batch.ledger, batch.spans, len(batch.signal)
-    # A rule sees only the past, so the padding changes no earlier position.
-    padded = np.pad(batch.signal, (0, len(ledger.decisions) - known))
-    positions = rule.positions(padded, ledger).astype(np.int8)
-    positions[known:] = 0
+    tranches, spans = batch.tranches, batch.spans
+    positions, failed_on = [], []
+    for signal, ledger in zip(batch.signals, tranches.ledgers, strict=True):
+        # A rule sees only the past, so the padding changes no earlier position.
+        padded = np.pad(signal, (0, len(ledger.decisions) - len(signal)))
+        positions.append(rule.positions(padded, ledger).astype(np.int8))
+        positions[-1][len(signal) :] = 0
+        failed_on += list(ledger.decisions[len(signal) : len(signal) + 1])
     # A choice rests on the table, because it takes later prices to tell a halt from a delisting.
-    train = span_sharpes(ledger.settle(positions, exact=False)[0], ledger, positions, spans.train)
+    known = tranches.values(positions, exact=False).mean(axis=0)
+    train = span_sharpes(known, tranches, positions, spans.train)
     if batch.failure is not None:
-        train[spans.train[:, 1] >= ledger.dates.get_loc(ledger.decisions[known])] = math.nan
+        train[spans.train[:, 1] >= tranches.dates.get_loc(min(failed_on))] = math.nan
         return Score(train, batch.failure, positions)
-    portfolio = Portfolio.following(ledger, positions)
+    blend = tranches.blend(positions)
+    values = blend.phase_values.to_numpy().mean(axis=1)
     tested = np.array([[spans.test[0, 0], spans.test[-1, 1]]])
-    (test,) = span_sharpes(portfolio.values.to_numpy(), ledger, positions, tested)
-    exposure = hashlib.sha256(np.packbits(ledger.invested_days(positions)).data).digest()
-    sums = period_sums(portfolio.excess_returns(ledger.cash_return))
-    return Score(train, None, positions, portfolio.metrics, float(test), exposure, sums)
+    (test,) = span_sharpes(values, tranches, positions, tested)
+    exposure = hashlib.sha256(np.packbits(tranches.invested_days(positions)).data).digest()
+    sums = period_sums(simple_returns(values) - tranches.cash_return)
+    return Score(train, None, positions, blend.metrics, float(test), exposure, sums)

@@ -8,29 +8,33 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 
-from fairfolio.evidence import Luck, searches
+from fairfolio.evidence import BlendedRun, Luck, searches
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
 from fairfolio.methods import BENCHMARK
-from fairfolio.portfolio import Ledger, Portfolio
-from fairfolio.portfolio.metrics import simple_returns
+from fairfolio.portfolio import Portfolio, Tranches
+from fairfolio.portfolio.blend import Positions
+from fairfolio.portfolio.ledger import RISK_OFF
+from fairfolio.portfolio.metrics import sharpe_ratio, simple_returns
 from fairfolio.tuning.folds import Spans, span_sharpes
 from fairfolio.tuning.grid import Settings, label
 from fairfolio.tuning.joining import FoldAllocation, joined
 from fairfolio.tuning.parts import IN_SAMPLE, TUNED, Curve, Fold, Trial
 from fairfolio.tuning.runner import Outcome
 
+Followed = tuple[Tranches, Positions]
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     """``outcome`` scores the ``searched`` settings, and after them the ``rivals``.
 
-    ``reference`` is the ledger of Strategy I. A trial is known here by its index, from 0.
+    ``reference`` has the ledgers of Strategy I. A trial is known here by its index, from 0.
     """
 
     searched: Sequence[Settings]
     rivals: Sequence[str]
     outcome: Outcome
-    reference: Ledger
+    reference: Tranches
     spans: Spans
     seed: int
 
@@ -65,8 +69,8 @@ class Selection:
         days, spans = self.reference.dates.date, self.spans
         rows = spans.test - spans.train[0, 1]
         tuned, benchmark = (
-            span_sharpes(ledger.settle(positions)[0], ledger, positions, rows)
-            for ledger, positions in (self._tuned, self._benchmark)
+            span_sharpes(tranches.values(positions).mean(axis=0), tranches, positions, rows)
+            for tranches, positions in (self._tuned, self._benchmark)
         )
         folds = []
         for at, choice in enumerate(self.choices[:-1]):
@@ -77,24 +81,27 @@ class Selection:
             folds.append(Fold(at + 1, *dates, None if choice is None else choice + 1, *sharpes))
         return tuple(folds)
 
-    def curves(self, held: Mapping[str, Portfolio]) -> dict[str, Curve]:
+    def curves(self, held: Mapping[str, Tranches]) -> dict[str, Curve]:
         """Return each portfolio on the out-of-sample dates. ``held`` is any benchmark."""
-        portfolios = {TUNED: Portfolio.following(*self._tuned)}
-        portfolios |= {BENCHMARK: Portfolio.following(*self._benchmark), **held}
+        followed = {TUNED: self._tuned, BENCHMARK: self._benchmark}
+        followed |= {ticker: (tranches, tranches.always()) for ticker, tranches in held.items()}
         for index, name in enumerate(self.rivals, start=len(self.searched)):
             if self.outcome.scores[index].failure is None:
-                portfolios[name] = Portfolio.following(*self._following([index]))
+                followed[name] = self._following([index])
         if self.best is not None:
-            portfolios[IN_SAMPLE] = Portfolio.following(*self._following([self.best]))
-        ledger = self._benchmark[0]
-        usual = portfolios[BENCHMARK].excess_returns(ledger.cash_return)
+            followed[IN_SAMPLE] = self._following([self.best])
+        strategy_i, always = self._benchmark
+        cash, periods = strategy_i.cash_return, strategy_i.periods_per_year
+        usual = Portfolio.following(strategy_i.ledgers[0], always[0]).excess_returns(cash)
         curves = {}
-        for name, portfolio in portfolios.items():
-            gap = NO_GAP
-            if name != BENCHMARK and name not in held:
-                own = portfolio.excess_returns(ledger.cash_return)
-                gap = sharpe_gap(own, usual, ledger.periods_per_year, self.seed)
-            curves[name] = Curve(name, sharpe_gap=gap, **portfolio.parts())
+        for name, (tranches, positions) in followed.items():
+            first = Portfolio.following(tranches.ledgers[0], positions[0])
+            if name == BENCHMARK or name in held:
+                gap, blend = NO_GAP, BlendedRun.untimed(tranches, positions)
+            else:
+                gap = sharpe_gap(first.excess_returns(cash), usual, periods, self.seed)
+                blend = BlendedRun.of(tranches, positions, self.seed, strategy_i=strategy_i)
+            curves[name] = Curve(name, sharpe_gap=gap, _blend=blend, **first.parts())
         return curves
 
     def luck(self) -> Luck:
@@ -108,56 +115,71 @@ class Selection:
             for trial in self.trials
             if trial.same_as is None and not math.isnan(trial.metrics.sharpe)
         ]
-        ledger = self.reference
-        yearly = math.sqrt(ledger.periods_per_year)
+        reference, best = self.reference, self.outcome.scores[self.best]
+        yearly = math.sqrt(reference.periods_per_year)
         sharpes = np.array([score.metrics.sharpe for score in distinct]) / yearly
         variance = float(sharpes.var(ddof=1)) if len(distinct) > 1 else 0.0
         hurdle = searches.expected_best_sharpe(len(distinct), variance)
-        best = self.outcome.scores[self.best]
-        excess = _excess_returns(self.outcome.ledgers[self.best], best.positions)
-        shape = stats.skew(excess), stats.kurtosis(excess, fisher=False)
+        excess = _excess_returns(self.outcome.tranches[self.best], best.positions)
+        usual = _excess_returns(reference, reference.always())
+        shape = len(excess), stats.skew(excess), stats.kurtosis(excess, fisher=False)
+        against_cash, against_strategy_i = (
+            searches.deflated_sharpe(best.metrics.sharpe / yearly, hurdle + rival, *shape)
+            for rival in (0.0, sharpe_ratio(usual, 1))
+        )
         sums = np.array([score.sums for score in distinct])
         found = Luck(
             len(distinct),
-            searches.deflated_sharpe(best.metrics.sharpe / yearly, hurdle, len(excess), *shape),
+            against_cash,
             hurdle * yearly,
             searches.overfitting(sums),
+            deflated_sharpe_vs_strategy_i=against_strategy_i,
+            strategy_i_sharpe=sharpe_ratio(usual, reference.periods_per_year),
         )
         # Strategy I on another step differs from it by rebalancing alone, which is no timing.
-        timed = [not score.positions.all() for score in distinct]
-        always = searches.period_sums(_excess_returns(ledger, np.ones(len(ledger.decisions))))
+        timed = [not np.concatenate(score.positions).all() for score in distinct]
         try:
-            p_value = searches.superiority(sums[timed], always, self.seed)
+            p_value = searches.superiority(sums[timed], searches.period_sums(usual), self.seed)
         except searches.NotTested as reason:
             return replace(found, spa_missing=str(reason))
         return replace(found, spa_p_value=p_value)
 
     @cached_property
-    def _tuned(self) -> tuple[Ledger, np.ndarray]:
+    def _tuned(self) -> Followed:
         return self._following(self.choices[:-1])
 
     @cached_property
-    def _benchmark(self) -> tuple[Ledger, np.ndarray]:
-        start = self.reference.dates[self.spans.train[0, 1]]
-        always = np.ones(len(self.reference.decisions))
-        return joined([FoldAllocation(start, self.reference, always)])
+    def _benchmark(self) -> Followed:
+        return self._joined([(self.reference, self.reference.always())])
 
-    def _following(self, choices: Sequence[int | None]) -> tuple[Ledger, np.ndarray]:
-        """Take up each trial at the next choice's date, and keep the last to the end."""
-        starts = self.reference.dates[self.spans.train[: len(choices), 1]]
-        outcome, never = self.outcome, np.zeros(len(self.reference.decisions))
-        return joined(
+    def _following(self, choices: Sequence[int | None]) -> Followed:
+        outcome, never = self.outcome, (self.reference, self.reference.always(RISK_OFF))
+        return self._joined(
             [
-                FoldAllocation(start, self.reference, never)
+                never
                 if index is None
-                else FoldAllocation(start, outcome.ledgers[index], outcome.scores[index].positions)
-                for start, index in zip(starts, choices, strict=True)
+                else (outcome.tranches[index], outcome.scores[index].positions)
+                for index in choices
             ]
         )
 
+    def _joined(self, choices: Sequence[Followed]) -> Followed:
+        """Take up each at the next choice's date, phase by phase, and keep the last to the end."""
+        starts = self.reference.dates[self.spans.train[: len(choices), 1]]
+        phases = [
+            joined(
+                [
+                    FoldAllocation(start, tranches.ledgers[phase], positions[phase])
+                    for start, (tranches, positions) in zip(starts, choices, strict=True)
+                ]
+            )
+            for phase in range(len(self.reference.ledgers))
+        ]
+        return Tranches([ledger for ledger, _ in phases]), [positions for _, positions in phases]
 
-def _excess_returns(ledger: Ledger, positions: np.ndarray) -> np.ndarray:
-    return simple_returns(ledger.settle(positions)[0]) - ledger.cash_return
+
+def _excess_returns(tranches: Tranches, positions: Positions) -> np.ndarray:
+    return simple_returns(tranches.values(positions).mean(axis=0)) - tranches.cash_return
 
 
 def _highest(sharpes: np.ndarray) -> int | None:

@@ -53,7 +53,8 @@ def reuse_warnings(strategy: Strategy, selection: Selection) -> list[str]:
 def _all_warming_up(selection: Selection, fold: int) -> bool:
     day = selection.reference.dates[selection.spans.train[fold, 1]]
     for index, settings in enumerate(selection.searched):
-        if (ledger := selection.outcome.ledgers.get(index)) is not None:
+        if (tranches := selection.outcome.tranches.get(index)) is not None:
+            ledger = tranches.ledgers[0]
             ended = ledger.ended[ledger.decisions < day]
             if not Rule.parse(settings["threshold"]).warms_up or np.any(ended >= WARM_UP):
                 return False

@@ -66,7 +66,7 @@ def test_each_option_has_its_own_cached_graphs(small):
         first, again = (
             rolling_graphs(small, FairSpecTemp(), window=60, step=40, **options) for _ in range(2)
         )
-        assert all(again.cached)
+        assert again.diagnostics()["cached"].all()
         seen.append(first.bias()["group_bias"].iloc[0])
     assert len(set(seen)) == len(seen)
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from fairfolio.backtesting import BENCHMARK, METHODS, BacktestResult
 from fairfolio.errors import InputError
-from fairfolio.portfolio.metrics import drawdowns
+from fairfolio.portfolio import metrics
 from fairfolio.report.figures import canvas
 from fairfolio.report.figures.heat_map import heat_map
 from fairfolio.tuning import TuningResult
@@ -146,7 +146,9 @@ def draw_values(curves: Curves, ax: Axes) -> Axes:
 
 
 def draw_drawdowns(curves: Curves, ax: Axes) -> Axes:
-    falls = pd.DataFrame(drawdowns(curves.values), curves.values.index, curves.values.columns)
+    falls = pd.DataFrame(
+        metrics.drawdowns(curves.values), curves.values.index, curves.values.columns
+    )
     lines = _lines(ax, falls, curves.colours)
     ax.yaxis.set_major_formatter(lambda fall, _: f"{100 * fall:z.3g}%")
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -176,10 +178,7 @@ def bars_fit(count: int, points: float) -> bool:
 def yearly_returns(values: pd.DataFrame) -> pd.DataFrame:
     """Return each calendar year's return, with a star on a year that is only partly covered."""
     first, last = values.index[0], values.index[-1]
-    later = values.iloc[1:]
-    closes = later.groupby(later.index.year).last()
-    returns = closes / closes.shift().fillna(values.iloc[0]) - 1
-    returns = returns.fillna(0.0)  # The years after a ruin earn nothing.
+    returns = metrics.yearly_returns(values)
     week = pd.Timedelta(days=7)
     partial = {
         day.year
