@@ -28,14 +28,14 @@ def export_files(
     texts = {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n", **texts}
     with atomic_folder(folder, replaces=OPTIONAL_FILES) as scratch:
         for name, table in tables.items():
-            _as_text(table).to_csv(
+            as_text(table).to_csv(
                 scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n"
             )
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Keep a spreadsheet from evaluating any label or cell that may hold a user's words."""
 
     def guarded(cell: Any) -> Any:

@@ -222,6 +222,7 @@ class _Run:
             schedule.window,
             schedule.step,
             schedule.simulated,
+            spec.estimator.uses_groups,
         )
 
     def _keep(self, spec: EstimatorSpec, position: int, snapshot: Snapshot) -> None:

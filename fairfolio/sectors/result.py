@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.backtesting.display import market_line, simulation_notice
-from fairfolio.backtesting.export import _as_text
+from fairfolio.backtesting.export import as_text
 from fairfolio.backtesting.page import Page, Table, number
 from fairfolio.backtesting.provenance import DataSource, provenance, strict_json
 from fairfolio.data.coverage import Coverage
@@ -156,7 +156,7 @@ class SectorStudy:
         summary = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
         with atomic_folder(folder) as scratch:
             for name, table in tables.items():
-                _as_text(table).to_csv(
+                as_text(table).to_csv(
                     scratch / f"{name}.csv", date_format="%Y-%m-%d", lineterminator="\n"
                 )
             (scratch / "sectors.json").write_text(summary, "utf-8")
