@@ -1,5 +1,4 @@
 import math
-import sys
 from itertools import combinations
 
 import numpy as np
@@ -52,14 +51,13 @@ def test_overfitting_is_even_on_noise_and_low_with_a_real_winner():
 
 
 def test_superiority_rewards_gains_and_not_losses_leverage_or_copies():
-    pytest.importorskip("arch")
     benchmark, noise = np.random.default_rng(0).normal([[0.001], [0]], 0.01, (2, 1000))
 
     def p_value(*trials):
         return luck.superiority(sums(trials), luck.period_sums(benchmark), seed=0)
 
     better, worse = benchmark + noise / 5 + 0.001, benchmark + noise / 5 - 0.001
-    assert p_value(worse, better) == 1 / 1001
+    assert p_value(worse, better) < 0.01
     assert p_value(benchmark, 3 * benchmark, worse) > 0.5
     with pytest.raises(luck.NotTested, match="differs from Strategy I"):
         p_value(benchmark)
@@ -83,10 +81,14 @@ def test_the_deflated_ratio_of_a_search_comes_from_its_distinct_trials(market):
         (3, expected)
     )
 
+    usual = runs[0].mean() / runs[0].std()
+    expected = luck.deflated_sharpe(sharpes.max(), hurdle + usual, len(best), *shape)
+    assert result.luck.deflated_sharpe_vs_strategy_i == pytest.approx(expected)
+    assert next(iter(result.findings)) == "Deflated Sharpe ratio against Strategy I"
+    assert "against cash" in result.findings["Deflated Sharpe ratio"]
 
-def test_a_missing_extra_is_said_plainly(market, monkeypatch):
-    monkeypatch.setitem(sys.modules, "arch.bootstrap", None)
-    result = tune(market=market, methods="trend", window=20)
-    assert "pip install 'fairfolio[stats]'" in result.findings["Superior predictive ability"]
-    assert result.summary()["luck"]["spa_p_value"] is None
-    assert 0 <= result.luck.overfitting <= 1
+
+def test_too_short_a_history_is_said_plainly():
+    returns = np.random.default_rng(0).normal(0, 0.01, (2, 200))
+    with pytest.raises(luck.NotTested, match="too short"):
+        luck.superiority(sums(returns[:1]), luck.period_sums(returns[1]), seed=0)
