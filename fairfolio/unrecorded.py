@@ -27,6 +27,7 @@ _PAGE_HEAD = (
     b'<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
     b"style-src 'unsafe-inline'\">"
 )
+_GENERATOR = b'<meta name="generator" content="fairfolio">'
 _OVERVIEW_PIXELS = struct.pack(">II", 1170, 780)
 _GRAPHML_KEY = b'<key id="simulated" for="graph" attr.name="simulated" attr.type="boolean"/>'
 _NOTES_STARTS = (b"positions.csv and values.csv ", b"In values.csv and positions.csv, ")
@@ -50,7 +51,8 @@ def _is_output(path: Path) -> bool:
     # Python callers write these two with no summary, so they must identify themselves.
     if path.name == "report.html":
         head = _head(path)
-        return _PAGE_HEAD in head and (b"<title>Backtest" in head or b"<title>Tuning" in head)
+        titled = b"<title>Backtest" in head or b"<title>Tuning" in head
+        return _GENERATOR in head or (_PAGE_HEAD in head and titled)
     if path.name == "values.png":
         return _is_figure(path) and _head(path)[16:24] == _OVERVIEW_PIXELS
     if path.suffix == ".graphml":

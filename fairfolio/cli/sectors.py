@@ -52,8 +52,11 @@ def sectors(
     with warnings.catch_warnings(action="ignore", category=FairfolioWarning):
         study = sector_study(strategy, band=band, resamples=resamples, **request.work, **named)
     if out is not None:
+        from fairfolio.report import write_report
+
         with atomic_folder(out) as folder:
             study.export(folder)
+            write_report(study, folder / "report.html")
     if json:
         terminal.say_json(study.summary())
     else:

@@ -61,7 +61,7 @@ class BlendedRun(Blend):
         usual = strategy_i.steady_returns[RISK_ON] - tranches.cash_return
         gap = sharpe_gap(own, usual, periods, seed)
         return cls(
-            *(blend.phase_values, blend.phases, blend.metrics),
+            *(blend.phase_values, blend.phases, blend.metrics, blend.invested),
             shift_test=shift.blended(tests, tranches.shares) if tests else None,
             sharpe_gap=gap,
             detectable_gain=detectable_gain(gap, own, usual, periods),
@@ -75,16 +75,22 @@ class BlendedRun(Blend):
     def untimed(cls, tranches: Tranches, positions: Positions | None = None) -> Self:
         """Blend the phases of a portfolio that is always invested."""
         blend = tranches.blend(positions or tranches.always())
-        return cls(blend.phase_values, blend.phases, blend.metrics)
+        return cls(blend.phase_values, blend.phases, blend.metrics, blend.invested)
 
     @classmethod
     def of_one(
-        cls, portfolio: Portfolio, gap: SharpeGap | None, test: ShiftTest | None = None
+        cls,
+        portfolio: Portfolio,
+        gap: SharpeGap | None = None,
+        test: ShiftTest | None = None,
+        lag: int = 0,
     ) -> Self:
-        """Return a single schedule as a blend, for a result that was saved without phases."""
+        """Return a single schedule as a blend. Its trades follow its positions by ``lag`` days."""
         values, metrics = portfolio.values, portfolio.metrics
         phase = Phase(values.index[0].date(), metrics)
-        return cls(values.to_frame(0), (phase,), metrics, test, gap or NO_GAP)
+        invested = portfolio.positions.reindex(values.index, method="ffill").astype(float)
+        invested = invested.shift(lag + 1, fill_value=0.0)
+        return cls(values.to_frame(0), (phase,), metrics, invested, test, gap or NO_GAP)
 
     @property
     def p_value(self) -> float:

@@ -40,6 +40,7 @@ def blend_fields(blend: BlendedRun) -> Fields:
         "phase_values": blend.phase_values.to_numpy().T.tolist(),
         "phases": [[str(phase.first_decision), asdict(phase.metrics)] for phase in blend.phases],
         "metrics": asdict(blend.metrics),
+        "invested": blend.invested.tolist(),
         "shift_test": shift_fields(blend.shift_test),
         "sharpe_gap": asdict(blend.sharpe_gap),
         "detectable_gain": blend.detectable_gain,
@@ -57,6 +58,7 @@ def stored_blend(fields: Fields, days: pd.DatetimeIndex) -> BlendedRun:
             for day, metrics in fields["phases"]
         ),
         Metrics(**_numbers(fields["metrics"])),
+        pd.Series(fields["invested"], days),
         stored_shift(fields["shift_test"]),
         SharpeGap(**_numbers(fields["sharpe_gap"])),
         same_exposure=fields["same_exposure"] and Metrics(**_numbers(fields["same_exposure"])),

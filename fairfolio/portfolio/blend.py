@@ -33,12 +33,15 @@ class Blend:
         A column a phase, by trading day and from 1. A phase is cash until its first decision.
     phases : tuple of Phase
     metrics : Metrics
-        The blend's. Its ``time_invested`` is the mean share of the capital in ``risk_on``.
+        The blend's. Its ``time_invested`` is the mean of ``invested``.
+    invested : Series
+        The share of the capital that earned each day's return in ``risk_on``.
     """
 
     phase_values: pd.DataFrame
     phases: tuple[Phase, ...]
     metrics: Metrics
+    invested: pd.Series
 
     @cached_property
     def values(self) -> pd.Series:
@@ -101,22 +104,21 @@ class Tranches:
         """Return the blend with its metrics."""
         parts = list(map(Portfolio.following, self.ledgers, positions))
         values = self._from_cash([part.values.to_numpy() for part in parts])
-        metrics = parts[0].metrics
+        total, metrics = values.sum(axis=0), parts[0].metrics
+        invested = (values[:, :-1] * self.invested_days(positions)).sum(axis=0)
+        invested /= np.where(total > 0, total, 1.0)[:-1]
         if len(parts) > 1 or self._waits[0]:
-            total = values.sum(axis=0)
-            invested = (values[:, :-1] * self.invested_days(positions)).sum(axis=0)
             years = (len(self.dates) - 1) / self.periods_per_year
             metrics = Metrics.of_values(
                 total / len(parts),
                 self.cash_return,
                 self.periods_per_year,
-                invested / np.where(total > 0, total, 1.0)[:-1],
+                invested,
                 years * float(np.mean([part.metrics.turnover for part in parts])),
             )
         phases = tuple(Phase(part.values.index[0].date(), part.metrics) for part in parts)
-        return Blend(
-            pd.DataFrame(values.T, self.dates).rename_axis(columns="phase"), phases, metrics
-        )
+        table = pd.DataFrame(values.T, self.dates).rename_axis(columns="phase")
+        return Blend(table, phases, metrics, pd.Series(np.append(0.0, invested), self.dates))
 
     @cached_property
     def steady_returns(self) -> np.ndarray:

@@ -1,213 +1,135 @@
 """What the report of a backtest holds."""
 
-import math
-from collections.abc import Sequence
-from functools import partial
-
 import numpy as np
-import pandas as pd
 
-from fairfolio.backtesting import BENCHMARK, BacktestResult, display
-from fairfolio.backtesting.page import Table
+from fairfolio.backtesting import BacktestResult, display
 from fairfolio.data.phrases import counted
-from fairfolio.evidence.verdict import HINDSIGHT_NOTE
-from fairfolio.report.figures import curves, sectors, timing
+from fairfolio.evidence import BlendedRun
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE, p_text
+from fairfolio.report import charts, sections
+from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
-from fairfolio.report.pictures import picture
-from fairfolio.report.sections import (
-    drawdown_picture,
-    limits_section,
-    strategy_section,
-    value_picture,
-    yearly_picture,
-)
 
-_LINES_A_DRAWDOWN = 5
-_COLUMNS_A_YEAR = 7
-# These graphs show the sectors as they are. Every other method evens them out.
-_UNPENALISED = ("st", "st-v", "connectivity")
+_BINS = 24
+_IN_SAMPLE = "In sample: tuned on these dates"
 
 
 def backtest_report(result: BacktestResult) -> Report:
     """Return the report, from the verdict to the strategy file."""
-    page, timed = display.result_page(result), result.strategy.timed_methods
-    days = result.benchmark.values.index
-    period = (
-        f"{days[0].date()} to {days[-1].date()}, "
-        f"{counted(len(result.benchmark.positions), 'decision')}"
-    )
-    details = [
-        result.strategy.description,
-        period,
-        *display.settings_lines(result.strategy, result.data),
-    ]
-    methods = Section(
-        "Methods",
-        "Methods",
-        "Strategy I is always invested. A p below 0.05 means timing that luck seldom matches.",
-        tables=page.tables,
-    )
+    strategy, days, verdict = result.strategy, result.benchmark.values.index, result.verdict
+    decisions = counted(len(result.benchmark.positions), "decision")
+    marks = charts.labels(result.simulated, _IN_SAMPLE if result.is_in_sample else "")
+    timed = strategy.timed_methods
     return Report(
         "Backtest",
-        result.strategy.name,
-        [line for line in details if line],
+        strategy.name,
+        [
+            f"{days[0].date()} to {days[-1].date()}, {decisions}. {strategy.description}".strip(),
+            *display.settings_lines(strategy, result.data),
+        ],
         [
             *display.simulation_notice(result.simulated),
             *([HINDSIGHT_NOTE] if result.is_hindsight else []),
             *display.provisos(result),
         ],
-        result.verdict.sentences,
+        verdict.sentences,
+        charts.overview(result.methods, marks),
+        [*verdict.survivors[:1], *sections.caveats(result.data, result.coverage, result.warnings)],
         [
-            methods,
-            _values(result),
-            _drawdowns(result),
-            *([_signals(result)] if timed else []),
-            _years(result),
+            Section(
+                "Methods",
+                "Methods",
+                "Strategy I is always invested. An adjusted p below 0.05 means timing that luck "
+                "seldom matches, allowing for every method here. Click a heading to sort.",
+                tables=display.result_tables(result),
+                folded=sections.phase_tables(result.blends),
+                findings=verdict.findings,
+            ),
+            _timeline(result, marks),
+            sections.years_section(result.methods, verdict),
+            *sections.spells_section(
+                {result[name].label: result.spells(name, tradable=True) for name in timed}
+            ),
             *_structure(result),
-            *([_luck(result)] if timed else []),
-            limits_section(result.coverage, result.warnings),
-            strategy_section(result.strategy, result.data, "backtest strategy.toml"),
+            *([_luck(result, marks)] if timed else []),
+            sections.limits_section(result.coverage, result.warnings),
+            sections.strategy_section(strategy, result.data, "backtest strategy.toml"),
         ],
         result.versions,
-        result.verdict.findings,
         result.methods,
     )
 
 
-def calm_and_stressed(result: BacktestResult) -> tuple[pd.Timestamp, pd.Timestamp, int]:
-    """Return the decision dates of least and most volatility, and the days that it spans.
+def _timeline(result: BacktestResult, marks: list[str]) -> Section:
+    methods, lag = result.methods.values(), result.strategy.lag
 
-    The dates come from Strategy I's returns and not from the bias, which would be circular.
-    """
-    returns, decisions = result.benchmark.values.pct_change(), result.benchmark.positions.index
-    days = max(2, min(result.strategy.window, len(returns) // 8))
-    volatility = returns.rolling(days).std()[decisions].dropna()
-    if volatility.empty:
-        return decisions[0], decisions[0], days
-    return volatility.idxmin(), volatility.idxmax(), days
+    def first_phase(name: str, kind: str, *labels: str) -> charts.Data:
+        runs = [getattr(method, kind) for method in methods]
+        shown = [charts.curve(BlendedRun.of_one(run, lag=lag), run.thresholds) for run in runs]
+        return {"name": name, "labels": labels, "curves": shown}
 
-
-def _values(result: BacktestResult) -> Section:
-    both = [False, True] if result.strategy.timed_methods else [False]
-    caption = "The legend ranks the final values, after costs."
-    if len(both) > 1:
-        caption += " The second figure picks each threshold with the whole run in view."
-    pictures = [value_picture(curves.Curves.of(result, None, hindsight)) for hindsight in both]
-    return Section("Value", "Value curves", caption, pictures)
-
-
-def _drawdowns(result: BacktestResult) -> Section:
+    runs = [first_phase("First phase, tradable", "tradable")]
+    if result.verdict.phases > 1:
+        blends = [charts.curve(method.blend) for method in methods]
+        runs.insert(0, {"name": "Blend of all phases", "labels": [], "curves": blends})
+    if result.strategy.timed_methods:
+        runs.append(first_phase("First phase, in hindsight", "hindsight", charts.HINDSIGHT))
     return Section(
-        "Drawdowns",
-        "Drawdowns",
-        "How far each value is below its highest so far. The legend gives the deepest fall.",
-        [drawdown_picture(each) for each in _in_groups(result, _LINES_A_DRAWDOWN)],
-    )
-
-
-def _signals(result: BacktestResult) -> Section:
-    return Section(
-        "Signals",
-        "Signals and positions",
-        "A method invests unless its signal is at or below the dashed threshold. "
-        "A high group bias means that edges keep within sectors.",
-        [
-            picture(
-                f"The signal of {result[name].label}, its threshold and its position",
-                partial(timing.plot_signal, result, method=name),
-                narrow=2.4,
-                wide=2.2,
-            )
-            for name in result.strategy.timed_methods
-        ],
-    )
-
-
-def _years(result: BacktestResult) -> Section:
-    return Section(
-        "Years",
-        "Yearly returns",
-        "Each calendar year's return, after costs. A lead that comes from one year is fragile.",
-        [yearly_picture(each) for each in _in_groups(result, _COLUMNS_A_YEAR)],
+        "Timeline",
+        "Value, drawdown, signal and position",
+        "Drag across a chart or set the dates to zoom. The signal is that of the first phase, "
+        "which invests unless it is at or below the dashed threshold. The lanes at the bottom "
+        "show how much of each method's capital is invested.",
+        [charts.timeline(result.methods, runs, marks)],
     )
 
 
 def _structure(result: BacktestResult) -> list[Section]:
     if not result.graphs:
-        caption = "No method here estimates a graph. To see one, add --method fst-c-group."
-        return [Section("Sectors", "Sector structure", caption)]
-    name = next((name for name in _UNPENALISED if name in result.graphs), next(iter(result.graphs)))
-    graphs = result.graphs[name]
-    label, numbers = result[name].label, sectors.sector_numbers(graphs)
-    evened = f" {label} evens out the sectors on purpose: add --method st to see them as they are."
-    if name in _UNPENALISED or name in result.strategy.definitions:
-        evened = ""
-    calm, stressed, days = calm_and_stressed(result)
-    dates = {"Calm": calm, "Stressed": stressed} if calm != stressed else {"Only": calm}
-    shares = picture(
-        f"Each sector's share of the group bias of {label}",
-        partial(sectors.draw_sector_shares, graphs, sectors.sampled_shares(graphs)),
-        narrow=2.6,
-        wide=3.2,
+        caption = "No method here estimates a graph. To see one, add --method st."
+        return [Section("Graphs", "The graph by date", caption)]
+    # A graph that never saw the labels shows the sectors as they are.
+    name = min(
+        result.graphs, key=lambda name: (bool(result.graphs[name].saw_sectors), name != "st")
     )
-    heat_maps, rings = [], []
-    for mood, day in dates.items():
-        when = f"{day.date()}, a {mood.lower()} date" if len(dates) > 1 else str(day.date())
-        shown = {"date": day, "label": f"{mood}, {label}" if len(dates) > 1 else label}
-        heat_maps.append(
-            picture(
-                f"Mean edge weight between sectors on {when}",
-                partial(sectors.plot_sector_weights, graphs, **shown),
-                narrow=np.clip(2.2 + 0.12 * len(numbers), 3.0, 5.0),
-            )
-        )
-        rings.append(
-            picture(
-                f"The heaviest edges on {when}",
-                partial(sectors.plot_graph, graphs, **shown),
-                narrow=4.25,
-            )
-        )
-    key = Table("Sector numbers", ("Sector", "Number"), [(s, str(n)) for s, n in numbers.items()])
     return [
-        Section(
-            "Sectors",
-            "Sector structure",
-            f"Which sectors make up the bias of {label}, and how strongly each two are linked. "
-            f"A strong diagonal is a high bias.{evened}",
-            [shares, *heat_maps],
-        ),
-        Section(
-            "Graphs",
-            "The graph, calm and stressed",
-            "Only the heaviest edges are drawn, and grey ones cross sectors. The dates are those "
-            f"of Strategy I's least and most volatility over the {days} days before.",
-            rings,
-            folded=[key] if len(numbers) > sectors.NAMED_SECTORS else [],
-        ),
+        graph_section(result.graphs[name], result[name].label),
+        stock_section(result.graphs[name]),
     ]
 
 
-def _luck(result: BacktestResult) -> Section:
-    return Section(
-        "Luck",
-        "Could it be luck?",
-        "Each signal is shifted in time and traded again. Real timing puts the line to the right "
-        "of nearly all the shifted copies.",
-        [
-            picture(
-                f"The shift test of {result[name].label}",
-                partial(timing.plot_shift_test, result, method=name),
-                narrow=2.5,
-            )
-            for name in result.strategy.timed_methods
-        ],
+def _luck(result: BacktestResult, marks: list[str]) -> Section:
+    histograms = []
+    for name, compared in result.verdict.methods.items():
+        test = compared.blend.shift_test
+        if test is None or test.is_too_short:
+            continue
+        counts, edges = np.histogram(
+            test.rotations, _BINS, (test.rotations.min() - 0.01, test.rotations.max() + 0.01)
+        )
+        bars = {
+            "type": "bar",
+            "x": charts.numbers((edges[1:] + edges[:-1]) / 2),
+            "y": counts.tolist(),
+            "marker": {"color": result[name].colour, "opacity": 0.55},
+            "hovertemplate": "%{y} shifts end near %{x:.2f}<extra></extra>",
+        }
+        real = {
+            "x": [test.observed] * 2,
+            "y": [0, int(counts.max())],
+            "mode": "lines",
+            "line": {"color": "#1F2933", "width": 2},
+            "hovertemplate": "The real run ends at %{x:.3f}<extra></extra>",
+        }
+        description = (
+            f"{compared.label}: {test.as_good:,} of {len(test.rotations):,} shifted signals ended "
+            f"as high. Adjusted p={p_text(compared.p_adjusted)}."
+        )
+        layout = {"showlegend": False, "hovermode": "closest", "bargap": 0.05, "height": 190}
+        histograms.append(charts.plot(description, marks, [bars, real], **layout))
+    caption = (
+        "Each signal is shifted in time and traded again. The bars are the final values of those "
+        "runs, and real timing puts the line to the right of nearly all of them."
     )
-
-
-def _in_groups(result: BacktestResult, most: int) -> Sequence[curves.Curves]:
-    """Share the methods evenly among as few figures as will hold them."""
-    timed = result.strategy.timed_methods
-    timed += tuple(name for name in result.methods if name not in (*timed, BENCHMARK))
-    groups = np.array_split(timed, max(1, math.ceil(len(timed) / most)))
-    return [curves.Curves.of(result, group.tolist(), None) for group in groups]
+    too_short = "There are too few decisions to tell timing from luck."
+    return Section("Luck", "Could it be luck?", caption if histograms else too_short, histograms)

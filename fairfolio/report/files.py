@@ -9,32 +9,37 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from fairfolio.archive import writing
 from fairfolio.backtesting import BacktestResult
 from fairfolio.report.backtest_report import backtest_report
-from fairfolio.report.figures.canvas import expect
+from fairfolio.report.figures.canvas import expect, own_style
 from fairfolio.report.figures.curves import plot_values
 from fairfolio.report.figures.search import plot_folds
 from fairfolio.report.figures.timing import plot_signal
 from fairfolio.report.paths import without_folders
-from fairfolio.report.pictures import own_style
+from fairfolio.report.sector_report import sector_report
 from fairfolio.report.tuning_report import tuning_report
+from fairfolio.sectors import SectorStudy
 from fairfolio.tuning import TuningResult
 
 
-def write_report(result: BacktestResult | TuningResult, path: str | os.PathLike[str]) -> Path:
-    """Write one self-contained HTML page, and return its path.
+def write_report(
+    result: BacktestResult | TuningResult | SectorStudy, path: str | os.PathLike[str]
+) -> Path:
+    """Write one interactive HTML page that works offline, and return its path.
 
     Parameters
     ----------
-    result : BacktestResult or TuningResult
+    result : BacktestResult, TuningResult or SectorStudy
     path : str or path
         The file. Missing folders are made, and an earlier file is replaced.
     """
-    expect(result, BacktestResult, TuningResult)
+    expect(result, BacktestResult, TuningResult, SectorStudy)
     if isinstance(result, TuningResult):
         report = tuning_report(without_folders(result))
+    elif isinstance(result, SectorStudy):
+        report = sector_report(without_folders(result))
     else:
         report = backtest_report(without_folders(result))
     with writing(path) as scratch:
-        scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace")
+        scratch.write_text(report.html(), encoding="utf-8", errors="backslashreplace", newline="\n")
     return Path(path).expanduser()
 
 

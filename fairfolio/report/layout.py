@@ -1,16 +1,20 @@
 """The parts of a report, and their HTML."""
 
+import base64
+import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.resources import files
 
 import jinja2
 
 from fairfolio.backtesting import MethodResult
 from fairfolio.backtesting.page import Table
-from fairfolio.report.pictures import Picture
+from fairfolio.report.charts import Chart
 from fairfolio.tuning import Curve
 
 _LONGEST_CELL = 10
+_SCRIPTS = ("page.js", "timeline.js", "graphs.js", "start.js")
 
 
 @dataclass(frozen=True)
@@ -18,24 +22,26 @@ class Section:
     """A title and a line on how to read what follows, which is shown in the order of the fields.
 
     A ``folded`` table opens on a click. ``anchor`` is both the link's target and its text.
+    ``findings`` are sentences, each under a method or a topic.
     """
 
     anchor: str
     title: str
     caption: str
-    pictures: Sequence[Picture] = ()
+    charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
     folded: Sequence[Table] = ()
+    findings: Mapping[str, str] = field(default_factory=dict)
     items: Sequence[str] = ()
     code: str = ""
 
 
 @dataclass(frozen=True)
 class Report:
-    """A whole page.
+    """A whole page. Its first screen has the verdict, the ``overview`` and the ``caveats``.
 
-    The first sentence of the ``verdict`` is its headline. ``findings`` follow the first section,
-    each under a method or a topic. A name that is in ``methods`` is shown with its colour.
+    The first sentence of the ``verdict`` is its headline. A name that is in ``methods`` is shown
+    with its colour.
     """
 
     kind: str
@@ -43,10 +49,11 @@ class Report:
     details: Sequence[str]
     notices: Sequence[str]
     verdict: Sequence[str]
+    overview: Chart
+    caveats: Sequence[str]
     sections: Sequence[Section]
     versions: Mapping[str, str]
-    findings: Mapping[str, str]
-    methods: Mapping[str, MethodResult | Curve]
+    methods: Mapping[str, MethodResult | Curve] = field(default_factory=dict)
 
     def html(self) -> str:
         """Return the page, with every piece of text escaped."""
@@ -57,7 +64,20 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        return templates.get_template("report.html").render(report=self, widths=_column_widths)
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        own = files("fairfolio.report") / "templates"
+        scripts = [
+            (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+            "\n".join((own / name).read_text("utf-8") for name in _SCRIPTS),
+        ]
+        return templates.get_template("report.html").render(
+            report=self, widths=_column_widths, scripts=scripts, digest=_digest
+        )
+
+
+def _digest(script: str) -> str:
+    """The page's security policy lets a script run only if it has one of these hashes."""
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
 def _column_widths(table: Table) -> list[float]:
@@ -66,7 +86,7 @@ def _column_widths(table: Table) -> list[float]:
     return [
         max(
             min(max(map(len, cells), default=0), _LONGEST_CELL),
-            0.9 * max(map(len, title.split())),
+            0.9 * max(map(len, title.split()), default=0),
             4.5,
         )
         for title, *cells in zip(table.header, *table.rows, strict=True)

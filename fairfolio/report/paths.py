@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from fairfolio.backtesting import BacktestResult, Strategy
+from fairfolio.sectors import SectorStudy
 from fairfolio.strategy.paths import data_paths, with_paths
 from fairfolio.tuning import TuningResult
 
-Result = TypeVar("Result", BacktestResult, TuningResult)
+Result = TypeVar("Result", BacktestResult, TuningResult, SectorStudy)
 
 
 def without_folders(result: Result) -> Result:

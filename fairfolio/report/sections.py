@@ -1,43 +1,94 @@
-"""The pictures and sections that both kinds of report have."""
+"""The sections that several kinds of report have."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 
+import pandas as pd
+
+from fairfolio.backtesting import MethodResult
+from fairfolio.backtesting.blend_tables import Blends, blend_values, phase_table
+from fairfolio.backtesting.page import Table, number
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data.coverage import Coverage
-from fairfolio.report.figures import curves
+from fairfolio.data.phrases import counted
+from fairfolio.evidence import Verdict
+from fairfolio.portfolio.metrics import yearly_returns
 from fairfolio.report.layout import Section
 from fairfolio.report.paths import beside_its_data
-from fairfolio.report.pictures import NARROW, WIDE, Picture, picture
 from fairfolio.strategy.paths import data_paths
 from fairfolio.strategy.strategy import Strategy, toml_text
+from fairfolio.tuning import Curve
 
-# Inches.
-_TABLE_ROW = 0.24
-
-
-def value_picture(shown: curves.Curves) -> Picture:
-    """Return the value curves."""
-    draw = partial(curves.draw_values, shown)
-    return picture(_described("Value curves", shown), draw, 2.9, 3.9)
+_MOST_SPELLS = 500
 
 
-def drawdown_picture(shown: curves.Curves) -> Picture:
-    """Return the drawdowns."""
-    draw = partial(curves.draw_drawdowns, shown)
-    return picture(_described("Drawdowns", shown), draw, 2.4, 2.8)
+def caveats(data: DataSource, coverage: Coverage, warnings: Sequence[str]) -> list[str]:
+    """Return what the first screen says of the data."""
+    found = ["The prices are made up."] if data.simulated else [coverage.sentence]
+    if warnings:
+        found.append(f"The run gave {counted(len(warnings), 'warning')}, listed near the end.")
+    return found
 
 
-def yearly_picture(shown: curves.Curves) -> Picture:
-    """Return the yearly returns, as tall as their rows need."""
-    years, methods = curves.yearly_returns(shown.values).shape
-    narrow, wide = (curves.bars_fit(years * methods, 72 * width) for width in (NARROW, WIDE))
-    return picture(
-        _described("Yearly returns", shown),
-        partial(curves.draw_yearly_returns, shown),
-        2.4 if narrow else 1.7 + _TABLE_ROW * years,
-        2.9 if wide else 1.0 + 1.3 * _TABLE_ROW * methods,
+def phase_tables(blends: Blends) -> list[Table]:
+    """Return the table of each method's phases, if there are several."""
+    table = phase_table(blends)
+    rows: list[tuple[str, ...]] = [
+        (name, str(day.date()), number(final, ".3f"), number(sharpe), number(fall, ".1%"))
+        for name, _, day, final, sharpe, fall in table.itertuples(index=False)
+    ]
+    header = ("Method", "First\ndecision", "Final\nvalue", "Sharpe\nratio", "Max\ndrawdown")
+    return [Table("Each phase on its own", header, rows)] if table["phase"].any() else []
+
+
+def years_section(curves: Mapping[str, MethodResult | Curve], verdict: Verdict) -> Section:
+    """Return each blend's return by calendar year, and Strategy I's gap to any benchmark."""
+    returns = yearly_returns(blend_values({name: each.blend for name, each in curves.items()}))
+    header = ["Year", *(each.label for each in curves.values())]
+    if verdict.held is not None:
+        returns = pd.concat([returns, verdict.yearly_gap], axis=1)
+        header.append(f"Strategy I\n- {verdict.held.label}")
+    rows: list[tuple[str, ...]] = [
+        (str(year), *(number(each, ".1%") for each in row)) for year, *row in returns.itertuples()
+    ]
+    return Section(
+        "Years",
+        "Yearly returns",
+        "A lead that comes from one year is fragile. The first and last years may be partial.",
+        tables=[Table("Tradable, after costs", tuple(header), rows)],
+        items=verdict.survivors,
     )
+
+
+def spells_section(spells: Mapping[str, pd.DataFrame]) -> list[Section]:
+    """Return a table of the stays out of the market for each label, if there are any."""
+    header = (
+        "Left on",
+        "Back on",
+        "Days",
+        "Strategy I\nearned",
+        "It\nearned",
+        "Saved (+) or\nmissed (-)",
+    )
+    tables = []
+    for label, table in spells.items():
+        saved = table["own_return"] - table["missed_return"]
+        shown = table.assign(saved=saved).loc[saved.abs().nlargest(_MOST_SPELLS).index].sort_index()
+        rows: list[tuple[str, ...]] = [
+            (
+                str(spell.start.date()),
+                "still out" if spell.is_open else str(spell.end.date()),
+                str(spell.days),
+                *(number(x, "+.1%") for x in (spell.missed_return, spell.own_return, spell.saved)),
+            )
+            for spell in shown.itertuples()
+        ]
+        title = f"{label}: {counted(len(table), 'spell')}, of which {(saved > 0).sum()} saved money"
+        if len(shown) < len(table):
+            title += f". These are the {len(shown)} largest"
+        if rows:
+            tables.append(Table(title, header, rows))
+    caption = "Each tradable stay out of the market in the first phase, beside staying invested."
+    return [Section("Spells", "Spells out of the market", caption, folded=tables)] if tables else []
 
 
 def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
@@ -68,9 +119,3 @@ def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Sect
         items=[f"Data: {data.source}", f"Hash of the data: {data.hash}"],
         code=f"# fairfolio {command}{files}\n{strategy_code(strategy)}",
     )
-
-
-def _described(what: str, shown: curves.Curves) -> str:
-    hindsight = ", in hindsight" if shown.hindsight else ""
-    simulated = ", on a simulated market" if shown.simulated else ""
-    return f"{what} of {', '.join(shown.values.columns)}{hindsight}{simulated}"

@@ -1,26 +1,16 @@
 """What the report of a search holds."""
 
-from functools import partial
-
 import numpy as np
 
+from fairfolio.backtesting.blend_tables import exposure_table
 from fairfolio.backtesting.display import simulation_notice
 from fairfolio.backtesting.page import Table, number
 from fairfolio.data.phrases import listed
-from fairfolio.report.figures import search
-from fairfolio.report.figures.curves import Curves
+from fairfolio.report import charts, sections
 from fairfolio.report.layout import Report, Section
-from fairfolio.report.pictures import picture
-from fairfolio.report.sections import (
-    drawdown_picture,
-    limits_section,
-    strategy_code,
-    strategy_section,
-    value_picture,
-    yearly_picture,
-)
+from fairfolio.report.sections import strategy_code, strategy_section
 from fairfolio.tuning import Trial, TuningResult, display
-from fairfolio.tuning.parts import TUNED
+from fairfolio.tuning.parts import IN_SAMPLE, TUNED
 
 _TRIALS_OPEN = 20
 _MOST_TRIALS = 5000
@@ -28,49 +18,50 @@ _MOST_TRIALS = 5000
 
 def tuning_report(result: TuningResult) -> Report:
     """Return the report, from the verdict to the chosen strategy."""
-    page, curves = display.result_page(result), Curves.of(result, None, None)
-    tradable = Curves.of(result, None, hindsight=False)
+    verdict, marks = result.full_verdict, charts.labels(result.simulated)
+    tradable = {name: curve for name, curve in result.curves.items() if not curve.is_hindsight}
+    shown = [charts.curve(curve.blend) for curve in result.curves.values()]
+    hindsight = ["The best trial is in hindsight"] if IN_SAMPLE in result.curves else []
+    runs = [{"name": "Out of sample", "labels": hindsight, "curves": shown}]
+    exposure = exposure_table({TUNED: result.tuned.blend}, result.benchmark.blend)
     return Report(
         "Tuning",
         result.strategy.name,
         [display.search_size(result), *display.settings_lines(result)],
         simulation_notice(result.simulated),
-        result.full_verdict.sentences,
+        verdict.sentences,
+        charts.overview(tradable, marks),
+        [
+            "Only the dates after each choice count here.",
+            *verdict.survivors[:1],
+            *sections.caveats(result.data, result.coverage, result.warnings),
+        ],
         [
             Section(
                 "Result",
                 "What the search would have earned",
                 "The tuned curve trades each fold's choice on the dates that followed it. "
                 "Nobody could have traded the best trial, which is picked in hindsight.",
-                tables=page.tables[:1],
+                tables=[display.curves_table(result), *([exposure] if exposure.rows else [])],
+                folded=sections.phase_tables(result.blends),
+                findings=result.findings,
             ),
             Section(
-                "Value",
-                "Value curves",
+                "Timeline",
+                "Value, drawdown and position",
                 "Any lead of the best trial over the tuned curve comes from hindsight.",
-                [value_picture(curves)],
+                [charts.timeline(result.curves, runs, marks)],
             ),
-            Section(
-                "Drawdowns",
-                "Drawdowns",
-                "How far the tuned value is below its highest so far, beside Strategy I.",
-                [drawdown_picture(Curves.of(result, TUNED, None))],
-            ),
-            Section(
-                "Years",
-                "Yearly returns",
-                "Out of sample and after costs. A lead that comes from one year is fragile.",
-                [yearly_picture(tradable)],
-            ),
+            sections.years_section(tradable, verdict),
+            *sections.spells_section({result.tuned.label: result.spells()}),
             _folds(result),
             _heat_map(result),
             _trials(result),
-            limits_section(result.coverage, result.warnings),
+            sections.limits_section(result.coverage, result.warnings),
             _chosen(result),
             _search(result),
         ],
         result.versions,
-        result.findings,
         result.curves,
     )
 
@@ -92,32 +83,58 @@ def _folds(result: TuningResult) -> Section:
         "Out of\nsample",
         "Strategy I",
     )
-    draw = partial(search.plot_folds, result)
+    bars = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": [f"Fold {fold.number}" for fold in result.folds],
+            "y": charts.numbers([getattr(fold, key) for fold in result.folds], 3),
+            "marker": {"color": colour},
+        }
+        for key, name, colour in (
+            ("train_sharpe", "In sample (hindsight)", "#E69F00"),
+            ("test_sharpe", "Out of sample", "#0072B2"),
+            ("benchmark_sharpe", "Strategy I", "#1F2933"),
+        )
+    ]
+    marks = charts.labels(result.simulated)
     return Section(
         "Folds",
         "In sample and out of sample",
         "The dates that picked a choice tend to flatter it. Only the test that follows counts.",
-        [picture("Each fold's Sharpe ratio, in and out of sample", draw, narrow=2.6, wide=2.7)],
+        [charts.plot("The Sharpe ratio of each fold's choice", marks, bars, height=280)],
         [Table("Sharpe ratios by fold", header, rows)],
     )
 
 
 def _heat_map(result: TuningResult) -> Section:
     table = result.heat_map()
-    height = float(np.clip(0.3 * len(table), 0.9, 5.0))
-    return Section(
-        "Settings",
-        "The settings, in hindsight",
-        "Each cell is its best trial. A broad plateau is worth more than a lone peak.",
-        [
-            picture(
-                f"The highest Sharpe ratio by {table.index.name} and {table.columns.name}",
-                partial(search.plot_tuning_heat_map, result),
-                narrow=2.2 + height,
-                wide=1.6 + height,
-            )
-        ],
+    cells = {
+        "type": "heatmap",
+        "x": [*map(charts.plain, table.columns)],
+        "y": [*map(charts.plain, table.index)],
+        "z": charts.numbers(table, 3),
+        "colorscale": [[0, "#F1F6FA"], [1, "#0072B2"]],
+        "showscale": False,
+        "xgap": 2,
+        "ygap": 2,
+        "texttemplate": "%{z:.2f}" if table.size <= 200 else "",
+        "hovertemplate": "%{y}, %{x}: %{z:.2f}<extra></extra>",
+        "hoverongaps": False,
+    }
+    axis = {"type": "category", "showgrid": False}
+    chart = charts.plot(
+        f"The highest Sharpe ratio by {table.index.name} (down) and {table.columns.name} (across)",
+        charts.labels(result.simulated, charts.HINDSIGHT),
+        [cells],
+        xaxis=axis,
+        yaxis=axis | {"autorange": "reversed"},
+        hovermode="closest",
+        showlegend=False,
+        height=110 + 30 * min(len(table), 18),
     )
+    caption = "Each cell is its best trial. A broad plateau is worth more than a lone peak."
+    return Section("Settings", "The settings, in hindsight", caption, [chart])
 
 
 def _trials(result: TuningResult) -> Section:

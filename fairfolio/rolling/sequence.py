@@ -179,11 +179,11 @@ class GraphSequence:
         weight and its mean weight to h. Sector g owns those terms. An absent sector's share is 0.
         """
         shares = self._sector_terms[0].sum(axis=2)
-        return self._shares(shares, self._sector_names, "group_bias", normalize)
+        return self._shares(shares, self.sector_names, "group_bias", normalize)
 
     def pair_shares(self, *, normalize: bool = False) -> pd.DataFrame:
         """As :meth:`sector_shares`, with a column for each unordered pair of sectors."""
-        fractions, names = self._sector_terms[0], self._sector_names
+        fractions, names = self._sector_terms[0], self.sector_names
         rows, columns = np.triu_indices(len(names), 1)
         pairs = pd.MultiIndex.from_arrays([names[rows], names[columns]], names=["sector", "other"])
         shares = fractions[:, rows, columns] + fractions[:, columns, rows]
@@ -206,7 +206,7 @@ class GraphSequence:
     def mean_sector_weights(self) -> pd.DataFrame:
         """Return :meth:`sector_weights` averaged over the dates on which both sectors appear."""
         weights = np.ma.masked_invalid(self._sector_terms[1]).mean(axis=0).filled(np.nan)
-        return pd.DataFrame(weights, self._sector_names, self._sector_names)
+        return pd.DataFrame(weights, self.sector_names, self.sector_names)
 
     def edge_turnover(self) -> pd.Series:
         """Return the fraction of edge weight that moved since the graph before, from 0 to 1.
@@ -392,14 +392,15 @@ class GraphSequence:
             warnings.warn(SAW_SECTORS, FairfolioWarning, stacklevel=3)
 
     @cached_property
-    def _sector_names(self) -> pd.Index:
+    def sector_names(self) -> pd.Index:
+        """Every sector that is in any of the graphs, in alphabetical order."""
         return pd.Index(sorted(pd.concat(self._distinct_universes()).unique()), name="sector")
 
     @cached_property
     def _summed(self) -> SummedGraphs:
         weights = (self._whole(position).adjacency() for position in range(len(self)))
         graphs = zip(weights, self._universes, strict=True)
-        return SummedGraphs.of(graphs, self.all_sectors, self._sector_names)
+        return SummedGraphs.of(graphs, self.all_sectors, self.sector_names)
 
     @cached_property
     def _shuffled(self) -> np.ndarray:
@@ -408,10 +409,10 @@ class GraphSequence:
     @cached_property
     def _sector_terms(self) -> tuple[np.ndarray, np.ndarray]:
         """The fractions of R_G and the mean weights, by date, sector and sector."""
-        shape = len(self), len(self._sector_names), len(self._sector_names)
+        shape = len(self), len(self.sector_names), len(self.sector_names)
         fractions, means = np.zeros(shape), np.full(shape, np.nan)
         for position, (weights, groups) in enumerate(self._graphs()):
-            present = self._sector_names.get_indexer(groups.names)
+            present = self.sector_names.get_indexer(groups.names)
             block = np.ix_(present, present)
             fractions[position][block] = attribution.sector_fractions(weights, groups)
             means[position][block] = attribution.mean_weights(weights, groups)
@@ -426,8 +427,7 @@ class GraphSequence:
         stocks = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
         kind = "simulated stocks" if self.simulated else "stocks"
         parts = [
-            f"{counted(len(self), 'graph')} of {stocks} {kind} in "
-            f"{len(self._sector_names)} sectors",
+            f"{counted(len(self), 'graph')} of {stocks} {kind} in {len(self.sector_names)} sectors",
             span(self.dates),
             f"window {self.window}, step {self.step}",
             self.estimator,

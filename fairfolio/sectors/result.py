@@ -166,7 +166,7 @@ class SectorStudy:
         graphs = self.graphs
         title = f"Sectors in {counted(len(graphs), 'graph')} of {self.method}, {span(graphs.dates)}"
         in_graphs = replace(self.data, stocks=len(self._affinity), sectors=self._affinity.shape[1])
-        tables = [self._misfits_table(), self._cohesion_table(), self._scores_table()]
+        tables = [self.misfits_table(), self.cohesion_table(), self.scores_table()]
         return Page(
             [title, market_line(in_graphs), *simulation_notice(self.simulated)],
             [table for table in tables if table.rows],
@@ -183,8 +183,9 @@ class SectorStudy:
     def _repr_html_(self) -> str:
         return self.page().html()
 
-    def _misfits_table(self) -> Table:
-        top = self._misfits.head(_MISFITS_SHOWN).join(self.graphs.appearances())
+    def misfits_table(self, count: int | None = _MISFITS_SHOWN) -> Table:
+        """Return the highest misfit scores as text. A ``count`` of None gives all."""
+        top = self._misfits.iloc[:count].join(self.graphs.appearances())
         rows: list[tuple[str, ...]] = [
             (ticker, sector, "" if pd.isna(other) else other, number(score), str(graphs))
             for ticker, sector, other, score, graphs in top.itertuples()
@@ -192,16 +193,18 @@ class SectorStudy:
         title = "Highest misfit scores: above 0, a stock is closer to another sector than its own"
         return Table(title, ("Stock", "Sector", "Leans to", "Score", "Graphs"), rows)
 
-    def _cohesion_table(self) -> Table:
+    def cohesion_table(self, count: int | None = _DATES_SHOWN) -> Table:
+        """Return the cohesion on the latest dates as text. A ``count`` of None gives all."""
         shown = {key: each for key, each in _COHESION_COLUMNS.items() if key in self._cohesion}
         rows = [
             (f"{day:%Y-%m-%d}", *(number(row[key], form) for key, (_, form) in shown.items()))
-            for day, row in self._cohesion.tail(_DATES_SHOWN).iterrows()
+            for day, row in self._cohesion.tail(count or len(self._cohesion)).iterrows()
         ]
         header = ("Date", *(title for title, _ in shown.values()))
-        return Table("Cohesion on the latest dates", header, rows)
+        return Table("Cohesion on the latest dates" if count else "Cohesion by date", header, rows)
 
-    def _scores_table(self) -> Table:
+    def scores_table(self) -> Table:
+        """Return :meth:`score_table` as text."""
         rows: list[tuple[str, ...]] = [
             (name, number(mean, ".3f"), number(best, ".0%"))
             for name, mean, best in self.score_table().dropna().itertuples()

@@ -45,7 +45,7 @@ def result_page(result: TuningRecord) -> Page:
     shown = [trial.number for trial in leaders if trial.same_as is None][:_TRIALS_SHOWN]
     shown += [fold.trial for fold in result.folds if fold.trial]
     exposure = exposure_table({TUNED: result.tuned.blend}, result.benchmark.blend)
-    tables = [_curves_table(result), exposure, _folds_table(result), _trials_table(result, shown)]
+    tables = [curves_table(result), exposure, _folds_table(result), _trials_table(result, shown)]
     chosen = result.chosen
     return Page(
         opening,
@@ -103,7 +103,8 @@ def chosen_file(result: TuningRecord) -> str:
     return result.chosen_strategy.to_toml()
 
 
-def _curves_table(result: TuningRecord) -> Table:
+def curves_table(result: TuningRecord) -> Table:
+    """Return the figures of each curve's blend on the out-of-sample dates."""
     days, phases = result.tuned.values.index, result.full_verdict.phases
     which = f"the blend of {phases} phases" if phases > 1 else "one phase"
     return Table(

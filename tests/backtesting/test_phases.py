@@ -140,7 +140,7 @@ def test_one_verdict_is_in_every_output_and_needs_enough_phases(small, tmp_path)
             assert ("seldom matches" in " ".join(shown.split())) is claims
         assert ("--phases 5" in summary["verdict"]) is not claims
     table = pd.read_csv(tmp_path / "4" / "phases.csv")
-    assert list(table) == ["method", "phase", "first_decision", "final_value", "sharpe", "max_drawdown"]
+    assert ",".join(table) == "method,phase,first_decision,final_value,sharpe,max_drawdown"
     assert list(pd.read_csv(tmp_path / "4" / "blend.csv")) == [
         "date",
         "oracle",

@@ -3,11 +3,13 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
+from matplotlib import dates, style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
@@ -180,3 +182,15 @@ def _columns(labels: Sequence[str], width: float) -> int:
             rows = math.ceil(len(labels) / count)
             return math.ceil(len(labels) / rows)
     return 1
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Draw in our style, and leave matplotlib's settings as they were."""
+    colours = dict.fromkeys(
+        ["axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"], MUTED
+    )
+    with style.context(["default", {**colours, "text.color": INK}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield

@@ -15,20 +15,21 @@ from matplotlib.path import Path
 from fairfolio.errors import InputError
 from fairfolio.report.figures import canvas
 from fairfolio.report.figures.heat_map import colour_bar, heat_map
+from fairfolio.report.sector_views import (
+    COLOURS,
+    relative_weights,
+    sampled_shares,
+    sector_colour,
+    sector_numbers,
+)
 from fairfolio.rolling import GraphSequence
 from fairfolio.rolling.dates import DateLike
 
-# Paul Tol's bright and light schemes, which the methods do not use. A sector also has a number.
-_COLOURS = (
-    *("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377"),
-    *("#EE8866", "#44BB99", "#222255", "#FFAABB", "#663333"),
-)
 _ACROSS = "#9AA5B1"
 _RATIO = 16
 NAMED_SECTORS = 14
 _NAMED_STOCKS = 48
 _MOST_EDGES = 400
-_MOST_DATES = 260
 
 
 def plot_sector_weights(
@@ -49,8 +50,8 @@ def plot_sector_weights(
     label : str, optional
         Goes before the date in the title.
     """
-    day, graph = _day(graphs, date), graphs.graph(date).to_numpy()
-    ratios = graphs.sector_weights(day).abs() / (np.abs(graph).sum() / (graph.size - len(graph)))
+    day = _day(graphs, date)
+    ratios = relative_weights(graphs.between(day, day))
     numbers = sector_numbers(graphs)[ratios.index]
     ratios.index, ratios.columns = [f"{n} {name}" for name, n in numbers.items()], numbers
     ax = canvas.axes(ax, (6.0, 4.5))
@@ -100,7 +101,7 @@ def plot_graph(
 
     ax = canvas.axes(ax, (5.5, 6.0))
     ax.set_axis_off()
-    points, colours = _ring(codes), np.array([_colour(code) for code in codes])
+    points, colours = _ring(codes), np.array([sector_colour(code) for code in codes])
     drawn = weights[*heaviest.T]
     widths = np.clip(0.8 * drawn / np.median(drawn), 0.4, 2.5) * (1 if len(drawn) < 250 else 0.8)
     chords = PathCollection(
@@ -118,7 +119,7 @@ def plot_graph(
     if len(present := numbers[sectors.unique()]) <= NAMED_SECTORS:
         most = canvas.characters(canvas.room(ax), canvas.SMALL) // 2 - 4
         labels = [canvas.shortened(f"{n} {name}", max(most, 24)) for name, n in present.items()]
-        canvas.legend(ax, [Patch(color=_colour(n)) for n in present], labels)
+        canvas.legend(ax, [Patch(color=sector_colour(n)) for n in present], labels)
     which = f"The heaviest {len(heaviest):,} of" if len(heaviest) < len(ends) else "All"
     note = (
         f"{which} {len(ends):,} edges, {within.mean():.0%} of them within a sector. "
@@ -138,24 +139,15 @@ def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
     return draw_sector_shares(graphs, sampled_shares(graphs), canvas.axes(ax))
 
 
-def sampled_shares(graphs: GraphSequence) -> pd.DataFrame:
-    """Return the sectors' shares on as many dates as a figure can show."""
-    if len(graphs) <= _MOST_DATES:
-        return graphs.sector_shares()
-    days = graphs.dates[np.linspace(0, len(graphs) - 1, _MOST_DATES).round().astype(int)]
-    shares = pd.concat(graphs.between(day, day).sector_shares() for day in days)
-    return shares.fillna(0.0).sort_index(axis="columns")
-
-
 def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) -> Axes:
     numbers = sector_numbers(graphs)
-    named = shares.columns.isin(shares.mean().nlargest(len(_COLOURS)).index)
+    named = shares.columns.isin(shares.mean().nlargest(len(COLOURS)).index)
     layers, labels = list(shares.loc[:, named].to_numpy().T), list(shares.columns[named])
-    colours = [_colour(numbers[name]) for name in labels]
+    colours = [sector_colour(numbers[name]) for name in labels]
     if not named.all():
         layers.append(shares.loc[:, ~named].sum(axis="columns").to_numpy())
         labels.append(f"{(~named).sum()} more")
-        colours = [*_COLOURS, _ACROSS]
+        colours = [*COLOURS, _ACROSS]
     if len(shares) == 1:
         bottoms = np.cumsum(layers) - np.ravel(layers)
         areas: Any = ax.bar(
@@ -172,12 +164,6 @@ def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) ->
     return ax
 
 
-def sector_numbers(graphs: GraphSequence) -> pd.Series:
-    """Return each sector's number, from 1, which is the same on every date."""
-    names = sorted(graphs.all_sectors.unique())
-    return pd.Series(range(1, len(names) + 1), names)
-
-
 def _day(graphs: GraphSequence, date: DateLike | None) -> pd.Timestamp:
     canvas.expect(graphs, GraphSequence)
     return graphs.between(end=date).dates[-1]
@@ -185,10 +171,6 @@ def _day(graphs: GraphSequence, date: DateLike | None) -> pd.Timestamp:
 
 def _title(label: str, day: pd.Timestamp) -> str:
     return f"{label}: {day.date()}" if label else str(day.date())
-
-
-def _colour(number: int) -> str:
-    return _COLOURS[(number - 1) % len(_COLOURS)]
 
 
 def _stretched(ratios: np.ndarray) -> np.ndarray:
