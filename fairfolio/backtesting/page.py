@@ -87,7 +87,8 @@ class Page:
 
 def number(value: float, form: str = ".2f") -> str:
     """Return a table's cell, with no negative zero, and "n/a" for what is undefined."""
-    return format(value, f"z{form}") if math.isfinite(value) else "n/a"
+    sign = "+" if form.startswith("+") else ""
+    return format(value, f"{sign}z{form.removeprefix(sign)}") if math.isfinite(value) else "n/a"
 
 
 def wrapped(text: str, width: int = WIDTH, bullet: str = "") -> str:
