@@ -12,6 +12,7 @@ from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import Run
+from fairfolio.data.coverage import Coverage
 from fairfolio.data.phrases import counted, listed
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, SIMULATED, p_text
 from fairfolio.methods import BENCHMARK
@@ -44,6 +45,11 @@ def provisos(result: BacktestRecord) -> list[str]:
     return []
 
 
+def coverage_lines(data: DataSource, coverage: Coverage) -> list[str]:
+    """Return which stocks the data lacks, and whether its sectors are dated."""
+    return [*([] if data.simulated else [coverage.sentence]), data.sectors_sentence]
+
+
 def marked_returns(values: pd.Series, name: str, hindsight: bool, simulated: bool) -> pd.Series:
     """Return daily simple returns, with the labels in their name, where other tools show them."""
     marks = [
@@ -67,7 +73,7 @@ def result_page(result: BacktestRecord) -> Page:
             "What this shows": [f"{name}: {each}" for name, each in verdict.findings.items()],
             "Settings": settings_lines(strategy, result.data),
             "Coverage": [
-                *([] if result.simulated else [result.coverage.sentence]),
+                *coverage_lines(result.data, result.coverage),
                 *verdict.survivors,
             ],
             "Warnings": list(result.warnings),

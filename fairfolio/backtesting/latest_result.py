@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fairfolio.backtesting.display import settings_lines, simulation_notice
+from fairfolio.backtesting.display import coverage_lines, settings_lines, simulation_notice
 from fairfolio.backtesting.page import Page, Table, number
 from fairfolio.backtesting.provenance import DataSource, provenance, strict_json, versions
 from fairfolio.data.coverage import Coverage
@@ -149,7 +149,7 @@ class LatestSignal:
                     for name, each in self.methods.items()
                     if each.sector_moves
                 ],
-                "Coverage": [] if self.simulated else [self.coverage.sentence],
+                "Coverage": coverage_lines(self.data, self.coverage),
                 "Warnings": list(self.warnings),
             },
         )

@@ -204,7 +204,8 @@ class Study:
         last = self.market.prices.index[-1]
         later = [table[table.index > last].count() for table in sources if not table.empty]
         going_on = [ticker for counts in later for ticker in counts.index[counts > 0]]
-        return PriceHistory(prices.loc[:last], going_on)
+        # Where the data gives a delisting return, the last price has it already.
+        return PriceHistory(prices.loc[:last], [*going_on, *self._whole.delisted])
 
     @cached_property
     def _whole(self) -> Market:

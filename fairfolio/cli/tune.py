@@ -19,8 +19,9 @@ _FILES = (*RESULT_FILES, "trials.csv", "folds.csv", "search.toml", "chosen.toml"
 SEARCH_FLAGS = (
     *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
     *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
-    *("max_bias", "half_life", "rebalance"),
+    *("max_bias", "half_life", "remove_market", "rebalance"),
 )
+_COMMA_FLAGS = set(SEARCH_FLAGS) - {"methods", "remove_market"}
 
 
 def _option(placeholder: str | None, text: str, *names: str) -> Any:
@@ -29,12 +30,16 @@ def _option(placeholder: str | None, text: str, *names: str) -> Any:
     )
 
 
+def _as_list(flag: inspect.Parameter) -> inspect.Parameter:
+    kind, declared = get_args(flag.annotation)
+    several = list[bool] if bool in get_args(kind) else list[str]
+    return flag.replace(annotation=Annotated[several | None, declared])
+
+
 def _repeatable(command: Callable[..., None]) -> Callable[..., None]:
     """Let each searchable flag be given several times, where otherwise the last would win."""
     parameters = [
-        one.replace(annotation=Annotated[list[str] | None, get_args(one.annotation)[1]])
-        if one.name in SEARCH_FLAGS
-        else one
+        _as_list(one) if one.name in SEARCH_FLAGS else one
         for one in inspect.signature(command).parameters.values()
     ]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -81,7 +86,7 @@ def tune(
     """
     files = [*_FILES, *trade_files(trades, out)]
     options: dict[str, Any] = {
-        key: _values(key, given) if key in SEARCH_FLAGS and key != "methods" else given
+        key: _values(key, given) if key in _COMMA_FLAGS else given
         for key, given in request.overrides.items()
     }
 

@@ -25,7 +25,7 @@ from fairfolio.data.phrases import counted
 from fairfolio.evidence.verdict import p_text
 from fairfolio.experiments.figures import period_figure
 from fairfolio.portfolio.rules import WARM_UP
-from fairfolio.report.pictures import own_style
+from fairfolio.report.figures.canvas import own_style
 from fairfolio.storage import atomic_folder
 
 FORMAT = 1

@@ -16,7 +16,7 @@ from fairfolio.experiments.designs import DESIGNS, MEAN_DEGREE, Scenario
 from fairfolio.experiments.figures import experiment_figure
 from fairfolio.experiments.trial import MEASURES
 from fairfolio.graphs.arguments import check_option
-from fairfolio.report.pictures import own_style
+from fairfolio.report.figures.canvas import own_style
 from fairfolio.storage import atomic_folder
 
 FORMAT = 1

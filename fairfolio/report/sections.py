@@ -6,6 +6,7 @@ import pandas as pd
 
 from fairfolio.backtesting import MethodResult
 from fairfolio.backtesting.blend_tables import Blends, blend_values, phase_table
+from fairfolio.backtesting.display import coverage_lines
 from fairfolio.backtesting.page import Table, number
 from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data.coverage import Coverage
@@ -23,7 +24,7 @@ _MOST_SPELLS = 500
 
 def caveats(data: DataSource, coverage: Coverage, warnings: Sequence[str]) -> list[str]:
     """Return what the first screen says of the data."""
-    found = ["The prices are made up."] if data.simulated else [coverage.sentence]
+    found = coverage_lines(data, coverage)
     if warnings:
         found.append(f"The run gave {counted(len(warnings), 'warning')}, listed near the end.")
     return found

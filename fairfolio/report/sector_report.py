@@ -71,9 +71,8 @@ def _cohesion(study: SectorStudy) -> charts.Chart:
     if "low" in table:
         edge = {"line": {"width": 0}, "mode": "lines", "legendgroup": "band"}
         traces += [
-            charts.line(table["low"], "95% band, from", "", showlegend=False) | edge,
-            charts.line(table["high"], "95% band", "", fill="tonexty", fillcolor="#E69F0033")
-            | edge,
+            charts.line(table["low"], "Band, from", "", showlegend=False) | edge,
+            charts.line(table["high"], "Band", "", fill="tonexty", fillcolor="#E69F0033") | edge,
         ]
     traces.append(charts.line(table["group_bias"], "Group bias", "#E69F00"))
     if not study.graphs.saw_sectors:

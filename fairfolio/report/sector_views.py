@@ -23,7 +23,7 @@ def sector_colour(number: int) -> str:
     return COLOURS[(number - 1) % len(COLOURS)]
 
 
-def sampled_dates(graphs: GraphSequence, most: int = MOST_DATES) -> pd.DatetimeIndex:
+def sampled_dates(graphs: GraphSequence, most: int) -> pd.DatetimeIndex:
     """Return all dates, or ``most`` evenly spaced ones with the first and the last."""
     return graphs.dates[np.linspace(0, len(graphs) - 1, min(most, len(graphs))).round().astype(int)]
 
@@ -32,7 +32,9 @@ def sampled_shares(graphs: GraphSequence) -> pd.DataFrame:
     """Return the sectors' shares of the bias on as many dates as a figure can show."""
     if len(graphs) <= MOST_DATES:
         return graphs.sector_shares()
-    shares = pd.concat(graphs.between(day, day).sector_shares() for day in sampled_dates(graphs))
+    shares = pd.concat(
+        graphs.between(day, day).sector_shares() for day in sampled_dates(graphs, MOST_DATES)
+    )
     return shares.fillna(0.0).sort_index(axis="columns")
 
 

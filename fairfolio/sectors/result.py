@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting.display import market_line, simulation_notice
+from fairfolio.backtesting.display import coverage_lines, market_line, simulation_notice
 from fairfolio.backtesting.export import as_text
 from fairfolio.backtesting.page import Page, Table, number
 from fairfolio.backtesting.provenance import DataSource, provenance, strict_json
@@ -172,7 +172,7 @@ class SectorStudy:
             [table for table in tables if table.rows],
             {
                 "What this shows": list(self.findings),
-                "Coverage": [] if self.simulated else [self.coverage.sentence],
+                "Coverage": coverage_lines(self.data, self.coverage),
                 "Warnings": list(self.warnings),
             },
         )

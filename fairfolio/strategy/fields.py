@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
 
+from fairfolio.data.files.conventions import ROLES
 from fairfolio.errors import InputError
 
-COLUMN_ROLES = ("date", "id", "ticker", "value", "factor", "sector")
 ValueKind = Literal["prices", "returns", "percent-returns", "log-returns", "gross-returns"]
 Rebalance = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "monthly", "quarterly"]
 Covariance = Literal["pearson", "ledoit-wolf", "oas", "spearman", "spatial-sign"]
@@ -102,10 +102,10 @@ def column_roles(value: Any) -> FrozenTable:
     roles: dict[str, str] = {}
     for written, name in pairs:
         role = word(written)
-        if role not in COLUMN_ROLES or not isinstance(name, str) or not name.strip():
+        if role not in ROLES or not isinstance(name, str) or not name.strip():
             raise InputError(
                 f"Cannot read the column {written!r}. Write ROLE=NAME, such as id=PERMNO, where "
-                f"the role is one of {', '.join(COLUMN_ROLES)}."
+                f"the role is one of {', '.join(ROLES)}."
             )
         if roles.setdefault(role, name) != name:
             raise InputError(f"The {role} column is given as {roles[role]!r} and as {name!r}.")

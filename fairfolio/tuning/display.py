@@ -3,7 +3,12 @@
 import math
 
 from fairfolio.backtesting.blend_tables import exposure_table, gap_text
-from fairfolio.backtesting.display import market_line, simulation_notice, trading_terms
+from fairfolio.backtesting.display import (
+    coverage_lines,
+    market_line,
+    simulation_notice,
+    trading_terms,
+)
 from fairfolio.backtesting.page import Page, Table, number, wrapped
 from fairfolio.data.phrases import counted
 from fairfolio.methods import BENCHMARK, METHODS
@@ -57,7 +62,7 @@ def result_page(result: TuningRecord) -> Page:
             else [],
             "Settings": settings_lines(result),
             "Coverage": [
-                *([] if result.simulated else [result.coverage.sentence]),
+                *coverage_lines(result.data, result.coverage),
                 *result.full_verdict.survivors,
             ],
             "Warnings": list(result.warnings),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fairfolio import Market, backtest, latest_signal, tune
-from fairfolio.evidence import Comparison, SharpeGap, ShiftTest
+from fairfolio.evidence import ShiftTest
 
 
 @pytest.fixture(scope="module")
@@ -72,14 +72,6 @@ def test_a_tuned_strategy_is_called_in_sample_only_on_the_dates_that_chose_it(ma
 def test_a_fixed_threshold_is_tradable_only_if_chosen_beforehand(market):
     result = backtest(market=market, methods="trend", window=40, threshold=1)
     assert "only if it was chosen before" in result.summary()["notices"][-1]
-
-
-def test_no_sharpe_ratio_is_clearly_higher_on_a_few_days(result):
-    gap = SharpeGap(2.0, 1.0, 3.0)
-    assert [Comparison("A", None, days, gap).sharpe_standing for days in (59, 60)] == [
-        "unknown",
-        "higher",
-    ]
     run = result["corr"].tradable
     lucky = ShiftTest(2.0, np.ones(30))
     run = replace(run, values=run.values.iloc[:40], sharpe_gap=gap, shift_test=lucky)

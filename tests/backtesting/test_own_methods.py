@@ -46,7 +46,9 @@ def test_each_kind_of_method_equals_its_built_in_twin(market, tmp_path):
     for result in (own, BacktestResult.load(tmp_path / "run.zip")):
         for label, twin in zip(methods, ["trend", "trend", "st", "st", "trend"], strict=True):
             np.testing.assert_allclose(result.signals[label], usual.signals[twin])
-            assert result[label].tradable.figures() == usual[twin].tradable.figures()
+            np.testing.assert_equal(
+                result[label].tradable.figures(), usual[twin].tradable.figures()
+            )
             pd.testing.assert_frame_equal(result.trades(label), usual.trades(twin))
         assert len({method.colour for method in result.methods.values()}) == 6
         assert result.summary() == own.summary()

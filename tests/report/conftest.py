@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from fairfolio import Market, backtest, simulate_market, tune, write_report
+from fairfolio import Market, backtest, sector_study, simulate_market, tune, write_report
 
 SECTORS = [
     *("Communication Services", "Consumer Discretionary", "Consumer Staples", "Energy"),
@@ -21,7 +21,13 @@ def market():
 @pytest.fixture(scope="session")
 def result(market):
     return backtest(
-        market=market, methods=["st", "corr"], window=60, step=8, threshold="quantile:0.4", jobs=1
+        market=market,
+        methods=["st", "corr"],
+        window=60,
+        step=8,
+        threshold="quantile:0.4",
+        phases=2,
+        jobs=1,
     )
 
 
@@ -41,6 +47,16 @@ def backtest_page(result, tmp_path_factory):
 @pytest.fixture(scope="session")
 def tuning_page(search, tmp_path_factory):
     return write_report(search, tmp_path_factory.mktemp("tuning") / "report.html")
+
+
+@pytest.fixture(scope="session")
+def study(market):
+    return sector_study(market=market, window=60, step=80, jobs=1)
+
+
+@pytest.fixture(scope="session")
+def sectors_page(study, tmp_path_factory):
+    return write_report(study, tmp_path_factory.mktemp("sectors") / "report.html")
 
 
 @pytest.fixture

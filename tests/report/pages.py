@@ -1,27 +1,15 @@
-"""Reading a report back, with the standard library's parsers."""
+"""Reading a report back, with the standard library's parser."""
 
-import base64
+import json
 from html.parser import HTMLParser
-from xml.etree import ElementTree
-
-
-class Figure:
-    """One SVG of a page."""
-
-    def __init__(self, address, section):
-        self.source = base64.b64decode(address.partition(",")[2]).decode()
-        self.root = ElementTree.fromstring(self.source)
-        self.texts = [node.text for node in self.root.iterfind(".//{*}text")]
-        self.text = " ".join(self.texts)
-        self.section = section
 
 
 class Page(HTMLParser):
-    """A page's tags, visible text, section ids, table rows, code blocks and figures."""
+    """A page's tags, visible text, section ids, table rows, code blocks and charts."""
 
     def __init__(self, html):
         super().__init__()
-        self.tags, self.sections, self.rows, self.code, self.figures = [], [], [], [], []
+        self.tags, self.sections, self.rows, self.code, self.charts = [], [], [], [], []
         self.text, self._cell = "", False
         self.feed(html)
 
@@ -34,9 +22,8 @@ class Page(HTMLParser):
         self.tags.append(tag)
         if tag == "section":
             self.sections.append(attributes["id"])
-        elif tag in ("img", "source"):
-            address = attributes.get("src") or attributes["srcset"]
-            self.figures.append(Figure(address, self.sections[-1]))
+        elif tag == "script":
+            self._is_chart = attributes.get("type") == "application/json"
         elif tag == "tr":
             self.rows.append([])
         elif tag in ("td", "th"):
@@ -47,7 +34,9 @@ class Page(HTMLParser):
         self._cell = self._cell and tag not in ("td", "th")
 
     def handle_data(self, data):
-        if self.tags[-1:] != ["style"]:
+        if self.cdata_elem == "script" and self._is_chart:
+            self.charts.append(json.loads(data))
+        if self.cdata_elem is None:
             self.text += data
         if self._cell:
             self.rows[-1][-1] = (self.rows[-1][-1] + data).strip()

@@ -1,33 +1,26 @@
 import shutil
+from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.report.pages import Page
+from fairfolio import Market, backtest, sector_study, simulate_market, tune, write_report
 
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
 ]
 
-IMAGES = """() => [...document.images].map(image => ({
-    drawn: image.naturalWidth, shown: image.width, name: image.alt}))"""
-
 # A cell that overflows, or that is squeezed until its figure runs down the page.
 CRAMPED = """() => [...document.querySelectorAll("td, th")]
     .filter(cell => cell.scrollWidth > cell.clientWidth + 1 || cell.clientHeight > 64)
     .map(cell => cell.textContent)"""
 
-# Text that leaves its figure, as this browser sets it.
-CLIPPED = """svg => {
-    document.body.innerHTML = svg;
-    const frame = document.querySelector("svg").getBoundingClientRect();
-    return [...document.querySelectorAll("text")].filter(text => {
-        const box = text.getBoundingClientRect();
-        return box.left < frame.left - 2 || box.right > frame.right + 2
-            || box.top < frame.top - 2 || box.bottom > frame.bottom + 2;
-    }).map(text => text.textContent);
-}"""
+PRINTED = (
+    """() => [...document.querySelectorAll(".main-svg")].map(svg => svg.width.baseVal.value)"""
+)
+ATTACK = "</script><img src=x onerror=console.error(1)>%{x}<b>&lt;"
 
 
 @pytest.fixture(scope="module")
@@ -39,34 +32,184 @@ def browser():
         yield playwright.chromium.launch(executable_path=found, args=OFFLINE)
 
 
-@pytest.mark.parametrize("width", [1280, 720, 360], ids=["desktop", "tablet", "phone"])
-@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page"])
-def test_opens_with_no_error_no_request_and_no_sideways_scroll(browser, kind, width, request):
-    address = request.getfixturevalue(kind).as_uri()
-    page = browser.new_page(viewport={"width": width, "height": 800}, is_mobile=width < 500)
+@contextmanager
+def opened(browser, path, width=1200, **options):
+    """Open a page, and check on leaving that it gave no error and made no request."""
+    size = {"width": width, "height": 800}
+    page = browser.new_page(viewport=size, is_mobile=width < 500, **options)
+    page.set_default_timeout(120_000)
     complaints, requests = [], []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.on("request", lambda sent: requests.append(sent.url))
-    page.goto(address)
-    for summary in page.locator("summary").all():
-        summary.click()
-
+    page.goto(path.as_uri())
+    yield page
     assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.evaluate(CRAMPED) == []
-    images = page.evaluate(IMAGES)
-    assert len(images) >= 5
-    for image in images:
-        # Near the size that it was drawn for, so its letters stay readable.
-        assert 0.75 < image["shown"] / image["drawn"] < 1.3, image["name"]
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     page.close()
 
 
-@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page"])
-def test_no_figure_cuts_off_its_text(browser, kind, request):
-    page = browser.new_page()
-    for figure in Page.of(request.getfixturevalue(kind)).figures:
-        assert page.evaluate(CLIPPED, figure.source) == [], figure.section
-    page.close()
+@pytest.fixture(scope="module")
+def page(browser, backtest_page):
+    with opened(browser, backtest_page) as page:
+        yield page
+
+
+def plot(page, section, number=0):
+    return page.locator(f"#{section} .js-plotly-plot").nth(number)
+
+
+def traces(chart, axis="y"):
+    found = chart.evaluate("chart => chart.data")
+    return {each["name"]: each for each in found if "name" in each and each["yaxis"] == axis}
+
+
+def hovered(page, chart, area):
+    """Point at the middle of a part of a chart, and return the text that appears."""
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    for nudge in (1, 0):
+        page.mouse.move(box["x"] + box["width"] / 2 + nudge, box["y"] + box["height"] / 2)
+    chart.locator(".hoverlayer text").first.wait_for(state="attached")
+    return " ".join(chart.locator(".hoverlayer text").all_text_contents())
+
+
+@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page", "sectors_page"])
+def test_fits_a_phone_and_labels_every_chart(browser, kind, request):
+    with opened(browser, request.getfixturevalue(kind), 360) as page:
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.evaluate(CRAMPED) == []
+        charts = page.locator(".js-plotly-plot").all_text_contents()
+        assert len(charts) >= 4
+        assert all("Simulated market" in text for text in charts)
+
+
+def test_the_first_screen_has_the_verdict_the_blend_and_the_caveats(page, result):
+    assert page.locator(".verdict").text_content() == str(result.verdict)
+    for part in (".verdict", ".overview .js-plotly-plot", "aside"):
+        box = page.locator(part).evaluate("part => part.offsetTop + part.offsetHeight")
+        assert box <= 800
+    low, high = page.locator(".overview .js-plotly-plot").evaluate("chart => chart.data")[:2]
+    assert (low["y"][-1], high["y"][-1]) == pytest.approx(result["st"].blend.final_range, rel=1e-3)
+
+
+def test_a_drag_zooms_every_panel_and_hover_shows_the_values(page, result):
+    chart = plot(page, "timeline")
+    area = chart.locator(".nsewdrag").first
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 80)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 80, steps=4)
+    page.mouse.up()
+    page.wait_for_function(
+        "chart => chart.data[0].x.length < 180", arg=chart.element_handle(), polling=50
+    )
+    blend = result.blend["corr"]
+    expected = {"y": blend, "y2": blend / blend.cummax() - 1}
+    for axis, series in expected.items():
+        shown = traces(chart, axis)["Corr."]
+        assert 80 < len(shown["x"]) < 130
+        assert shown["y"] == pytest.approx(series[pd.to_datetime(shown["x"])].tolist(), abs=2e-4)
+    signal = traces(chart, "y3")["ST"]
+    assert signal["y"] == pytest.approx(result.signals["st"][signal["x"]].tolist(), rel=1e-4)
+    lane = traces(chart, "y4")["Corr."]
+    invested = result["corr"].blend.invested[lane["x"]]
+    assert lane["customdata"] == pytest.approx(invested.tolist(), abs=0.006)
+
+    day, *words = hovered(page, chart, area).split()
+    value = float(words[words.index("Corr.") + 2])
+    assert value == pytest.approx(blend[day], abs=6e-4)
+
+
+def test_the_switches_change_the_timeline(page, result):
+    chart, controls = plot(page, "timeline"), page.locator("#timeline")
+    controls.locator("[name=to]").fill(str(result.values.index[-1].date()))
+    controls.get_by_label("Corr.", exact=True).uncheck()
+    controls.get_by_label("Log scale").check()
+    assert "hindsight" not in chart.text_content()
+    controls.locator("[name=run]").select_option(label="First phase, in hindsight")
+    assert "In hindsight: not tradable" in chart.text_content()
+    assert chart.evaluate("chart => chart.layout.yaxis.type") == "log"
+    shown = traces(chart)
+    assert list(shown) == ["ST", "Strategy I"]
+    assert shown["ST"]["y"][-1] == pytest.approx(result["st"].hindsight.values.iloc[-1], rel=1e-4)
+
+
+def test_the_slider_shows_a_dates_graph_and_heat_map(page, result):
+    graphs = result.graphs["st"]
+    day = graphs.dates[7]
+    page.locator("#graphs input").fill("7")
+    status = page.locator("#graphs output").text_content()
+    assert status.startswith(f"{day.date()}: group bias {graphs.bias()['group_bias'][day]:.3f}")
+    graph = graphs.graph(day).to_numpy()
+    multiples = graphs.sector_weights(day) * (graph.size - len(graph)) / graph.sum()
+    (cells,) = plot(page, "graphs", 1).evaluate("chart => chart.data")
+    assert 2 ** pd.DataFrame(cells["z"]).to_numpy() == pytest.approx(
+        multiples.clip(lower=1 / 16).to_numpy(), rel=0.01
+    )
+
+
+def test_the_search_shows_a_stocks_neighbours_and_affinity(page, result):
+    graphs = result.graphs["st"]
+    ticker = graphs.all_sectors.index[5]
+    page.locator("#stocks input").fill(f" {ticker.lower()}")
+    partners = page.locator("#stocks tbody th").all_text_contents()
+    assert partners == graphs.neighbors(ticker).index.tolist()
+    (bars,) = plot(page, "stocks").evaluate("chart => chart.data")
+    shown = dict(zip(bars["hovertext"], bars["x"], strict=True))
+    assert shown == pytest.approx(graphs.affinity().loc[ticker].to_dict(), abs=1e-3)
+    page.locator("#stocks input").fill("NOPE")
+    assert page.locator("#stocks output").text_content() == "No stock has this ticker."
+
+
+def test_a_table_sorts_by_value_both_ways(page, result):
+    table = page.locator("#methods table").nth(1)
+    falls = {each.label: each.blend.metrics.max_drawdown for each in result.methods.values()}
+    for reverse in (False, True):
+        table.get_by_role("button", name="drawdown").click()
+        names = [name.strip() for name in table.locator("tbody th").all_text_contents()]
+        assert names == sorted(falls, key=falls.get, reverse=reverse)
+
+
+def test_the_charts_fit_the_paper(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert max(page.evaluate(PRINTED)) == 720
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert max(page.evaluate(PRINTED)) > 1000
+
+
+def test_the_text_and_the_tables_work_with_scripts_off(browser, backtest_page, result):
+    with opened(browser, backtest_page, java_script_enabled=False) as page:
+        text = page.locator("main").inner_text()
+        assert result.verdict.sentences[0] in text
+        assert f"{result.blend['corr'].iloc[-1]:.3f}" in text
+        assert "The charts need JavaScript" in text
+
+
+@pytest.mark.parametrize("kind", ["backtest", "search", "sectors"])
+def test_a_name_that_is_html_stays_text(browser, kind, tmp_path):
+    made = simulate_market(days=130, stocks_per_sector=3, sectors=2)
+    names = {made.prices.columns[0]: ATTACK, made.sectors.iloc[0]: ATTACK}
+    market = Market(made.prices.rename(columns=names), made.sectors.rename(names).replace(names))
+    own = {ATTACK: lambda window: window.returns.iloc[-1].mean()}
+    settings = {"market": market, "window": 30, "step": 10, "jobs": 1}
+    run = {
+        "backtest": lambda: backtest(methods={**own, "st": "st"}, threshold=0, **settings),
+        "search": lambda: tune(methods={**own, "corr": "corr"}, threshold=[0, 1], **settings),
+        "sectors": lambda: sector_study(**settings),
+    }[kind]()
+    with opened(browser, write_report(run, tmp_path / "report.html")) as page:
+        if kind == "search":
+            chart = plot(page, "settings")
+            assert ATTACK in chart.text_content()
+        else:
+            chart = plot(page, "graphs")
+            assert ATTACK in hovered(page, chart, chart.locator(".point").first)
+            page.locator("#stocks input").fill(ATTACK)
+            assert page.locator("#stocks output").text_content().count(ATTACK) == 2
+        if kind == "backtest":
+            chart = plot(page, "timeline")
+            assert ATTACK in hovered(page, chart, chart.locator(".nsewdrag").first)
+        assert page.locator("img, b").count() == 0

@@ -12,7 +12,7 @@ from matplotlib.dates import date2num
 
 from fairfolio import InputError, report
 from fairfolio.backtesting import METHODS
-from fairfolio.report.figures import canvas, sectors
+from fairfolio.report.figures import canvas
 from fairfolio.report.figures.curves import yearly_returns
 
 PLOTS = [name for name in report.__all__ if name.startswith("plot_")]
@@ -148,7 +148,7 @@ def test_the_graph_draws_the_heaviest_edges_and_says_so(graphs, ax):
 
 @pytest.mark.parametrize("most", [1000, 7])
 def test_sector_shares_stack_up_to_the_bias(graphs, ax, monkeypatch, most):
-    monkeypatch.setattr(sectors, "_MOST_DATES", most)
+    monkeypatch.setattr("fairfolio.report.sector_views.MOST_DATES", most)
     report.plot_sector_shares(graphs, ax)
     top = pd.DataFrame(ax.collections[-1].get_paths()[0].vertices).groupby(0)[1].max()
     bias = graphs.bias()["group_bias"].set_axis(date2num(graphs.dates))

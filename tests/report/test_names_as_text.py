@@ -47,18 +47,9 @@ def test_in_the_page_and_its_files(folder, command):
     page = Page.of(folder / command / "report.html")
     assert page.text.count(NAME) >= 3
     assert "<I>A</I>" in page.text
-    assert not {"b", "u", "script"} & set(page.tags)
+    assert not {"b", "u", "img"} & set(page.tags)
     assert tomllib.loads(page.code[-1])["only"] == SECTORS
     assert json.loads((folder / command / "summary.json").read_text())["strategy"]["name"] == NAME
-
-
-def test_in_the_pages_figures(folder):
-    figures = Page.of(folder / "backtest" / "report.html").figures
-    for figure in figures:
-        if figure.section in ("sectors", "graphs"):
-            assert all(sector in figure.text for sector in SECTORS)
-    rings = [text for each in figures if each.section == "graphs" for text in each.texts]
-    assert set(TICKERS) <= set(rings)
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")

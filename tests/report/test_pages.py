@@ -2,14 +2,13 @@ import tomllib
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from fairfolio import InputError, Market, Strategy, backtest, simulate_market, tune, write_report
 from fairfolio.backtesting import METHODS
-from fairfolio.evidence import ShiftTest
+from fairfolio.evidence import Comparison, Verdict
 from fairfolio.report import save_overview
-from fairfolio.report.backtest_report import backtest_report, calm_and_stressed
+from fairfolio.report.backtest_report import backtest_report
 from fairfolio.report.paths import beside_its_data
 from tests.report.pages import Page
 
@@ -21,16 +20,15 @@ def written(result, folder):
 def test_a_backtests_page_has_the_verdict_the_table_then_every_section(result, backtest_page):
     page = Page.of(backtest_page)
     assert page.sections == [
-        *("methods", "value", "drawdowns", "signals", "years", "sectors", "graphs", "luck"),
+        *("methods", "timeline", "years", "spells", "graphs", "stocks", "luck"),
         *("warnings", "strategy"),
     ]
     assert page.text.index(result.verdict.sentences[0]) < page.text.index("Final value")
     for method in result.methods.values():
         row = next(row for row in page.rows if row[0] == method.label)
-        assert row[1] == f"{method.tradable.metrics.final_value:.3f}"
+        assert row[1] == f"{method.blend.metrics.final_value:.3f}"
     assert all(line in page.text for line in (result.coverage.sentence, *result.warnings))
     assert Strategy(**tomllib.loads(page.code[0])) == result.strategy
-    assert "script" not in page.tags
 
 
 def test_a_searchs_page_has_every_trial_and_fold_and_the_choice(search, tuning_page):
@@ -49,32 +47,48 @@ def test_a_search_in_which_every_trial_failed_says_why(search, tmp_path):
     failed = replace(search, trials=trials, best=None, chosen=None, chosen_strategy=None)
     page = written(failed, tmp_path)
     assert page.text.count("No <room>.") == 1
-    assert any("No trial has this figure" in figure.text for figure in page.figures)
 
 
-@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page"])
-def test_a_simulated_market_is_labelled_in_the_page_and_in_each_figure(kind, request):
-    page = Page.of(request.getfixturevalue(kind))
+@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page", "sectors_page"])
+def test_a_simulated_market_is_labelled_in_the_page_and_in_each_chart(kind, request):
+    path = request.getfixturevalue(kind)
+    page = Page.of(path)
     assert "The market is simulated" in page.text
-    assert all("Simulated market" in figure.text for figure in page.figures)
+    assert len(page.charts) >= 4
+    assert all("Simulated market" in chart["labels"] for chart in page.charts)
+    assert path.read_text(encoding="utf-8").count("plotly.js v") == 1
 
 
-def test_hindsight_is_labelled_in_each_figure_that_shows_it(market, tmp_path):
+def test_a_sector_studys_page_has_its_findings_and_every_stock(study, sectors_page):
+    page = Page.of(sectors_page)
+    assert all(finding in page.text for finding in study.findings)
+    scores = {row[0]: row[3] for row in page.rows if len(row) == 5}
+    assert all(scores[ticker] == f"{x:z.2f}" for ticker, x in study.misfits()["score"].items())
+
+
+def test_the_spells_show_what_each_saved_or_missed(result, backtest_page):
+    rows, spells = Page.of(backtest_page).rows, result.spells("corr")
+    assert len(spells) > 1
+    for spell in spells.itertuples():
+        saved = f"{spell.own_return - spell.missed_return:+z.1%}"
+        assert [str(spell.start.date()), saved] in [[row[0], row[-1]] for row in rows]
+
+
+def test_the_first_screen_is_tradable_even_under_the_rule_hindsight(market, tmp_path):
     real = Market(market.prices, market.sectors)
-    page = written(backtest(market=real, methods="trend", threshold="hindsight"), tmp_path)
-    for figure in page.figures:
-        assert "In hindsight" in figure.text or "Tradable, with" in figure.text
-        assert "Simulated" not in figure.text
-    assert sum("Tradable, with" in figure.text for figure in page.figures) == 2
+    run = backtest(market=real, methods="trend", threshold="hindsight")
+    page = written(run, tmp_path)
+    overview, timeline = (chart["data"]["runs"] for chart in page.charts[:2])
+    np.testing.assert_allclose(overview[0]["curves"][0]["values"], run.blend["trend"], rtol=1e-4)
+    assert [each["labels"] for each in timeline] == [[], ["In hindsight: not tradable"]]
+    assert not any(chart["labels"] for chart in page.charts)
     assert "Nobody could have traded it" in page.text
     assert "No method here estimates a graph" in page.text
 
 
 def test_strategy_i_alone(market, tmp_path):
     alone = backtest(market=market, methods="strategy-i", threshold="hindsight")
-    page = written(alone, tmp_path)
-    assert not {"signals", "luck"} & set(page.sections)
-    assert not any("hindsight" in figure.text for figure in page.figures)
+    assert not {"spells", "luck"} & set(written(alone, tmp_path).sections)
     assert save_overview(alone, tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -82,60 +96,37 @@ def test_one_decision_in_two_sectors(tmp_path):
     market = simulate_market(days=44, stocks_per_sector=3, sectors=2)
     page = written(backtest(market=market, methods="st", window=40, jobs=1), tmp_path)
     assert "1 decision" in page.text
-    assert any("Too few decisions" in figure.text for figure in page.figures)
+    assert "too few decisions" in page.text
 
 
-def test_all_methods_over_a_thousand_decisions_stay_under_five_megabytes(tmp_path):
+def test_all_methods_over_twenty_years_leave_room_for_the_graphs(tmp_path):
     market = simulate_market(days=5060, stocks_per_sector=2, sectors=2)
-    run = backtest(market=market, methods="volatility", window=60, threshold="quantile:0.3")
+    run = backtest(market=market, methods="volatility", window=60, step=20, phases=2)
     # One method's curves under every name: each costs the page as much as a real one would.
     methods = {name: replace(run["volatility"], name=name, appearance=None) for name in METHODS}
     methods["strategy-i"] = run["strategy-i"]
     every = replace(run, methods=methods, strategy=run.strategy.replace(methods=list(METHODS)))
-    path = write_report(every, tmp_path / "report.html")
-    assert len(run.signals) == 1000
-    # A megabyte is left for the figures of graphs, whose dates and edges are capped.
-    assert path.stat().st_size < 4e6
-    figures = Page.of(path).figures
-    for method in METHODS.values():
-        for section in ("value", "drawdowns"):
-            assert any(
-                method.label in each.text and method.colour.lower() in each.source
-                for each in figures
-                if each.section == section
-            )
-
-
-def test_the_stressed_date_follows_the_turmoil_and_the_calm_one_the_lull():
-    days = pd.bdate_range("2020-01-01", periods=500, name="date")
-    scale = np.full((500, 1), 0.01)
-    scale[150:180], scale[350:380] = 0.05, 0.001
-    noise = np.random.default_rng(0).normal(size=(500, 4)) * scale
-    prices = pd.DataFrame(np.exp(noise.cumsum(axis=0)), days, list("ABCD"))
-    market = Market(prices, pd.Series(list("xxyy"), list("ABCD")))
-    calm, stressed, _ = calm_and_stressed(backtest(market=market, methods="strategy-i", window=30))
-    assert days[165] < stressed < days[195]
-    assert days[365] < calm < days[395]
+    # The graphs, whose dates and edges are capped, take up to 4 MB of the 15.
+    assert write_report(every, tmp_path / "report.html").stat().st_size < 10e6
 
 
 @pytest.mark.parametrize(
-    ("ratio", "as_good", "opening", "also"),
+    ("p_adjusted", "opening", "also"),
     [
-        (0.9, 0, "no method ended ahead of staying invested.", "The best, "),
-        (1.2, 30, "2 of 2 methods ended ahead of staying invested, but luck could explain it.", ""),
-        (1.2, 3, "but luck could explain it.", "stands out alone, but not among 2 tries"),
-        (1.2, 0, "2 of 2 methods ended ahead of staying invested.", "Luck seldom matches"),
+        (0.3, "ended ahead of staying invested, but luck could explain it.", "no evidence"),
+        (0.01, "ended ahead of staying invested.", "Luck seldom matches the timing of A"),
     ],
 )
-def test_the_verdict_claims_no_more_than_the_figures(result, ratio, as_good, opening, also):
-    final = ratio * result.benchmark.metrics.final_value
-    shifts = ShiftTest(final, np.where(np.arange(99) < as_good, 2 * final, 0))
-    run = result["corr"].tradable
-    run = replace(run, metrics=replace(run.metrics, final_value=final), shift_test=shifts)
-    methods = {name: replace(result[name], tradable=run) for name in ("st", "corr")}
-    sentences = replace(result, methods={**result.methods, **methods}).verdict.sentences
-    assert sentences[0].endswith(opening)
-    assert also in " ".join(sentences[1:])
+def test_the_page_says_what_the_verdict_holds(result, p_adjusted, opening, also, tmp_path):
+    blend = result["corr"].blend
+    ahead = replace(blend, metrics=replace(blend.metrics, final_value=99))
+    run = replace(result)
+    vars(run)["verdict"] = Verdict(
+        {"corr": Comparison("A", ahead, p_adjusted)}, result.verdict.benchmark
+    )
+    text = written(run, tmp_path).text
+    assert opening in text
+    assert also in text
 
 
 def test_the_same_result_gives_the_same_page(search, tuning_page, tmp_path):
@@ -179,7 +170,7 @@ def test_a_tuned_strategy_is_in_sample_in_the_verdict_and_each_figure(market, tm
     page = written(run, tmp_path)
     assert "IN SAMPLE" in page.text
     assert "As it could have been traded" not in page.text
-    assert all("In sample" in each.text or "In hindsight" in each.text for each in page.figures)
+    assert all(chart["labels"][-1].startswith("In sample") for chart in page.charts)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +180,6 @@ def test_a_tuned_strategy_is_in_sample_in_the_verdict_and_each_figure(market, tm
 def test_the_sectors_are_shown_as_they_are_or_called_evened(methods, label, evened):
     market = simulate_market(days=60, stocks_per_sector=3, sectors=2)
     report = backtest_report(backtest(market=market, methods=methods, window=40, jobs=1))
-    caption = next(each.caption for each in report.sections if each.anchor == "Sectors")
-    assert f"bias of {label}," in caption
+    caption = next(each.caption for each in report.sections if each.anchor == "Graphs")
+    assert f"graph of {label} on" in caption
     assert ("evens out" in caption) == evened

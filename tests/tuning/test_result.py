@@ -45,7 +45,7 @@ def test_every_output_says_that_the_market_is_simulated(tmp_path):
     result.export(tmp_path)
     texts = {path.name: path.read_text() for path in tmp_path.glob("[!.]*")}
     texts |= {"repr": repr(result), "html": result._repr_html_(), "name": result.returns().name}
-    assert len(texts) == 12
+    assert len(texts) == 15
     assert [name for name, text in texts.items() if "simulated" not in text] == []
     assert json.loads(texts["summary.json"], parse_constant=pytest.fail)["format"] == 1
     assert load_strategy(tmp_path / "chosen.toml") == result.chosen_strategy
@@ -100,11 +100,12 @@ def test_the_heat_map_sets_apart_a_method_that_ignores_a_setting(result):
         (0.001, 0.9, 0.001, "no evidence of an edge"),
         (-0.9, -0.1, 0.001, "staying invested did better"),
         (0.1, 0.9, 0.05, "the evidence is mixed"),
-        (0.1, 0.9, 0.01, ": evidence of an edge on these dates, before allowing"),
+        (0.1, 0.9, 0.01, "nothing is claimed: run --phases 5"),
     ],
 )
 def test_the_verdict_claims_what_the_figures_allow(result, low, high, p_value, words):
-    tuned = replace(result.tuned, sharpe_gap=SharpeGap((low + high) / 2, low, high))
+    blend = replace(result.tuned.blend, sharpe_gap=SharpeGap((low + high) / 2, low, high))
+    tuned = replace(result.tuned, _blend=blend)
     changed = replace(
         result,
         curves={**result.curves, "tuned": tuned},

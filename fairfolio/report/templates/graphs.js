@@ -23,10 +23,11 @@ function graphsChart(figure, { tickers, sectors, frames }, labels) {
     status.textContent = `${frame.date}: group bias ${frame.bias?.toFixed(3) ?? "undefined"}, ` +
       `${frame.sources.length} of ${frame.edgeCount} edges drawn`;
     const height = Math.min(ring.clientWidth, 460) + 20, hidden = { visible: false };
-    const bounds = { ...hidden, range: [-1.25, 1.25], constrain: "domain" };
+    const annotations = ringNames(frame, tickers), reach = annotations.length ? 1.32 : 1.05;
+    const bounds = { ...hidden, range: [-reach, reach], constrain: "domain" };
     const common = { height, hovermode: "closest", showlegend: false };
     draw(ring, ringTraces(frame, tickers, sectors),
-      { ...common, xaxis: bounds, yaxis: { ...bounds, scaleanchor: "x" } }, labels);
+      { ...common, annotations, xaxis: bounds, yaxis: { ...bounds, scaleanchor: "x" } }, labels);
     const axis = { showgrid: false, zeroline: false, dtick: Math.ceil(sectors.length / 25) };
     draw(heatMap, [heatMapTrace(frame, sectors)],
       { ...common, xaxis: axis, yaxis: { ...axis, autorange: "reversed" } }, labels);
@@ -34,12 +35,26 @@ function graphsChart(figure, { tickers, sectors, frames }, labels) {
   slider.oninput();
 }
 
-function ringTraces(frame, tickers, sectors) {
+/** Return each stock's angle on the ring, clockwise from the top. */
+function ringAngles(frame) {
   // Each sector is followed by a gap.
   const gap = Math.max(1, frame.stocks.length / 60), present = [...new Set(frame.sectors)];
   const turn = 2 * Math.PI / (frame.stocks.length + gap * present.length);
-  const angles = frame.sectors.map((sector, at) => turn * (at + gap * present.indexOf(sector)));
-  const points = angles.map((angle) => [Math.sin(angle), Math.cos(angle)]);
+  return frame.sectors.map((sector, at) => turn * (at + gap * present.indexOf(sector)));
+}
+
+/** Return the tickers around a small ring, each along its radius and never upside down. */
+function ringNames(frame, tickers) {
+  if (frame.stocks.length > NAMED_STOCKS) return [];
+  return ringAngles(frame).map((angle, at) => ({
+    x: 1.16 * Math.sin(angle), y: 1.16 * Math.cos(angle), showarrow: false,
+    text: plain(shortened(tickers[frame.stocks[at]], 7)), font: { size: isPhone() ? 7 : 9 },
+    textangle: (angle * 180 / Math.PI) % 180 - 90,
+  }));
+}
+
+function ringTraces(frame, tickers, sectors) {
+  const points = ringAngles(frame).map((angle) => [Math.sin(angle), Math.cos(angle)]);
   const chords = new Map([[ACROSS_SECTORS, { x: [], y: [] }]]);
   frame.sources.forEach((source, edge) => {
     const target = frame.targets[edge], sector = frame.sectors[source];
@@ -58,24 +73,15 @@ function ringTraces(frame, tickers, sectors) {
     });
   });
   const names = frame.stocks.map((stock) => plain(tickers[stock]));
-  const around = (radius) =>
-    ({ x: points.map(([x]) => radius * x), y: points.map(([, y]) => radius * y) });
   const traces = [...chords].map(([color, path]) => ({
     ...path, mode: "lines", hoverinfo: "skip", opacity: color === ACROSS_SECTORS ? 0.5 : 0.85,
     line: { color, width: 0.9, shape: "spline" },
   }));
   traces.push({
-    ...around(1), mode: "markers", hoverinfo: "text",
+    x: points.map(([x]) => x), y: points.map(([, y]) => y), mode: "markers", hoverinfo: "text",
     hovertext: names.map((name, at) => `${name}<br>${plain(sectors[frame.sectors[at]].name)}`),
     marker: { size: names.length > 150 ? 5 : 8, color: frame.sectors.map((at) => sectors[at].colour) },
   });
-  if (names.length <= NAMED_STOCKS && !isPhone()) {
-    const text = frame.stocks.map((stock) => plain(shortened(tickers[stock], 7)));
-    // Near the top and the bottom, neighbouring names take turns on two circles.
-    const radii = points.map(([x], at) => 1.06 + 0.08 * Math.abs(x) + 0.07 * (at % 2) * (1 - x * x));
-    const [x, y] = [0, 1].map((axis) => points.map((point, at) => radii[at] * point[axis]));
-    traces.push({ x, y, text, mode: "text", hoverinfo: "skip", textfont: { size: 8 } });
-  }
   return traces;
 }
 
