@@ -79,3 +79,23 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
         cells = (tmp_path / "out" / f"{name}.csv").read_text().replace("\n", ",").split(",")
         assert "'=1+1" in cells
         assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+
+
+def test_dated_sectors_another_grouping_and_a_period(tmp_path, capsys):
+    market = simulate_market(days=400, stocks_per_sector=4, sectors=3)
+    market.prices.to_csv(tmp_path / "prices.csv")
+    table = market.sectors.rename("sector").rename_axis("ticker").reset_index()
+    table = table.assign(region=["East", "West"] * 6, start="", end="")
+    moved = table[:1].assign(sector="Health Care", start="2019-01-01")
+    table.loc[0, "end"] = "2019-01-01"
+    pd.concat([table, moved]).to_csv(tmp_path / "labels.csv", index=False)
+
+    def label(*flags):
+        files = "--prices", tmp_path / "prices.csv", "--sectors", tmp_path / "labels.csv"
+        assert run(*files, "--step=60", "--json", *flags) == 0
+        misfits = json.loads(capsys.readouterr().out)["misfits"]
+        return {row["ticker"]: row["sector"] for row in misfits}["ENER01"]
+
+    assert label() == "Health Care"
+    assert label("--end=2018-12-31") == "Energy"
+    assert label("--group-by=region") == "East"

@@ -83,6 +83,28 @@ def test_the_first_method_is_studied_and_all_are_scored(study, market):
     assert "Left out the methods that have no graph: v." in several.warnings
 
 
+@pytest.mark.parametrize(
+    ("method", "settings", "saw"),
+    [
+        ("fst-c-group", {}, True),
+        ("fst-v-node", {"max_bias": 0.2}, True),
+        ("st-balance", {}, True),
+        ("fair-glasso", {}, True),
+        ("fst-c-group", {"beta": 0}, False),
+        ("st", {"max_bias": 0.2}, False),
+        ("st-rewire", {}, False),
+        ("corr", {}, False),
+    ],
+)
+def test_a_graph_that_saw_the_labels_is_no_judge_of_them(market, recwarn, method, settings, saw):
+    study = sector_study(market=market, methods=[method], **settings, **QUICK | {"step": 300})
+    assert study.graphs.saw_sectors is saw
+    assert sum("cannot judge" in line for line in study.warnings) == saw
+    assert sum("cannot judge" in str(each.message) for each in recwarn) == saw
+    assert any("no valid chance level" in line for line in study.findings) == saw
+    assert "cannot judge" in repr(study) or not saw
+
+
 def test_a_period_too_short_to_score_says_so(market, tmp_path):
     study = sector_study(market=market, start=market.prices.index[-5], **QUICK)
     assert study.scores().empty
