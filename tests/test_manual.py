@@ -3,13 +3,19 @@
 import doctest
 import importlib
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
+
+from fairfolio import Strategy
+from fairfolio.cli import main
+from fairfolio.cli.app import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted((ROOT / "fairfolio").rglob("*.py"))
@@ -22,13 +28,17 @@ def text_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
+    "page", [page for page in PAGES if "```python" in text_of(page)], ids=lambda page: page.name
 )
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for example in EXAMPLE.findall(text_of(page)):
-        exec(compile(example, page.name, "exec"), names)
+    for language, example in EXAMPLE.findall(text_of(page)):
+        if language == "python":
+            exec(compile(example, page.name, "exec"), names)
+        elif page.name == "tutorial.md":
+            for command in example.splitlines():
+                assert main(shlex.split(command)[1:]) == 0, command
     assert len(names) > 2
 
 
@@ -54,6 +64,21 @@ def test_every_link_leads_somewhere():
             assert not anchor or anchor in anchors(target), f"{page.name} links to {link}"
 
 
-def test_the_readme_lists_every_page():
-    for page in PAGES[1:]:
-        assert f"(docs/{page.name})" in text_of(PAGES[0])
+def test_every_command_in_the_manual_has_only_flags_that_exist():
+    commands = re.findall(
+        r"^fairfolio ((?:data )?\w+)((?:.*\\\n)*[^#\n]*)",
+        "\n".join(map(text_of, PAGES)),
+        re.MULTILINE,
+    )
+    root = typer.main.get_command(app)
+    for words, arguments in commands:
+        command = root
+        for word in words.split():
+            command = getattr(command, "commands", {}).get(word)
+        known = {flag for each in getattr(command, "params", ()) for flag in each.opts}
+        assert set(re.findall(r" (--[\w-]+)", arguments)) <= known or command is None, arguments
+
+
+def test_every_strategy_key_is_described():
+    page = text_of(ROOT / "docs" / "strategies.md")
+    assert [key for key in Strategy.model_fields if f"`{key}`" not in page] == []

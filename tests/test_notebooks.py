@@ -1,15 +1,14 @@
 import ast
-import json
-import sys
 from importlib import import_module
 from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
+
+from notebooks.refresh import execute
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
-FIGURES = {"fair_graphs": 2, "parameter_tuning": 3, "sector_bias": 6}
+FIGURES = {"fair_graphs": 2, "own_signal": 3, "parameter_tuning": 3, "sector_bias": 7}
 SAMPLE = "fairfolio.sample_market()"
 
 
@@ -21,25 +20,14 @@ def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-@pytest.fixture
-def execute(tmp_path, monkeypatch):
-    """Run a notebook on this very Python, whatever kernels the machine has."""
-    kernel = tmp_path / "kernels" / "under-test"
-    kernel.mkdir(parents=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": command, "display_name": "under test", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec))
-    for variable in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
-        monkeypatch.setenv(variable, str(tmp_path))
-    monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
-    # Starting workers would cost more than these few graphs do.
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+def outputs_of(notebook):
+    return [output for cell in code_cells(notebook) for output in cell.outputs]
 
-    def run(notebook):
-        NotebookClient(notebook, kernel_name=kernel.name, timeout=600).execute(cwd=tmp_path)
-        return [output for cell in code_cells(notebook) for output in cell.outputs]
 
-    return run
+def assert_complete(notebook, figures):
+    outputs = outputs_of(notebook)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == figures
 
 
 def test_every_notebook_is_tested():
@@ -47,11 +35,12 @@ def test_every_notebook_is_tested():
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_is_stored_without_outputs_and_has_one_line_for_the_market(name):
+def test_is_stored_with_its_outputs_and_has_one_line_for_the_market(name):
     notebook = read(name)
     nbformat.validate(notebook)
     cells = code_cells(notebook)
-    assert all(not cell.outputs and cell.execution_count is None for cell in cells)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert_complete(notebook, FIGURES[name])
     assert sum(cell.source.count(SAMPLE) for cell in cells) == 1
 
 
@@ -68,7 +57,9 @@ def test_uses_public_names_alone(name):
 
 
 @pytest.mark.parametrize(("name", "figures"), FIGURES.items())
-def test_runs_without_a_warning_and_draws_its_figures(name, figures, execute):
-    outputs = execute(read(name))
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == figures
+def test_runs_without_a_warning_and_draws_its_figures(name, figures, monkeypatch):
+    # Starting workers would cost more than these few graphs do.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    notebook = read(name)
+    execute(notebook)
+    assert_complete(notebook, figures)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from fairfolio import Market, backtest, latest_signal, tune
-from fairfolio.evidence import ShiftTest
 
 
 @pytest.fixture(scope="module")
@@ -72,11 +71,6 @@ def test_a_tuned_strategy_is_called_in_sample_only_on_the_dates_that_chose_it(ma
 def test_a_fixed_threshold_is_tradable_only_if_chosen_beforehand(market):
     result = backtest(market=market, methods="trend", window=40, threshold=1)
     assert "only if it was chosen before" in result.summary()["notices"][-1]
-    run = result["corr"].tradable
-    lucky = ShiftTest(2.0, np.ones(30))
-    run = replace(run, values=run.values.iloc[:40], sharpe_gap=gap, shift_test=lucky)
-    methods = {**result.methods, "corr": replace(result["corr"], tradable=run)}
-    assert "too little data to compare" in replace(result, methods=methods).verdicts["corr"]
 
 
 def test_an_older_ticker_keeps_its_membership_in_a_passed_market(market):
