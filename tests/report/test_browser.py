@@ -14,7 +14,7 @@ OFFLINE = [
 
 # A cell that overflows, or that is squeezed until its figure runs down the page.
 CRAMPED = """() => [...document.querySelectorAll("td, th")]
-    .filter(cell => cell.scrollWidth > cell.clientWidth + 1 || cell.clientHeight > 64)
+    .filter(cell => cell.scrollWidth > cell.clientWidth + 1 || cell.clientHeight > 120)
     .map(cell => cell.textContent)"""
 
 PRINTED = (

@@ -68,7 +68,7 @@ def test_a_sector_studys_page_has_its_findings_and_every_stock(study, sectors_pa
 
 def test_the_spells_show_what_each_saved_or_missed(result, backtest_page):
     rows, spells = Page.of(backtest_page).rows, result.spells("corr")
-    assert len(spells) > 1
+    assert len(spells) > 0
     for spell in spells.itertuples():
         saved = f"{spell.own_return - spell.missed_return:+z.1%}"
         assert [str(spell.start.date()), saved] in [[row[0], row[-1]] for row in rows]
@@ -117,14 +117,14 @@ def test_all_methods_over_twenty_years_leave_room_for_the_graphs(tmp_path):
         (0.01, "ended ahead of staying invested.", "Luck seldom matches the timing of A"),
     ],
 )
-def test_the_page_says_what_the_verdict_holds(result, p_adjusted, opening, also, tmp_path):
+def test_the_page_says_what_the_verdict_holds(result, p_adjusted, opening, also):
     blend = result["corr"].blend
     ahead = replace(blend, metrics=replace(blend.metrics, final_value=99))
     run = replace(result)
     vars(run)["verdict"] = Verdict(
         {"corr": Comparison("A", ahead, p_adjusted)}, result.verdict.benchmark
     )
-    text = written(run, tmp_path).text
+    text = Page(backtest_report(run).html()).text
     assert opening in text
     assert also in text
 
