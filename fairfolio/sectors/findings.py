@@ -10,19 +10,19 @@ from fairfolio.sectors.scores import BASELINES, HELD_OUT_DAYS
 _NAMED = 3
 
 
-def on_misfits(misfits: pd.DataFrame) -> str:
+def on_misfits(misfits: pd.DataFrame) -> list[str]:
     leaning = misfits[misfits["score"] > 0]
     if leaning.empty:
-        return "No stock is tied more closely to another sector than to its own."
+        return ["No stock is tied more closely to another sector than to its own."]
     named = "; ".join(
         f"{ticker}, from {row['sector']} to {row['leans_to']}"
         for ticker, row in leaning.head(_NAMED).iterrows()
     )
-    return (
-        f"{len(leaning):,} of {counted(len(misfits), 'stock')} "
-        f"{'leans' if len(leaning) == 1 else 'lean'} to another sector. Furthest: {named}. "
-        "A small score may be noise, and trading like another sector need not make a label wrong."
-    )
+    return [
+        f"Leaning furthest to another sector: {named}.",
+        f"The misfit score is above 0 for {len(leaning):,} of {counted(len(misfits), 'stock')}. "
+        "A small score may be noise, and trading like another sector need not make a label wrong.",
+    ]
 
 
 def on_sectors(by_sector: pd.DataFrame) -> list[str]:
@@ -43,13 +43,13 @@ def on_cohesion(cohesion: pd.DataFrame, graphs: GraphSequence) -> list[str]:
     else:
         above = (bias > graphs.shuffled_bias().quantile(0.95, axis=1)).sum()
         level += (
-            f", against {mean['chance']:.2f} by chance. It is above 95% of the shuffled labels' "
+            f", against {mean['chance']:.2f} by chance. It tops 95% of the label shuffles "
             f"on {above:,} of {counted(len(bias), 'date')}."
         )
     lines = [level]
     if np.isfinite(mean["within_share"]):
         lines.append(
-            f"{mean['within_share']:.0%} of the edge weight lies within sectors, and the "
+            f"Edges within sectors carry {mean['within_share']:.0%} of the weight, and the "
             f"modularity averages {mean['modularity']:z.2f}."
         )
     if len(bias) > 1:

@@ -75,7 +75,7 @@ class SectorStudy:
     def findings(self) -> tuple[str, ...]:
         """What the tables show, in a few sentences."""
         return (
-            findings.on_misfits(self._misfits),
+            *findings.on_misfits(self._misfits),
             *findings.on_sectors(self.by_sector()),
             *findings.on_cohesion(self._cohesion, self.graphs),
             *findings.on_scores(self._scores, self.method),
