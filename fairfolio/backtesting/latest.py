@@ -21,7 +21,6 @@ from fairfolio.portfolio import Ledger, Rule, Tranches
 from fairfolio.portfolio.ledger import RISK_ON
 from fairfolio.rolling import Schedule, attribution
 from fairfolio.rolling.rebalancing import decision_rows
-from fairfolio.rolling.solve import CHAIN_LENGTH
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 
@@ -117,6 +116,8 @@ def _schedules(study: Study) -> list[Schedule]:
     schedule, *later = study.phases(through_today=True)
     if later or strategy.rule.kind != "fixed":
         return [schedule, *later]
+    from fairfolio.rolling.solve import CHAIN_LENGTH
+
     # It learns nothing from the past. Starting with a chain gives a backtest's very graphs.
     first = max(len(schedule) - 2, 0) // CHAIN_LENGTH * CHAIN_LENGTH
     return [study.schedule(through_today=True, start=schedule.dates[first])]

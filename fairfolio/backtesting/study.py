@@ -23,7 +23,6 @@ from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import Ledger, PriceHistory, Targets, Tranches
 from fairfolio.progress import stage
 from fairfolio.rolling import Schedule
-from fairfolio.rolling.covariance import CorrelationGraph
 from fairfolio.strategy import Strategy
 
 
@@ -135,6 +134,8 @@ class Study:
 
         The graph of ``corr`` is the correlation matrix, which a backtest does not keep.
         """
+        from fairfolio.rolling.correlation_graph import CorrelationGraph
+
         methods = {}
         for name in self.strategy.timed_methods:
             method = self.methods[name]

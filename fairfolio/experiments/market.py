@@ -168,7 +168,8 @@ def run_market_study(
 
     hindsight, tradable = {}, {}
     for period, (strategy, market) in plans.items():
-        run = partial(backtest, market=market, jobs=jobs)
+        # The paper runs one schedule.
+        run = partial(backtest, market=market, phases=1, jobs=jobs)
         traded = strategy.replace(description="", **_TRADING)
         # A backtest on a passed market forgets its source, which strategy.toml needs.
         hindsight[period] = replace(run(strategy, progress=progress), strategy=strategy)

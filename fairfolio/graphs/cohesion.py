@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.arguments import Seed, check_count, generator
@@ -72,6 +72,6 @@ def _block_sums(weights: np.ndarray, codes: np.ndarray, count: int) -> np.ndarra
     shuffles, size = codes.shape
     rows = (codes + count * np.arange(shuffles)[:, None]).ravel()
     places = rows, np.tile(np.arange(size), shuffles)
-    members = sparse.csr_array((np.ones(len(rows), weights.dtype), places))
+    members = scipy.sparse.csr_array((np.ones(len(rows), weights.dtype), places))
     to_nodes = (members @ weights).reshape(shuffles, count, size)
     return to_nodes @ np.eye(count, dtype=weights.dtype)[codes]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+import scipy
 
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH
 from fairfolio.errors import InputError
@@ -20,7 +20,7 @@ class _NotNumbersError(InputError, TypeError):
 def finite_matrix(matrix: Any, name: str) -> tuple[np.ndarray, pd.Index | None]:
     """Return a two-dimensional float array, and its column labels where it has any."""
     labelled = isinstance(matrix, pd.DataFrame)
-    if sparse.issparse(matrix):
+    if hasattr(matrix, "toarray") and scipy.sparse.issparse(matrix):
         matrix = matrix.toarray()
     try:
         if np.iscomplexobj(matrix):
@@ -82,9 +82,9 @@ def scaled_covariance(covariance: Any) -> tuple[np.ndarray, pd.Index | None]:
     values = (values + values.T) / 2
     try:
         slack = _ROUNDING * np.sqrt(size) * np.eye(size)
-        linalg.cholesky(values + slack, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
-        lowest = linalg.eigvalsh(values)[0] * largest
+        scipy.linalg.cholesky(values + slack, overwrite_a=True, check_finite=False)
+    except scipy.linalg.LinAlgError:
+        lowest = scipy.linalg.eigvalsh(values)[0] * largest
         raise InputError(
             f"The covariance is not positive semi-definite: it has the eigenvalue {lowest:.3g}. "
             "Estimate it from complete rows, or clip its eigenvalues at zero."

@@ -1,5 +1,7 @@
 """The table of built-in methods. A new method is one function and one row here."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import MappingProxyType

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from fairfolio import graphs
 from fairfolio.data.dated import read_dated_table
 from fairfolio.errors import InputError
-from fairfolio.graphs import GraphEstimator
 from fairfolio.methods.builtin import METHODS, group_bias_of
 from fairfolio.methods.method import GROUP_BIAS, Method
 
@@ -50,13 +50,13 @@ def as_method(item: Any, label: str, number: int = 0) -> Method:
 
 
 def _bare_method(item: Any, label: str) -> Method:
-    if isinstance(item, type) and issubclass(item, GraphEstimator):
+    if isinstance(item, type) and issubclass(item, graphs.GraphEstimator):
         item = item()
     if isinstance(item, pd.DataFrame) and item.shape[1] == 1:
         item = item.iloc[:, 0]
     if isinstance(item, Method):
         return item
-    if isinstance(item, GraphEstimator):
+    if isinstance(item, graphs.GraphEstimator):
         return Method(estimator=item)
     if isinstance(item, pd.Series):
         return Method(series=item)

@@ -1,5 +1,7 @@
 """The one type that describes a built-in method and a user's own."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,9 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio import defaults
+from fairfolio import defaults, graphs
 from fairfolio.errors import InputError
-from fairfolio.graphs import GraphEstimator
 from fairfolio.rolling import GraphSequence, Window
 from fairfolio.rolling.covariance import Correlation
 
@@ -84,7 +85,7 @@ class Method:
     label: str = ""
     colour: str = ""
     signal_name: str = ""
-    estimator: GraphEstimator | Callable[[Any], GraphEstimator] | None = None
+    estimator: graphs.GraphEstimator | Callable[[Any], graphs.GraphEstimator] | None = None
     of_graphs: Callable[[GraphSequence], pd.Series] | None = None
     of_window: Callable[..., float] | None = None
     statistic: Callable[[pd.DataFrame, pd.Series], float] | None = None
@@ -101,7 +102,7 @@ class Method:
                 raise InputError(f"The {name} of a Method must be a function.")
         estimator = self.estimator
         is_factory = callable(estimator) and not isinstance(estimator, type)
-        if not (estimator is None or isinstance(estimator, GraphEstimator) or is_factory):
+        if not (estimator is None or is_factory or isinstance(estimator, graphs.GraphEstimator)):
             raise InputError(
                 f"estimator must be a graph estimator such as FairSpecTemp(), not {estimator!r}."
             )
@@ -115,13 +116,13 @@ class Method:
         """Whether the signal is b_G, so that it can share an axis with others that are."""
         return self.signal_name == GROUP_BIAS
 
-    def with_settings(self, settings: EstimatorSettings) -> "Method":
+    def with_settings(self, settings: EstimatorSettings) -> Method:
         """Return this method as it runs under a strategy's settings."""
         return replace(self, settings=settings)
 
-    def build_estimator(self) -> GraphEstimator | None:
+    def build_estimator(self) -> graphs.GraphEstimator | None:
         """Return the unfitted estimator, or None for a method that needs no graph."""
-        if self.estimator is None or isinstance(self.estimator, GraphEstimator):
+        if self.estimator is None or isinstance(self.estimator, graphs.GraphEstimator):
             return self.estimator
         return self.estimator(self.settings)
 
@@ -131,6 +132,6 @@ class Method:
             return self.of_window
         return partial(self.of_window, correlation=self.settings.correlation.unshrunk())
 
-    def appearance(self) -> "Method":
+    def appearance(self) -> Method:
         """Return the label, colour and signal name alone, which is all that a result keeps."""
         return Method(self.label, self.colour, self.signal_name)

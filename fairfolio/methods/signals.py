@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfolio import rolling
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.methods.dated import rows_in_force, staleness_warnings
 from fairfolio.methods.evaluation import Evaluation, RunOptions, evaluate
 from fairfolio.methods.method import Method
-from fairfolio.rolling import GraphSequence, Schedule, solve_windows
+from fairfolio.rolling import GraphSequence, Schedule
 
 # A signal whose whole range is this share of its size moves little more than a solver's error.
 _FLAT = 0.01
@@ -90,7 +91,7 @@ def _from_estimators(
     """Solve the graphs of methods that have one covariance, and read their signals."""
 
     def solve(names: list[str], part: Schedule) -> dict[str, GraphSequence | FairfolioError]:
-        outcomes = solve_windows(
+        outcomes = rolling.solve_windows(
             part,
             [estimator for name in names if (estimator := methods[name].build_estimator())],
             covariance=methods[names[0]].settings.correlation,

@@ -71,13 +71,23 @@ class Report:
             "\n".join((own / name).read_text("utf-8") for name in _SCRIPTS),
         ]
         return templates.get_template("report.html").render(
-            report=self, widths=_column_widths, scripts=scripts, digest=_digest
+            report=self,
+            widths=_column_widths,
+            text_columns=_text_columns,
+            scripts=scripts,
+            digest=_digest,
         )
 
 
 def _digest(script: str) -> str:
     """The page's security policy lets a script run only if it has one of these hashes."""
     return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+
+
+def _text_columns(table: Table) -> set[int]:
+    """Return the places of the columns that hold words and no figure, which read from the left."""
+    columns = enumerate(zip(*table.rows, strict=True))
+    return {at for at, cells in columns if all(not cell or cell[0].isalpha() for cell in cells)}
 
 
 def _column_widths(table: Table) -> list[float]:

@@ -97,7 +97,7 @@ def limits_section(coverage: Coverage, warnings: Sequence[str]) -> Section:
     return Section(
         "Warnings",
         "Warnings and coverage",
-        "What the data lacks or the run left out. Missing stocks tend to flatter every curve.",
+        "What the data lacks or the run left out.",
         items=[coverage.sentence, *(warnings or ["The run gave no warning."])],
     )
 

@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
 
 from fairfolio.data.phrases import listed, quoted
 from fairfolio.errors import InputError
-from fairfolio.graphs import GraphEstimator
-from fairfolio.graphs.groups import Groups
 
 _SHRUNK = ("ledoit-wolf", "oas")
 _NAMES = ("pearson", "spearman", "spatial-sign", *_SHRUNK)
@@ -42,7 +39,9 @@ class Correlation:
 
     def __post_init__(self) -> None:
         kind, days = self.kind, self.half_life
-        is_estimator = isinstance(kind, BaseEstimator) and hasattr(kind, "fit")
+        is_estimator = (
+            not isinstance(kind, type) and hasattr(kind, "fit") and hasattr(kind, "get_params")
+        )
         if not (is_estimator or (isinstance(kind, str) and kind in _NAMES)):
             raise InputError(
                 f"Unknown covariance {quoted(kind)}: choose {', '.join(_NAMES)} or a scikit-learn "
@@ -92,13 +91,17 @@ class Correlation:
         scale = np.sqrt(np.diag(matrix))
         return pd.DataFrame(matrix / np.outer(scale, scale), tickers, tickers, copy=False)
 
-    def _estimator(self) -> BaseEstimator | None:
+    def _estimator(self) -> Any:
         if self.kind in _SHRUNK:
             from sklearn.covariance import OAS, LedoitWolf
 
             kind = OAS if self.kind == "oas" else LedoitWolf
             return kind(store_precision=False, assume_centered=True)
-        return None if isinstance(self.kind, str) else clone(self.kind)
+        if isinstance(self.kind, str):
+            return None
+        from sklearn.base import clone
+
+        return clone(self.kind)
 
 
 def _market_residuals(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -116,13 +119,3 @@ def _spatial_signs(values: np.ndarray) -> np.ndarray:
     scaled = values / np.where(medians > 0, medians, np.abs(values).mean(axis=0))
     lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
     return scaled / np.where(lengths > 0, lengths, 1.0)
-
-
-class CorrelationGraph(GraphEstimator):
-    """The paper's Corr.: the signed correlations themselves are the edge weights."""
-
-    def _estimate(
-        self, covariance: np.ndarray, groups: Groups | None, nodes: pd.Index | None
-    ) -> np.ndarray:
-        self.converged_, self.n_iter_, self.objective_ = True, 0, 0.0
-        return covariance

@@ -1,12 +1,11 @@
 """Which estimators give the same graphs, so that no graph is solved twice."""
 
 import json
+import sys
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import sklearn
-from sklearn.base import BaseEstimator
 
 PENALTIES = frozenset({"mu", "beta", "epsilon", "tau", "max_bias", "alpha"})
 
@@ -33,7 +32,7 @@ def _describe(value: Any, ignoring: frozenset[str] = frozenset()) -> Any:
     if isinstance(value, list | tuple | np.ndarray | np.generic):
         plain = value if isinstance(value, list | tuple) else [value.tolist()]
         return [_describe(item) for item in plain]
-    if not isinstance(value, BaseEstimator):
+    if isinstance(value, type) or not hasattr(value, "get_params"):
         raise _Unknowable
     settings = _settings_in_force(value)
     if settings.get("random_state", 0) is None:
@@ -42,15 +41,13 @@ def _describe(value: Any, ignoring: frozenset[str] = frozenset()) -> Any:
     return {"class": _code(type(value)), "settings": described}
 
 
-def _settings_in_force(estimator: BaseEstimator) -> dict[str, Any]:
+def _settings_in_force(estimator: Any) -> dict[str, Any]:
     settings = estimator.get_params(deep=False)
     idle = {"warm_start"}
     if _package(type(estimator)) == "fairfolio":
         idle.add("groups")  # each window brings its own
         if settings.get("bias", "") is None:
             idle |= {"beta", "tau", "max_bias"}
-        if settings.get("max_bias") is None:
-            idle.add("max_bias")  # so that graphs cached before it existed are still found
         if settings.get("tau") is not None or settings.get("max_bias") is not None:
             idle.add("beta")
         if settings.get("epsilon") is not None:
@@ -64,7 +61,7 @@ def _code(kind: type) -> list[str]:
     if _package(kind) == "fairfolio":
         return [name]
     if _package(kind) == "sklearn":
-        return [name, sklearn.__version__]
+        return [name, sys.modules["sklearn"].__version__]
     if "cache_version" in vars(kind):
         return [name, str(vars(kind)["cache_version"])]
     raise _Unknowable

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs.bias import disparity
@@ -119,6 +119,6 @@ def _connectivity(adjacency: np.ndarray) -> float:
     laplacian = -np.abs(adjacency)
     degrees = -laplacian.sum(axis=1)
     np.fill_diagonal(laplacian, degrees)
-    second = linalg.eigvalsh(laplacian, subset_by_index=(1, 1), overwrite_a=True)[0]
+    second = scipy.linalg.eigvalsh(laplacian, subset_by_index=(1, 1), overwrite_a=True)[0]
     # Exactly zero for a graph in pieces, or a threshold would trade on rounding noise.
     return float(second) if second > 1e-12 * degrees.max() else 0.0

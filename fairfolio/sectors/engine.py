@@ -13,9 +13,7 @@ from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs.arguments import check_count
 from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
-from fairfolio.rolling.covariance import CorrelationGraph
 from fairfolio.rolling.sequence import SAW_SECTORS
-from fairfolio.sectors.band import RESAMPLES, bias_band
 from fairfolio.sectors.result import SectorStudy
 from fairfolio.sectors.scores import BASELINES, HELD_OUT_DAYS, held_out_scores
 from fairfolio.strategy import Strategy
@@ -65,6 +63,10 @@ def sector_study(
     >>> list(study.misfits().columns)
     ['sector', 'leans_to', 'score']
     """
+    # The report imports this package, and should not have to load scikit-learn for that.
+    from fairfolio.rolling.correlation_graph import CorrelationGraph
+    from fairfolio.sectors.band import RESAMPLES, bias_band
+
     resamples = RESAMPLES if resamples is None else check_count(resamples, "resamples", 2)
     if band not in (True, False):
         raise InputError(f"band must be True or False, not {band!r}. resamples sets their number.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from fairfolio.evidence import BlendedRun, Luck, searches
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
@@ -122,7 +122,7 @@ class Selection:
         hurdle = searches.expected_best_sharpe(len(distinct), variance)
         excess = _excess_returns(self.outcome.tranches[self.best], best.positions)
         usual = _excess_returns(reference, reference.always())
-        shape = len(excess), stats.skew(excess), stats.kurtosis(excess, fisher=False)
+        shape = len(excess), scipy.stats.skew(excess), scipy.stats.kurtosis(excess, fisher=False)
         against_cash, against_strategy_i = (
             searches.deflated_sharpe(best.metrics.sharpe / yearly, hurdle + rival, *shape)
             for rival in (0.0, sharpe_ratio(usual, 1))
