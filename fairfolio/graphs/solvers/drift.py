@@ -28,6 +28,10 @@ class Drift:
         if self.groups is not None:
             self._history.append(_bias(block_sums, self.groups))
 
+    def latest(self) -> float:
+        """Return the size of b_G that its errors are measured against."""
+        return max(self._history[-1:] + [_SMALL_BIAS])
+
     def settled(self, tol: float, candidate: np.ndarray | None = None) -> bool:
         """Whether the recent values agree, with each other and with a ``candidate`` graph's."""
         if self.groups is None:

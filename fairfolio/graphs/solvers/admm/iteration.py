@@ -89,6 +89,11 @@ class Iteration:
         """Return the share of nodes whose degree is above 1."""
         return np.count_nonzero(self._projected_ends()) / self.problem.size
 
+    def degrees(self) -> np.ndarray:
+        """Return the degrees that z's diagonal and slack call for."""
+        diagonal, slack = self._projected_ends().astype(float)
+        return 1 - diagonal + self.step.step_sizes.slack * slack
+
     def projection(self) -> np.ndarray:
         """Return z, laid out as ``point``."""
         edges = np.maximum(self._state[: self._edge_count], 0)
