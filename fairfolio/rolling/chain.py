@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio.errors import FairfolioError, InputError
-from fairfolio.graphs import GraphEstimator
+from fairfolio.graphs import FairSpecTemp, GraphEstimator
 from fairfolio.graphs.groups import Groups
 from fairfolio.rolling.covariance import Correlation
 from fairfolio.rolling.snapshot import Snapshot
@@ -103,7 +103,9 @@ def _starting_from(fitted: GraphEstimator | None, estimator: GraphEstimator) -> 
     settings = estimator.get_params(deep=False)
     if "warm_start" not in settings:
         return clone(estimator)
-    model = clone(estimator) if fitted is None else deepcopy(fitted)
+    # FairSpecTemp replaces what it has fitted and never edits it, which others may do.
+    duplicate = copy if type(fitted) is FairSpecTemp else deepcopy
+    model = clone(estimator) if fitted is None else duplicate(fitted)
     return model.set_params(**deepcopy(settings) | {"warm_start": True})
 
 

@@ -30,7 +30,7 @@ class Drift:
 
     def latest(self) -> float:
         """Return the size of b_G that its errors are measured against."""
-        return max(self._history[-1:] + [_SMALL_BIAS])
+        return max([*self._history[-1:], _SMALL_BIAS])
 
     def settled(self, tol: float, candidate: np.ndarray | None = None) -> bool:
         """Whether the recent values agree, with each other and with a ``candidate`` graph's."""

@@ -117,10 +117,10 @@ def test_products_on_edges_match_dense_ones(density):
     matrix = edges.matrix(values)
     assert len(edges) == np.tril(costs < density, -1).sum()
     np.testing.assert_allclose(edges.times(values, left), matrix @ left, atol=1e-4)
-    expected = (left @ right.T + right @ left.T).take(edges.positions())
+    expected = (left @ right.T + right @ left.T).take(edges.positions)
     np.testing.assert_allclose(edges.sample(left, right), expected, atol=1e-4)
     kept = edges.carry(values[None], fewer)
-    assert (kept[0] == matrix.take(fewer.positions())).all()
+    assert (kept[0] == matrix.take(fewer.positions)).all()
     assert (edges.matrix(fewer.carry(kept, edges)[0]) == fewer.matrix(kept[0])).all()
 
 

@@ -9,8 +9,8 @@ from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution
 from fairfolio.graphs.solvers.rowwise.iteration import Iteration
 
-# Every pair is priced in the first steps, and from then on at this interval.
-_SCREEN_EVERY = 4
+# Every pair of nodes is priced in these steps, and from then on at an even interval.
+_EARLY_SCREENS, _SCREEN_EVERY = (1, 2, 3, 5, 11), 8
 # The objective is flat in crashes, so a small gap is not enough: the relative step must also be
 # within this many tolerances.
 _LONGEST_LAST_STEP = 2.5
@@ -24,9 +24,9 @@ def minimise(problem: Problem, tol: float, max_iter: int, start: np.ndarray | No
     if start is None:
         start = (1 - np.eye(size, dtype=np.float32)) / (size - 1)
     iteration, drift = Iteration(problem, start), Drift(problem.groups)
-    check_below, last = tol, max(max_iter, 1)
+    check_below, last = 0.8 * tol, max(max_iter, 1)
     for count in range(1, last + 1):
-        iteration.advance(screen=count < _SCREEN_EVERY or (count + 1) % _SCREEN_EVERY == 0)
+        iteration.advance(screen=count in _EARLY_SCREENS or count % _SCREEN_EVERY == 0)
         if drift.groups is not None:
             drift.record(iteration.block_sums())
         step, gap = iteration.relative_step(), iteration.likely_gap()

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from fairfolio.graphs.solvers.compiled import compiled
+from fairfolio.graphs.solvers.rowwise.simd import aligned_zeros
 
 _ZERO = np.float32(0)
 
@@ -18,6 +19,8 @@ class Edges:
 
     def __init__(self, size: int, later: np.ndarray, earlier: np.ndarray) -> None:
         self.size, self.later, self.earlier = size, later, earlier
+        # Where each edge is in a flattened N × N matrix.
+        self.positions = later.astype(np.intp) * size + earlier
         self.starts = np.zeros(size + 1, np.int64)
         self.neighbours, self.numbers = np.empty((2, 2 * len(later)), np.uint32)
         _list_by_node(later, earlier, self.starts, self.neighbours, self.numbers)
@@ -33,18 +36,14 @@ class Edges:
     def __len__(self) -> int:
         return len(self.later)
 
-    def positions(self) -> np.ndarray:
-        """Return where each edge is in a flattened N × N matrix."""
-        return self.later.astype(np.intp) * self.size + self.earlier
-
     def matrix(self, values: np.ndarray) -> np.ndarray:
         matrix = np.zeros((self.size, self.size))
-        matrix[self.later, self.earlier] = matrix[self.earlier, self.later] = values
-        return matrix
+        matrix.put(self.positions, values)
+        return matrix + matrix.T
 
     def times(self, values: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Return S·columns, for the symmetric S with these values."""
-        product = np.zeros_like(columns)
+        product = aligned_zeros(*columns.shape)
         _multiply(self.starts, self.neighbours, self.numbers, values, columns, product)
         return product
 
@@ -57,7 +56,7 @@ class Edges:
     def carry(self, values: np.ndarray, other: "Edges") -> np.ndarray:
         """Return the rows of ``values`` laid out for ``other``, with zeros on its new edges."""
         carried = np.zeros((len(values), len(other)), np.float32)
-        _carry(self.positions(), values, other.positions(), carried)
+        _carry(self.positions, values, other.positions, carried)
         return carried
 
 

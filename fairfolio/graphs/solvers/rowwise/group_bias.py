@@ -16,6 +16,7 @@ class Blocks:
         self.count = len(first)
         self.numbers = np.empty((len(groups), len(groups)), np.uint32)
         self.numbers[first, second] = self.numbers[second, first] = range(self.count)
+        self._ends_inside = 1 + np.eye(len(groups))
         self.of_edges = np.zeros(0, np.uint32)
 
     def follow(self, edges: Edges) -> None:
@@ -30,7 +31,7 @@ class Blocks:
 
     def as_sums(self, totals: np.ndarray) -> np.ndarray:
         """Return ZᵀSZ, which counts an edge within a group twice."""
-        return totals[self.numbers] * (1 + np.eye(len(self.groups)))
+        return totals[self.numbers] * self._ends_inside
 
 
 class GroupForces:
@@ -38,12 +39,8 @@ class GroupForces:
 
     def __init__(self, blocks: Blocks, weight: float) -> None:
         self._blocks = blocks
-        gaps = np.array(
-            [
-                gaps_of_block_sums(blocks.as_sums(unit), blocks.groups).ravel()
-                for unit in np.eye(blocks.count)
-            ]
-        )
+        units = map(blocks.as_sums, np.eye(blocks.count))
+        gaps = np.array([gaps_of_block_sums(unit, blocks.groups).ravel() for unit in units])
         # Halved, as an edge is two entries of S.
         self._hessian = weight / 2 * gaps @ gaps.T
         self.forces = np.zeros(blocks.count)

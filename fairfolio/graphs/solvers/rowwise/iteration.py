@@ -25,7 +25,7 @@ class Iteration:
     def __init__(self, problem: Problem, graph: np.ndarray) -> None:
         self._problem, self._split = problem, Split(problem)
         self.edges = Edges.below(np.negative(graph, dtype=np.float32, order="C"), 0.0)
-        weights = graph.take(self.edges.positions())
+        weights = graph.take(self.edges.positions)
         self._values = np.array([weights, weights, 0 * weights], np.float32)
         self._blocks = self._bias = None
         if problem.groups is not None:
@@ -33,13 +33,16 @@ class Iteration:
             if problem.bias == "group":
                 self._bias = GroupForces(self._blocks, problem.fairness.weight)
         self._step = ProximalStep(self._split, self._bias)
-        self._safety, self._streak = _SAFETY, 0
+        self._safety = self._safety_in_force = _SAFETY
+        self._streak = 0
         self._edge_count = len(self.edges)
 
     def advance(self, screen: bool) -> None:
         """Take a step. With ``screen``, which the first needs, choose the candidates anew."""
         split, step = self._split, self._step
-        if screen:
+        # L changes only with the candidates, and an oscillation cannot wait.
+        if screen := screen or self._safety > 1.15 * self._safety_in_force:
+            self._safety_in_force = self._safety
             self._edge_count = int(np.count_nonzero(self._values[0])) or 1
             step.set_curvature(self._safety * split.curvature(self._edge_count))
         product = self.edges.times(self._values[1], split.columns)
@@ -92,17 +95,17 @@ class Iteration:
         # BLAS reads the transposes, and so fills the lower triangle.
         keep = 1 / self._step.curvature
         ssyr2k(1.0, self._split.columns.T, gradient.T, keep, costs.T, trans=1, overwrite_c=True)
-        held = before.positions().compress(self._values[0] + np.abs(self._values[1]) > 0)
-        held_costs = costs.take(held)
-        costs.put(held, -np.inf)
+        held = before.positions.compress(self._values[0] + np.abs(self._values[1]) > 0)
+        by_position = costs.ravel()
+        held_costs, by_position[held] = by_position[held], -np.inf
         self.edges = Edges.below(costs, _MARGIN * size / (2 * self._edge_count))
-        costs.put(held, held_costs)
+        by_position[held] = held_costs
         self._values = before.carry(self._values, self.edges)
         if self._blocks:
             self._blocks.follow(self.edges)
         if self._bias:
             self._bias.prepare(self._step.curvature)
-        return costs.take(self.edges.positions())
+        return by_position[self.edges.positions]
 
     def _extrapolate(self, new: np.ndarray) -> None:
         """Add momentum, which starts again if it points uphill or the steps swing to and fro."""
@@ -112,7 +115,9 @@ class Iteration:
         agreement = step @ last_step
         if agreement < 0:
             self._safety, self._streak = 1.1 * self._safety, min(self._streak, 3)
-        elif agreement > 0.5 * np.linalg.norm(step) * np.linalg.norm(last_step):
+        elif agreement > 0.5 * np.sqrt((step @ step) * (last_step @ last_step)):
             self._safety = max(0.95 * self._safety, _SAFETY)
         momentum = min(self._streak / (self._streak + 2.5), _MOST_MOMENTUM)
-        graph[:], ahead[:], last_step[:] = new, new + momentum * change, step
+        change *= momentum
+        graph[:], last_step[:] = new, step
+        np.add(new, change, out=ahead)

@@ -13,12 +13,12 @@ import numpy as np
 
 from fairfolio.graphs.solvers.rowwise.edges import Edges
 from fairfolio.graphs.solvers.rowwise.group_bias import GroupForces
-from fairfolio.graphs.solvers.rowwise.simd import WIDTH
+from fairfolio.graphs.solvers.rowwise.simd import WIDTH, aligned_zeros
 from fairfolio.graphs.solvers.rowwise.split import Split
 from fairfolio.graphs.solvers.rowwise.sweep import sweep
 
 # Sweeps go on until one moves the graph by less than this share of the whole step.
-_INEXACTNESS = 0.25
+_INEXACTNESS = 0.3
 _MOST_SWEEPS = 12
 
 
@@ -32,13 +32,14 @@ class ProximalStep:
         self._stiffness = np.append(np.float32(np.inf), split.weights[1:WIDTH])
         self.curvature = 1.0
         self.multipliers = np.zeros((size, WIDTH), np.float32)
-        self._inverses = np.empty((size * WIDTH, WIDTH), np.float32)
+        self._inverses = aligned_zeros(size * WIDTH, WIDTH)
         self._stale = np.ones(size, bool)
+        self._damping: np.ndarray | None = None
         self._eigenvalues: np.ndarray | None = None
 
     def set_curvature(self, curvature: float) -> None:
         self.multipliers *= self.curvature / curvature
-        self.curvature = curvature
+        self.curvature, self._damping = curvature, None
         # The degrees' multiplier includes the cost ΣS, so it is bounded by that and not by 0.
         self._ceiling = np.float32(np.sqrt(len(self._axes)) / (2 * curvature))
 
@@ -53,7 +54,9 @@ class ProximalStep:
     ) -> np.ndarray:
         """Return the new weights. ``unclipped`` is the step under the present multipliers."""
         axes, compliance = self._axes, self.curvature / self._stiffness
-        damping = self._damping()
+        if self._damping is None:
+            self._damping = self._cancelling_slide()
+        damping = self._damping
         eigenvalues = np.einsum("ia,ia->a", targets, axes)
         if self._eigenvalues is None:
             self._eigenvalues = eigenvalues
@@ -82,7 +85,7 @@ class ProximalStep:
                 break
         return graph
 
-    def _damping(self) -> np.ndarray:
+    def _cancelling_slide(self) -> np.ndarray:
         """Return how far an eigenvalue slides for a unit of overlap: what would cancel it."""
         if self._eigenvalues is None:
             return 1 / np.maximum(0.1 * self._stiffness / self.curvature, 30)

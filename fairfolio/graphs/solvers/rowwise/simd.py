@@ -6,6 +6,7 @@ whatever registers the processor has. No index is checked, and arrays must be C-
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -28,6 +29,13 @@ class _VectorType(types.Type):
 
 _vector = _VectorType("fairfolio_vector")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def aligned_zeros(rows: int, columns: int) -> np.ndarray:
+    """Return a float32 matrix that starts on a cache line, so that no vector straddles two."""
+    memory = np.zeros(rows * columns + WIDTH, np.float32)
+    first = -(memory.ctypes.data // memory.itemsize) % WIDTH
+    return memory[first : first + rows * columns].reshape(rows, columns)
 
 
 def _address(context: Any, builder: Any, rows: Any, row: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.solvers.choice import STIFF
 from fairfolio.graphs.solvers.problem import Problem
-from fairfolio.graphs.solvers.rowwise.simd import WIDTH
+from fairfolio.graphs.solvers.rowwise.simd import WIDTH, aligned_zeros
 
 # The compiled loops over columns are fastest with no remainder.
 _COLUMN_MULTIPLE = 32
@@ -36,24 +36,28 @@ class Split:
             columns.append(contrasts[:, :-1])
             weights.append(problem.fairness.weight / 2 * lengths[:-1] ** 2)
         padding = -sum(map(len, weights)) % _COLUMN_MULTIPLE
-        self.columns = np.hstack([*columns, np.zeros((size, padding))], dtype=np.float32)
         self.weights = np.concatenate([*weights, np.zeros(padding)], dtype=np.float32)
-        self.axes = self.columns[:, :WIDTH].copy()
+        count = len(self.weights)
+        self.columns, self.axes = aligned_zeros(size, count), aligned_zeros(size, WIDTH)
+        self.columns[:, : count - padding] = np.hstack(columns)
+        self.axes[:] = self.columns[:, :WIDTH]
+        self._half = aligned_zeros(size, count)
 
         # The weight between two eigenvectors is shared by their columns of H. A stiff one takes it
         # all from a mild one, which leaves the remainder convex.
         claims = np.where(np.arange(len(values)) < STIFF, self._own, 1e-12 * self._own[STIFF])
         shared = self._among * claims / np.add.outer(claims, claims)
-        self._correction = (shared - self._own).astype(np.float32)
-        self._eigenvectors = slice(1, 1 + len(values))
+        self._span = 1 + len(values)
+        self._correction = np.pad(shared - self._own, (1, 0)).astype(np.float32)
 
     def gradient(self, product: np.ndarray) -> np.ndarray:
-        """Return H at the S whose product with the columns is given."""
-        vectors = self.columns[:, self._eigenvectors]
-        core = vectors.T @ product[:, self._eigenvectors]
+        """Return H at the S whose product with the columns is given. The next call reuses it."""
+        vectors, half = self.columns[:, : self._span], self._half
+        core = vectors.T @ product[:, : self._span]
         core *= self._correction
-        half = product * self.weights
-        half[:, self._eigenvectors] += vectors @ core
+        np.matmul(vectors, core, out=half[:, : self._span])
+        half[:, self._span :] = 0
+        half += product * self.weights
         return half
 
     def curvature(self, edge_count: int) -> float:
