@@ -1,4 +1,7 @@
-"""Loading prices: against a bare pandas.read_csv, and as the panel grows tenfold."""
+"""Loading prices: against a bare pandas.read_csv, and as the panel grows tenfold.
+
+The panel is loaded as a wide table, and as a long one in the layout of CRSP.
+"""
 
 import json
 import subprocess
@@ -7,7 +10,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from benchmarks.measure import Row, panel_folder
 from fairfolio.data import load_market, simulate_market
@@ -41,33 +47,86 @@ def run() -> Iterator[Row]:
         else:
             market = simulate_market(days=5031, sectors=11, stocks_per_sector=52)
             panel, sectors = _save(market.prices, market.sectors, folder / "panel", ".csv.gz")
-        which = "real" if real else "simulated"
+        which = f"the {'real' if real else 'simulated'} panel"
         days, stocks = market.prices.shape
+        title = f"Load {which}, {stocks} stocks by {days:,} days, gzipped"
+        yield _against_pandas(title, _measure("fairfolio", panel, sectors), panel)
 
-        (ours, _), (bare, _) = _measure("fairfolio", panel, sectors), _measure("pandas", panel, "")
-        yield Row(
-            f"Load the {which} panel, {stocks} stocks by {days:,} days, gzipped",
-            f"{ours / bare:.2f}× pandas.read_csv",
-            "at most 2×",
-            ours <= 2 * bare,
-            f"{ours:.2f} s with sectors and checks, against {bare:.2f} s of CPU",
-        )
-
-        copies = [market.prices.add_suffix(f"X{copy}") for copy in range(10)]
+        copies = pd.concat([market.prices.add_suffix(f"X{copy}") for copy in range(10)], axis=1)
         labels = pd.concat(market.sectors.add_suffix(f"X{copy}") for copy in range(10))
         small = _measure("fairfolio", *_save(market.prices, market.sectors, folder / "small"))
-        large = _measure("fairfolio", *_save(pd.concat(copies, axis=1), labels, folder / "large"))
-        for what, before, after, unit in (
-            ("time", small[0], large[0], "s"),
-            ("memory", small[1] / 1e6, large[1] / 1e6, "MB"),
-        ):
-            yield Row(
-                f"Load ten times the stocks: {what}",
-                f"{after / before:.1f}×",
-                "at most 12×",
-                after <= 12 * before,
-                f"{before:,.2f} {unit} to {after:,.2f} {unit}, plain CSV",
-            )
+        large = _measure("fairfolio", *_save(copies, labels, folder / "large"))
+        yield from _tenfold("Load ten times the stocks", small, large)
+
+        long, sectors = folder / "crsp.csv", folder / "small" / "sectors.csv"
+        rows = _save_as_crsp(market.prices, long)
+        small = _measure("fairfolio", long, sectors)
+        yield _against_pandas(f"Load {which} as a CRSP file of {rows:,} rows", small, long)
+        _save_as_crsp(copies, long)
+        large = _measure("fairfolio", long, folder / "large" / "sectors.csv", repeats=2)
+        yield from _tenfold("Load ten times the CRSP rows", small, large)
+
+
+def crsp_rows(prices: pd.DataFrame, first_permno: int = 10001) -> pd.DataFrame:
+    """Return adjusted prices in the layout of CRSP's daily stock file.
+
+    Halfway through its history every third stock splits 2 for 1 and every fifth changes its
+    ticker. Each 50th price is a bid-ask midpoint.
+    """
+    tables = []
+    for at, ticker in enumerate(prices):
+        closes = prices[ticker].dropna()
+        rows = np.arange(len(closes))
+        early = rows < len(closes) // 2
+        factor = np.where(early & (at % 3 == 0), 2.0, 1.0)
+        dates = closes.index
+        columns = {
+            "PERMNO": first_permno + at,
+            "date": 10_000 * dates.year + 100 * dates.month + dates.day,
+            "TICKER": np.where(early & (at % 5 == 0), f"{ticker}OLD", ticker),
+            "PRC": closes.to_numpy() * factor * np.where(rows % 50 == 49, -1, 1),
+            "VOL": 1000 + rows,
+            "RET": ["C", *(f"{change:.6f}" for change in closes.pct_change().to_numpy()[1:])],
+            "CFACPR": factor,
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _save_as_crsp(prices: pd.DataFrame, path: Path) -> int:
+    count = 0
+    with path.open("wb") as file:
+        for first in range(0, prices.shape[1], 300):
+            rows = crsp_rows(prices.iloc[:, first : first + 300].round(5), 10001 + first)
+            options = arrow_csv.WriteOptions(include_header=not first, quoting_style="none")
+            arrow_csv.write_csv(pa.Table.from_pandas(rows), file, options)
+            count += len(rows)
+    return count
+
+
+def _against_pandas(title: str, ours: tuple[float, float], path: Path) -> Row:
+    seconds, bare = ours[0], _measure("pandas", path, "")[0]
+    return Row(
+        title,
+        f"{seconds / bare:.2f}× pandas.read_csv",
+        "at most 2×",
+        seconds <= 2 * bare,
+        f"{seconds:.2f} s with sectors and checks, against {bare:.2f} s of CPU",
+    )
+
+
+def _tenfold(title: str, small: tuple[float, float], large: tuple[float, float]) -> Iterator[Row]:
+    for what, before, after, unit in (
+        ("time", small[0], large[0], "s"),
+        ("memory", small[1] / 1e6, large[1] / 1e6, "MB"),
+    ):
+        yield Row(
+            f"{title}: {what}",
+            f"{after / before:.1f}×",
+            "at most 12×",
+            after <= 12 * before,
+            f"{before:,.2f} {unit} to {after:,.2f} {unit}, plain CSV",
+        )
 
 
 def _save(
@@ -79,8 +138,10 @@ def _save(
     return folder / f"prices{suffix}", folder / "sectors.csv"
 
 
-def _measure(reader: str, prices: Path, sectors: Path | str) -> tuple[float, float]:
-    """Return the least CPU seconds and the least growth in peak bytes over five runs."""
+def _measure(
+    reader: str, prices: Path, sectors: Path | str, repeats: int = 5
+) -> tuple[float, float]:
+    """Return the least CPU seconds and the least growth in peak bytes over some runs."""
     command = [sys.executable, "-c", _MEASURE, reader, str(prices), str(sectors)]
-    runs = [json.loads(subprocess.check_output(command)) for _ in range(5)]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(repeats)]
     return min(seconds for seconds, _ in runs), min(memory for _, memory in runs)

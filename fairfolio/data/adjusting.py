@@ -74,11 +74,12 @@ class Adjusting:
                     f"{source}: the returns are not seen to follow the closes, so the closes are "
                     "used. To use the returns, pass --values with their kind."
                 )
+                self.values = "prices"
                 return None
             self.values = kind or self.values
         if not self.values:
             raise adjustments.unknown_kind(table, source)
-        sample = AS_RETURNS[self.values](table[:, :50][table[:, :50] > -40])
+        sample = AS_RETURNS[self.values](table[:, :16][table[:, :16] > -40])
         if len(sample) >= 5 and np.median(np.abs(sample)) > (0.5 if stated.values else 0.2):
             raise InputError(
                 f"{source}: read as {self.values}, the usual move from one row to the next is "
@@ -90,8 +91,8 @@ class Adjusting:
     def _possible(self, table: np.ndarray, kind: str) -> np.ndarray:
         """Convert to simple returns. A loss of more than everything is a bad cell."""
         grid = self._grid
-        low = table < -40
-        table[low] = np.where(np.isin(table[low], NO_RETURN.get(kind, ())), np.nan, table[low])
+        if (low := table < -40).any():
+            table[low] = np.where(np.isin(table[low], NO_RETURN.get(kind, ())), np.nan, table[low])
         returns = AS_RETURNS[kind](table)
 
         def message(row: int, column: int) -> str:
@@ -101,7 +102,7 @@ class Adjusting:
                 "with the kind of these returns."
             )
 
-        places = np.argwhere(returns < -1).tolist()
+        places = np.argwhere(lost).tolist() if (lost := returns < -1).any() else []
         check_bad_cells(len(places), lambda: message(*places[0]))
         for row, column in places:
             day, ticker = grid.days[row].item(), grid.tickers[column]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-import pandas as pd
 
 from fairfolio.errors import InputError
 
@@ -21,7 +20,9 @@ NO_RETURN = {
 # What is left after a total loss, since a price must stay above zero.
 _LEAST_GROWTH = 1e-8
 _SPLIT_SIZED = np.log(1.15)
-_SAMPLE = 50
+_SAMPLE = 16
+# So few that their columns stay in the processor's cache.
+_STOCKS_AT_ONCE = 8
 
 
 class UnknownValuesError(InputError):
@@ -29,15 +30,14 @@ class UnknownValuesError(InputError):
 
 
 def factored(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Apply factors by role. A missing one is the stock's last known."""
-    for role, table in factors.items():
-        factor = np.where(table > 0, table, np.nan)
-        if role in ("divisor", "multiplier"):
-            if (np.isnan(factor) & ~np.isnan(closes)).any():
-                factor = np.nan_to_num(_filled(factor), nan=1.0)
-            closes = closes / factor if role == "divisor" else closes * factor
-        else:
-            closes = closes * _multiplier(closes, factor)
+    """Apply factors by role. A missing one is the stock's last known. Their tables are reused."""
+    for role, factor in factors.items():
+        factor[factor <= 0] = np.nan
+        if role not in ("divisor", "multiplier"):
+            factor = _multiplier(closes, factor)
+        elif (np.isnan(factor) > np.isnan(closes)).any():
+            factor = np.nan_to_num(_filled(factor), nan=1.0)
+        closes = (np.divide if role == "divisor" else np.multiply)(closes, factor, out=factor)
     return closes
 
 
@@ -66,12 +66,13 @@ def kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str
     both = ~np.isnan(given) & (np.abs(changes) > 0)
     if both.sum() < 5:
         return expected
+    given, changes = (x[both][:: 1 + both.sum() // 5000] for x in (given, changes))
     errors = {
-        kind: float(np.median(np.abs(convert(given[both]) - changes[both])))
+        kind: float(np.median(np.abs(convert(given) - changes)))
         for kind, convert in AS_RETURNS.items()
     }
     best = min(errors, key=errors.__getitem__)
-    if errors[best] > np.median(np.abs(changes[both])) / 4:
+    if errors[best] > np.median(np.abs(changes)) / 4:
         return None
     # Log-returns are so near to simple ones that only an exact fit shows them.
     usual = expected or "returns"
@@ -82,26 +83,33 @@ def compounded(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
     """Return prices that earn the returns. They end on the closes, or else start from 100.
 
     A day with closes and no return earns their change. A first return that has no close starts
-    from the row before it, so the first row must hold no such return.
+    from the row before it, so the first row must hold no such return. ``returns`` is overwritten.
     """
+    prices, rounding = returns, _rounding(returns)
+    for first in range(0, returns.shape[1], _STOCKS_AT_ONCE):
+        stocks = np.s_[:, first : first + _STOCKS_AT_ONCE]
+        own = np.full(returns[stocks].shape, np.nan) if closes is None else closes[stocks]
+        prices[stocks] = _compounded(returns[stocks].copy(), own.copy(), rounding)
+    return prices
+
+
+def _compounded(returns: np.ndarray, closes: np.ndarray, rounding: float) -> np.ndarray:
     known = ~np.isnan(returns)
-    level = np.log1p(np.maximum(returns, _LEAST_GROWTH - 1), where=known, out=np.zeros(known.shape))
-    np.cumsum(level, axis=0, out=level)
-    closes = np.full(known.shape, np.nan) if closes is None else closes
-    gap = _filled(np.log(closes) - level)
+    level = np.where(known, np.maximum(1 + returns, _LEAST_GROWTH), 1).cumprod(axis=0)
+    scale = _filled(closes / level)
     # Where a return is the closes' change but for its own rounding, the closes are the finer.
-    steps = np.diff(gap, axis=0, prepend=gap[:1])
-    steps[~(known & (np.abs(steps) > _rounding(returns)))] = 0
-    shift = np.cumsum(steps, axis=0, out=steps)
-    np.subtract(shift[-1].copy(), shift, out=shift)
-    prices = closes * np.exp(shift)
+    steps = scale[1:] / scale[:-1]
+    steps[~(known[1:] & (np.abs(steps - 1) > rounding))] = 1
+    correction = np.ones(level.shape)
+    correction[:-1] = steps[::-1].cumprod(axis=0)[::-1]
+    prices = closes * correction
     unpriced = known & np.isnan(closes)
     first, columns = known.argmax(axis=0), np.arange(known.shape[1])
     starts = unpriced[first, columns] & np.isnan(closes[first - 1, columns])
     unpriced[first[starts] - 1, columns[starts]] = True
-    base = np.nan_to_num(gap[unpriced], nan=np.log(100))
-    with np.errstate(over="ignore"):
-        prices[unpriced] = np.exp(level[unpriced] + shift[unpriced] + base)
+    prices[unpriced] = (
+        level[unpriced] * correction[unpriced] * np.nan_to_num(scale[unpriced], nan=100)
+    )
     return prices
 
 
@@ -153,12 +161,18 @@ def unknown_kind(values: np.ndarray, source: str) -> InputError:
 
 def _filled(table: np.ndarray) -> np.ndarray:
     """Fill each hole with the value before it, and a column's start with its first value."""
-    return pd.DataFrame(table, copy=False).ffill().bfill().to_numpy()
+    filled, holes = table.copy(), np.isnan(table)
+    for column in np.flatnonzero(holes.any(axis=0) & ~holes.all(axis=0)):
+        known = np.flatnonzero(~holes[:, column])
+        lengths = np.diff(known[1:], prepend=0, append=len(table))
+        filled[:, column] = np.repeat(table[known, column], lengths)
+    return filled
 
 
 def _rounding(returns: np.ndarray) -> float:
     """Return how far rounding to the decimals that they are written with moves returns."""
-    sample = returns[:, :_SAMPLE][~np.isnan(returns[:, :_SAMPLE])]
+    sample = returns.ravel()[:: 1 + returns.size // 5000 | 1]
+    sample = sample[~np.isnan(sample)]
     for decimals in range(4, 11):
         if np.allclose(sample, sample.round(decimals), rtol=0, atol=1e-14):
             return 0.7 * 10.0**-decimals

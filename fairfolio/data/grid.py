@@ -63,13 +63,7 @@ class Grid:
         """Return the table, and how many figures were written over others."""
         table, written = np.full(self.shape, np.nan), 0
         for patch in patches:
-            rows, columns = self._places(patch)
-            # The usual wide table fills whole rows that nothing has touched, which is far quicker.
-            whole = patch.values.shape[1] > 1 and np.array_equal(
-                np.sort(columns), range(self.shape[1])
-            )
-            if whole and (np.diff(np.sort(rows)) > 0).all() and np.isnan(table[rows]).all():
-                table[rows] = patch.values[:, np.argsort(columns)]
+            if patch.values.shape[1] > 1 and self._fills_rows(table, patch):
                 written += int(np.count_nonzero(~np.isnan(patch.values)))
             else:
                 cells, values = self._cells(patch)
@@ -77,15 +71,24 @@ class Grid:
                 written += len(cells)
         return table, written - int(np.count_nonzero(~np.isnan(table)))
 
+    def _fills_rows(self, table: np.ndarray, patch: Patch) -> bool:
+        """Write a patch of whole rows that nothing has touched, as the usual wide table is."""
+        rows, columns = self._places(patch)
+        whole = np.array_equal(np.sort(columns), range(self.shape[1]))
+        if not (whole and (np.diff(np.sort(rows)) > 0).all() and np.isnan(table[rows]).all()):
+            return False
+        table[rows] = patch.values[:, np.argsort(columns)]
+        return True
+
     def _places(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
         """Return the row of each of a patch's days, and the column of each of its labels."""
         columns = np.array([self._columns.get(x.ticker, -1) for x in patch.labels], dtype=np.int64)
-        return self._row_of_day[patch.days.view(np.int64) - self._first], columns
+        return self._row_of_day.take(patch.days.view(np.int64) - self._first), columns
 
     def _cells(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
         """Return the positions of a patch's figures in the flattened table, and the figures."""
         rows, columns = self._places(patch)
-        cells = rows[:, None] * self.shape[1] + columns[patch.owners]
+        cells = rows[:, None] * self.shape[1] + columns.take(patch.owners)
         present = ~np.isnan(patch.values)
         if present.all():
             return cells.ravel(), patch.values.ravel()

@@ -96,6 +96,8 @@ class Stocks:
         matches = {key: self._holders[key] for key in unique if key in self._holders}
         for loosen in (_loose, _dotted):
             found = {holder.stock for holders in matches.values() for holder in holders}
+            if len(found) == len(self.names) or len(matches) == len(unique):
+                break
             ours, theirs = defaultdict(list), defaultdict(list)
             for alias, holders in self._holders.items():
                 if any(holder.stock not in found for holder in holders):

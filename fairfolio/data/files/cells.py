@@ -9,6 +9,7 @@ MISSING = (
     r"(?i)(?:|[-–—.?]+|#?n[/.]?[ad]\.?|#n/a .*|#nv|-?nan|nat|<na>|null|none|nil|missing|\\n"
     r"|\$\$er.*|(?:market |bank )?(?:holiday|closed))"
 )
+_SAMPLE = 20
 _MISSING = re.compile(MISSING)
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|median|count"
@@ -29,7 +30,14 @@ def cell_text(cell: object) -> str:
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Return a column's distinct cells as text, and each row's position among them."""
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    if column.dtype == "str" and len(column) > _SAMPLE and len(set(column.array[:_SAMPLE])) < 4:
+        # A long table is mostly sorted by stock, and then only a run's first cell needs hashing.
+        texts = column.array
+        starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1]))
+        codes, cells = pd.factorize(texts[starts], use_na_sentinel=False)
+        codes = np.repeat(codes.astype(np.int32), np.diff(starts, append=len(column)))
+    else:
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
     return codes, [cell_text(cell) for cell in cells.tolist()]
 
 

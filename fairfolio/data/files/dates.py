@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from fairfolio.data.files.conventions import AmbiguityError, Conventions, Locate
 from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
 
-_ISO = r"(?:19|20)\d\d-\d\d-\d\d"
+_PLAIN = re.compile(r"(?:19|20)\d\d(?:-\d\d-\d\d|\d{4})")
 _TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+-]\d\d:\d\d)$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년]+(\d\d?)[-/. 月월]+(\d\d?)[.日일]?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\.?")
@@ -68,9 +68,8 @@ def parse_dates(column: pd.Series, conventions: Conventions, locate: Locate) -> 
     """Return a column as ``datetime64[D]``, with NaT for each cell that is no date."""
     if column.dtype.kind == "M" and isinstance(column.array, pd.arrays.DatetimeArray):
         return column.dt.tz_localize(None).to_numpy().astype("M8[D]")
-    if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch(_ISO).all():
-        with suppress(pa.ArrowInvalid):  # Such as 30 February, which the general way names.
-            return pa.array(column).cast(pa.date32()).to_numpy(zero_copy_only=False)
+    if isinstance(column.dtype, pd.StringDtype) and (plain := _plain_dates(column)) is not None:
+        return plain
     codes, texts = distinct_texts(column)
     readings = np.fromiter(chain.from_iterable(map(_read, texts)), np.int64)
     dmy, mdy, ymd = readings.reshape(-1, 3).T
@@ -86,6 +85,40 @@ def parse_dates(column: pd.Series, conventions: Conventions, locate: Locate) -> 
         if gaps[0] < gaps[1] / 10:
             raise InputError(f"{describe(short)} may start with its year. Write years in full.")
     return days[codes].view("M8[D]")
+
+
+def _plain_dates(column: pd.Series) -> np.ndarray | None:
+    """Read a column in which every date is like 2020-03-09, or every one like 20200309."""
+    texts = pa.array(column)
+    if texts.null_count or not len(texts) or not _PLAIN.fullmatch(first := texts[0].as_py()):
+        return None
+    with suppress(pa.ArrowInvalid):  # Such as 30 February, which the general way names.
+        if "-" in first:
+            days = texts.cast(pa.date32()).cast(pa.int32()).to_numpy()
+        else:
+            numbers = texts.cast(pa.int32()).to_numpy() - 19_000_000
+            if numbers.min() < 0 or numbers.max() >= 2_000_000:
+                return None
+            days = _compact_days()[numbers]
+        if days.min() >= _day("1900", 1, "1") and days.max() < _day("2100", 1, "1"):
+            return days.astype(np.int64).view("M8[D]")
+    return None
+
+
+@cache
+def _compact_days() -> np.ndarray:
+    """Return the days since 1970 of each date from 1900 to 2099, by YYYYMMDD less 19000000."""
+    days = np.arange("1900", "2100", dtype="M8[D]")
+    years, months = (days.astype(unit).astype(int) for unit in ("M8[Y]", "M8[M]"))
+    numbers = (
+        10_000 * (years + 70)
+        + 100 * (months % 12 + 1)
+        + (days - days.astype("M8[M]")).astype(int)
+        + 1
+    )
+    table = np.full(2_000_000, np.iinfo(np.int32).min, dtype=np.int32)
+    table[numbers] = days.astype(int)
+    return table
 
 
 def _choose_order(

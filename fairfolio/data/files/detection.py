@@ -32,33 +32,34 @@ _ROW_COUNTER = re.compile(r"(?i)|unnamed: ?\d+|index|#|level_0|__index_level_\d_
 _FLAGS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 _ONE_LETTER_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _SETTLE = (
-    "Pass --column value=NAME for the column with one stock's closes, or --column ticker=header "
-    "if each column is a stock."
+    "Pass --column value=NAME for the column of closes, or --column ticker=header if each "
+    "column is a stock."
 )
 
 
 def find_layout(sheet: Sheet, conventions: Conventions) -> Layout:
     """Recognise a table with a column a field, a column a ticker, or a column for each pair."""
     layout = _Detection(sheet, find_header(sheet, conventions), conventions).layout()
-    returns = [figure for figure in layout.figures if figure.role == "return"]
-    cells = [
-        cell for figure in layout.figures[:20] for cell in layout.header.column(figure.position)
-    ]
-    if not returns and not conventions.values and all(x.endswith("%") for x in cells if x[1:]):
-        returns = [replace(f, role="return") for f in layout.figures if any(x[1:] for x in cells)]
-        layout = replace(layout, figures=returns or layout.figures)
+    header, figures = layout.header, layout.figures
+    returns = [figure for figure in figures if figure.role == "return"]
+    cells = [x for f in (returns or figures)[:20] for x in header.column(f.position) if x[1:]]
+    percent = bool(cells) and all(cell.endswith("%") for cell in cells)
+    if percent and not returns and not conventions.values:
+        figures = returns = [replace(figure, role="return") for figure in figures]
     if not returns:
         return layout
-    signed = any(
-        "%" in x for f in returns[:20] for x in (f.name, *layout.header.column(f.position))
-    )
-    values = conventions.values or ("percent-returns" if signed else returns[0].detail)
-    return replace(layout, values=values)
+    kind = "percent-returns" if percent or "%" in returns[0].name else returns[0].detail
+    # Anyone may call a column ret. It is CRSP's beside a PERMNO, and closes show its kind.
+    crsp = "permno" in "".join(map(fold, header.rows[header.main]))
+    if fold(returns[0].name) == "ret" and not (percent or crsp or len(figures) > len(returns)):
+        kind = ""
+    return replace(layout, figures=figures, values=conventions.values or kind)
 
 
 class _Detection:
     def __init__(self, sheet: Sheet, header: Header, conventions: Conventions) -> None:
         self.sheet, self.header, self.conventions = sheet, header, conventions
+        self.value, self.wide = conventions.stated("value"), conventions.stated("ticker") == HEADER
         self.rows = [self._column_names(row) for row in header.rows]
 
     def layout(self) -> Layout:
@@ -76,14 +77,13 @@ class _Detection:
             )
         if (by_rows := self._with_a_column_of_fields(rows[header.main])) is not None:
             return by_rows
-        if self.conventions.stated("ticker") != HEADER:
+        if not self.wide:
             if (at := next((at for at in order if self._names_fields(rows[at])), None)) is not None:
                 return self._by_field(at)
-            fields, tickers = zip(
-                *(meanings.split_name(x, self._known) for x in names), strict=True
-            )
-            if self._names_fields(list(fields), sum(map(bool, names))):
-                return self._paired(list(fields), list(tickers))
+            pairs = [meanings.split_name(name, self._known) for name in names]
+            fields, tickers = [field for field, _ in pairs], [ticker for _, ticker in pairs]
+            if self._names_fields(fields, sum(map(bool, names))):
+                return self._paired(fields, tickers)
         return self._without_fields(names)
 
     def _column_names(self, row: list[str]) -> list[str]:
@@ -100,12 +100,9 @@ class _Detection:
         # O, H, L and C are tickers too, so their numbers must agree.
         spelled = [_ONE_LETTER_FIELDS.get(fold(name), name) for name in names]
         lettered = {at: name for at, name in enumerate(spelled) if name != names[at]}
-        stated = self.conventions.stated("value") or self.conventions.stated("ticker") == HEADER
+        stated = self.value or self.wide
         if len(lettered) == 4 and len(names) <= 12 and not stated and self._are_bars(lettered):
-            return [
-                name if name == "close" or at not in lettered else ""
-                for at, name in enumerate(spelled)
-            ]
+            return [x if x == "close" or at not in lettered else "" for at, x in enumerate(spelled)]
         return names
 
     def _are_bars(self, names: dict[int, str]) -> bool:
@@ -115,25 +112,25 @@ class _Detection:
         return answer
 
     def _is_stated(self, name: str) -> bool:
-        return bool(fold(name)) and fold(name) == fold(self.conventions.stated("value"))
+        return bool(fold(name)) and fold(name) == fold(self.value)
 
     def _known(self, name: str) -> bool:
         return is_field(name) or self._is_stated(name)
 
     def _is_value(self, name: str) -> bool:
-        if self.conventions.stated("value"):
+        if self.value:
             return self._is_stated(name)
         return is_price(name) or FIGURES.get(fold(name)) in RETURNS
 
     def _names_fields(self, row: list[str], filled: int = 0) -> bool:
-        """Short names such as LAST and LOW are tickers too, so they count only if most cells do."""
-        if value := self.conventions.stated("value"):
-            by_position = not filled and row is self.rows[self.header.main]
-            return (
-                find_named(row, value) is not None
-                if by_position
-                else any(map(self._is_stated, row))
-            )
+        """Short names such as LAST and LOW are tickers too, so they count only if most cells do.
+
+        ``filled`` is the number of named columns, if ``row`` holds only parts of their names.
+        """
+        if self.value and row is self.rows[self.header.main]:
+            return find_named(row, self.value) is not None
+        if self.value:
+            return any(map(self._is_stated, row))
         keys = meanings.TICKER.keys() | NAMES["id"].keys()
         known = [cell for cell in row if is_field(cell) or fold(cell) in keys]
         most = len(known) > (filled or sum(map(bool, row))) / 2
@@ -160,13 +157,14 @@ class _Detection:
         layout = find_keys(header, fields, self.conventions)
         if not layout.keys and (pair := self._fields_and_tickers(at)):
             return self._paired(*pair)
-        closes = [name.casefold() for name in fields if self._is_value(name)]
+        closes = [fold(name) for name in fields if is_price(name)]
         stems = (name.rpartition(".") for name in fields)  # pandas turns a second Close to Close.1.
         renumbered = any(number.isdigit() and is_price(stem) for stem, _, number in stems)
-        closes = (
-            closes if self.conventions.stated("value") else [fold(x) for x in closes if is_price(x)]
-        )
-        if len(set(closes)) < len(closes) or (renumbered and not self.conventions.stated("value")):
+        if (
+            fields.count(self.value) > 1
+            if self.value
+            else renumbered or len({*closes}) < len(closes)
+        ):
             raise InputError(
                 f"{self.sheet.name}: several columns have the same name for a close, and no row "
                 "says whose each is. Name them by ticker, or choose one with --column value=NAME."
@@ -187,11 +185,9 @@ class _Detection:
         raise self._no_closes(names)
 
     def _no_closes(self, names: list[str]) -> NoTableError:
-        stated = self.conventions.stated("value")
-        return NoTableError(
-            f"{self.sheet.name}: no column {f'named {stated}' if stated else 'of closes'} among "
-            f"{listed(filter(None, names), 12) or 'these'}. {_SETTLE}"
-        )
+        which = f"named {self.value}" if self.value else "of closes"
+        among = listed(filter(None, names), 12) or "these"
+        return NoTableError(f"{self.sheet.name}: no column {which} among {among}. {_SETTLE}")
 
     def _paired(self, fields: list[str], tickers: list[str]) -> Layout:
         candidates = [
@@ -220,9 +216,7 @@ class _Detection:
                 if self._is_value(name) and ticker and column not in header.dates
             ]
             owners = {ticker for _, ticker in pairs}
-            if len(set(pairs)) < len(pairs) or any(
-                is_price(x) and is_plainly_a_field(x) for x in owners
-            ):
+            if len(set(pairs)) < len(pairs) or any(map(is_plainly_a_field, owners)):
                 continue
             if len(owners) > 1:
                 found = other == header.main or len({name for name, _ in pairs}) < len(pairs)
@@ -250,10 +244,9 @@ class _Detection:
         others = ["" if x == at else name for x, name in enumerate(names)]
         layout = replace(find_keys(header, others, self.conventions), fields=at)
         if stated := self.conventions.find("value", names):
-            value = stated[0]
-            self.conventions = replace(
-                self.conventions, columns={**(self.conventions.columns or {}), "value": ""}
-            )
+            # The column is stated, which leaves the field to be chosen.
+            value, roles = stated[0], {**(self.conventions.columns or {}), "value": ""}
+            self.conventions = replace(self.conventions, columns=roles)
         free = [x for x, name in enumerate(others) if name and x not in layout.body.labels]
         if value is None and layout.keys and len(free) != 1:
             raise self._no_closes(names)
@@ -270,59 +263,61 @@ class _Detection:
         return self._long(layout, names, candidates)
 
     def _without_fields(self, names: list[str]) -> Layout:
-        header, sheet = self.header, self.sheet
-        wide = self.conventions.stated("ticker") == HEADER
+        header = self.header
         layout = find_keys(header, names, self.conventions)
-        if wide or not layout.keys:
+        if self.wide or not layout.keys:
             layout = Layout(header, [], time=layout.time)
-        others = [at for at in range(header.width) if at not in layout.body.labels]
-        named = [at for at in others if not _ROW_COUNTER.fullmatch(names[at])]
-        values = [at for at in named if fold(names[at]) in NAMES["value"]]
-        words = label_columns(layout, names) if values else []
-        numbers = [at for at in named if at in values or at not in words]
-        if (
-            not wide
-            and len(values) == 1
-            and (layout.keys or words or fold(names[values[0]]) == "value")
-        ):
-            factors = [
-                at
-                for at in numbers
-                if is_field(names[at]) or at in self.conventions.find("factor", names)
-            ]
-            if set(numbers) <= {*values, *factors}:
-                named_figures = [Figure(at, header.date, name=names[at]) for at in factors]
-                return self._long(layout, names, [Figure(values[0], header.date), *named_figures])
+        named = [at for at, name in enumerate(names) if not _ROW_COUNTER.fullmatch(name)]
+        named = [at for at in named if at not in layout.body.labels]
+        if self.wide:
+            return self._by_ticker(layout, names, named, [])
+        if figures := self._one_value(layout, names, named):
+            return self._long(layout, names, figures)
         folded = {fold(names[at]) for at in named}
-        one_stock = not wide and (
-            "volume" in folded
-            or {"open", "high"} <= folded
-            or bars.may_be_one_stock(header, {at: names[at] for at in named})
-        )
-        figures = [at for at in named if not wide and _is_other_figure(names[at])]
-        named = [at for at in named if at not in figures]
-        if layout.keys or not named or one_stock:
+        one_stock = "volume" in folded or {"open", "high"} <= folded
+        if layout.keys or one_stock or bars.may_be_one_stock(header, {x: names[x] for x in named}):
             raise self._no_closes(names)
+        others = [at for at in named if _is_other_figure(names[at])]
+        return self._by_ticker(layout, names, [at for at in named if at not in others], others)
+
+    def _one_value(self, layout: Layout, names: list[str], named: list[int]) -> list[Figure]:
+        """Return the figures of a table whose numbers are a column such as "value", and factors."""
+        date, stated = self.header.date, self.conventions.find("factor", names)
+        words = label_columns(layout, names) if len(named) < 10 else []
+        figures = [at for at in named if is_field(names[at]) or at in stated]
+        rest = [at for at in named if at not in figures and (at not in words or len(named) == 1)]
+        rest = rest or [at for at in named if fold(names[at]) in NAMES["value"]]
+        if len(rest) != 1:
+            return []
+        name = fold(names[rest[0]])
+        long = (layout.keys or words) and name in NAMES["value"]
+        if not (name == "value" or long or (layout.keys and self.conventions.values)):
+            return []
+        return [Figure(rest[0], date), *(Figure(at, date, name=names[at]) for at in figures)]
+
+    def _by_ticker(
+        self, layout: Layout, names: list[str], named: list[int], figures: list[int]
+    ) -> Layout:
+        header, sheet = self.header, self.sheet
         sectors = {
             names[at]: row[at]
             for row in header.rows
             if fold(row[header.date]) in meanings.SECTOR
             for at in named
         }
-        unnamed = [
-            at + 1
-            for at in others
-            if not names[at] and any(cell and not cell.isdigit() for cell in header.column(at))
-        ]
+        free = [at for at, name in enumerate(names) if not name and at not in layout.body.labels]
+        unnamed = [at + 1 for at in free if any(x and not x.isdigit() for x in header.column(at))]
         left_out: dict[str, list] = {
             "columns with no name, at position": unnamed,
             "other figures:": [names[at] for at in figures],
         }
         notes = [f"{sheet.name}: left out {what} {listed(x)}." for what, x in left_out.items() if x]
-        prices = [Figure(at, header.date_beside(at), ticker=names[at]) for at in named]
-        return replace(
-            layout, figures=self._chosen(prices, names), sectors=sectors, notes=tuple(notes)
+        if len(header.dates) > 1:
+            notes.append(f"{sheet.name}: each price takes the date in the column beside it.")
+        prices = self._chosen(
+            [Figure(x, header.date_beside(x), ticker=names[x]) for x in named], names
         )
+        return replace(layout, figures=prices, sectors=sectors, notes=tuple(notes))
 
 
 def _is_other_figure(name: str) -> bool:

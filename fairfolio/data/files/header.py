@@ -60,7 +60,7 @@ class Header:
 
     def date_beside(self, column: int) -> int:
         """Return the dates of a series: those before it, or after it if the table ends in dates."""
-        if self.dates[0] > 0 and self.dates[-1] == self.width - 1:
+        if self.dates[0] > 0 and self.rows[self.main][0] and self.dates[-1] == self.width - 1:
             return min(at for at in self.dates if at > column)
         return max((at for at in self.dates if at < column), default=self.dates[0])
 
@@ -117,19 +117,9 @@ def _date_columns(names: list[str], data: list[list[str]], main: int) -> list[in
     dated = [at for at in range(len(names)) if at in same or (cells(main) and holds_dates(at))]
     spacings = set(np.diff([*dated, len(names) + dated[0]]).tolist())
     regular = len(spacings) == 1 and spacings != {1}
-    return [
-        at
-        for at in dated
-        if at in same
-        or regular
-        or (
-            (
-                _SERIES_DATES.fullmatch(names[at])
-                or fold(names[at]).rstrip("0123456789") == fold(name)
-            )
-            and at - 1 not in dated
-        )
-    ]
+    # A series' dates stand after the prices of the series before, and have prices after them.
+    between = [at for at in dated if at - 1 not in dated and 0 < at < len(names) - 1]
+    return dated if regular else sorted({*same, *between})
 
 
 def dates_run_across(sheet: Sheet) -> bool:
@@ -176,6 +166,8 @@ def _unnamed_header(head: list[list[str]], start: int) -> int:
 def _named_date(head: list[list[str]]) -> tuple[int, int, int] | None:
     for main, row in enumerate(head):
         named = sorted((DATE[key], at) for at, key in enumerate(map(fold, row)) if key in DATE)
+        if not named and len(row) > 1 and all(map(_SERIES_DATES.fullmatch, row[::2])) and row[0]:
+            named = [(0, 0)]
         for _, column in named:
             start = _first_data_row(head, main, column)
             if start is not None:

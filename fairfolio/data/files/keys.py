@@ -46,7 +46,12 @@ def find_keys(header: Header, names: list[str], conventions: Conventions) -> Lay
             ticker = by_ticker
         elif by_name is not None and of_labels(by_name):
             cells = {cell for cell in header.column(by_name) if not is_missing(cell)}
-            ticker = None if len(cells) == 1 and not looks_like_ticker(*cells) else by_name
+            one_company = len(cells) == 1 and not looks_like_ticker(*cells)
+            counts_rows = (
+                len(cells) == len(set(header.column(header.date))) == len(header.first_data)
+            )
+            counts_rows &= len(cells) > 2 and all(map(str.isdigit, cells))
+            ticker = None if one_company or counts_rows else by_name
     ids, listings = conventions.find("id", names), []
     if not ids and conventions.stated("id") != NONE:
         if of_labels(permanent := find(names, NAMES["id"])):

@@ -1,6 +1,7 @@
 """The description of a price table: which column has each role, and what the values are."""
 
 import shlex
+from collections import Counter
 from dataclasses import dataclass, field
 
 from fairfolio.data.files.conventions import HEADER
@@ -87,7 +88,10 @@ class Layout:
     def flags(self, values: str) -> str:
         """Return the flags that say the same, given the kind of any returns."""
         names = {figure.role: figure.name for figure in reversed(self.figures)}
-        role = next(role for role in ("adjusted", "return", "close") if role in names)
+        counts = Counter(figure.role for figure in self.figures)
+        roles = ("adjusted", "close") if values == "prices" else ("adjusted", "return", "close")
+        role = max(roles, key=counts.__getitem__)
+        names.setdefault(role, "")
         wide = self.figures[0].ticker and not names[role]
         stated = {
             "date": self._names(self.header.date),

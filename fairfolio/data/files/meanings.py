@@ -99,9 +99,9 @@ def datatype(code: str) -> str:
 
 
 def split_name(name: str, known: Callable[[str], bool] = is_field) -> tuple[str, str]:
-    """Split "AAPL_Close", "AAPL(RI)" or "('Close', 'AAPL')" into field and ticker."""
+    """Split "AAPL_Close", "@AAPL(RI)" or "('Close', 'AAPL')" into field and ticker."""
     if (coded := _DATATYPE.fullmatch(name)) and fold(coded[2]) in NAMES["datatype"]:
-        return datatype(coded[2]), coded[1].strip()
+        return datatype(coded[2]), re.sub("^(?:U:|@)", "", coded[1].strip())
     text = re.sub(r"[()']", " ", name).strip()
     cuts = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]
     pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if known(pair[0]) and pair[1]]

@@ -63,6 +63,8 @@ def parse_numbers(
 
 
 def _floats(cells: pd.DataFrame) -> np.ndarray:
+    if cells.shape[1] == 1 and cells.dtypes.iloc[0] == np.float64:
+        return cells.to_numpy()  # Asking for NaN as the missing value would copy it.
     return cells.to_numpy(dtype=np.float64, na_value=np.nan)
 
 

@@ -76,12 +76,16 @@ class Block:
     @cached_property
     def _row_labels(self) -> tuple[list[Label], np.ndarray]:
         """The distinct labels of a long table, and each row's position among them."""
-        layout, codes = self.layout, np.zeros(len(self.cells), dtype=np.int64)
+        layout = self.layout
         columns = {at: distinct_texts(self.cells[at]) for at in layout.keys}
+        # Only the rows on which a label changes are looked at.
+        changed = np.any([own[1:] != own[:-1] for own, _ in columns.values()], axis=0)
+        starts = np.flatnonzero(np.append(True, changed))
+        codes = np.zeros(len(starts), dtype=np.int64)
         for own, texts in columns.values():
-            codes, distinct = pd.factorize(codes * len(texts) + own)
+            codes, distinct = pd.factorize(codes * len(texts) + own[starts])
         rows = np.empty(len(distinct), dtype=np.int64)
-        rows[codes] = np.arange(len(codes))
+        rows[codes] = starts
 
         def parts(row: int, positions: tuple[int | None, ...]) -> tuple[str, ...]:
             found = (columns[at] for at in positions if at is not None)
@@ -95,7 +99,9 @@ class Block:
             )
             for row in rows.tolist()
         ]
-        return labels, codes.astype(np.int32)[:, None]
+        return labels, np.repeat(codes.astype(np.int32), np.diff(starts, append=len(self.cells)))[
+            :, None
+        ]
 
     def _labels(self, figures: list[Figure]) -> tuple[list[Label], np.ndarray]:
         if self.layout.keys:

@@ -86,7 +86,7 @@ def days_and_times(
     seconds, offsets = _clocks(stamps)
     if clock is not None:
         codes, texts = distinct_texts(clock)
-        spelled = (f" {text.zfill(4 if len(text) < 5 else 6)}" if text else "" for text in texts)
+        spelled = (f" {x.zfill(4 if len(x) < 5 else 6) if x.isdigit() else x}" for x in texts)
         seconds = np.array([_clock(text)[0] for text in spelled])[codes]
     timed, dated = ~np.isnan(seconds), ~np.isnat(days)
     if not seconds[timed].any():

@@ -122,7 +122,7 @@ def sector_names(
     distinct = dict.fromkeys(texts)
     # Another grouping keeps its own names, since IT and NA are also countries.
     other = (
-        chosen and not named and sector_scheme(x for x in distinct if not is_missing(x)) == "custom"
+        chosen and not named and sector_scheme(x for x in distinct if x and x != "-") == "custom"
     )
     written = [
         text

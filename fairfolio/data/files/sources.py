@@ -55,18 +55,17 @@ class _Meter:
 class _Metered(io.RawIOBase):
     """A stream that stops once it has given more than the limits allow."""
 
-    def __init__(self, stream: IO[bytes], file: "File") -> None:
+    def __init__(self, stream: Any, file: "File") -> None:
         self._stream, self._file, self._given = stream, file, 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        chunk = self._stream.read(len(buffer))
-        buffer[: len(chunk)] = chunk
-        self._given += len(chunk)
+        size = self._stream.readinto(buffer)
+        self._given += size
         self._file.count(self._given)
-        return len(chunk)
+        return size
 
 
 @dataclass

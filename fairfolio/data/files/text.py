@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from itertools import islice
-from typing import IO
+from typing import IO, AnyStr
 
 import pandas as pd
 import pyarrow as pa
@@ -23,6 +23,7 @@ from fairfolio.data.files.sheets import HEAD_ROWS, Body
 from fairfolio.errors import InputError
 
 BLOCK_CHARACTERS = 2**22
+_FEW_COLUMNS = 20
 _HEAD_BYTES = 2**20
 # A comma comes last because it is also a decimal mark.
 _SEPARATORS = "\t;|,"
@@ -48,6 +49,8 @@ class TextSheet:
         self.guessed_encoding = self._encoding if guessed else None
         text = io.StringIO(start.decode(self._encoding, "replace").lstrip("\ufeff"), newline=None)
         lines = list(islice(text, HEAD_ROWS))
+        # Such a file goes to Arrow without being decoded, which saves a tenth of the time.
+        self._mostly_as_is = self._encoding == "utf-8" and b"\r" not in start
         self._separator = _separator(lines)
         rows = list(self._split(lines, 1, strict=False))
         self._first_lines = [line for line, _ in rows]
@@ -64,41 +67,42 @@ class TextSheet:
             if at < len(row)
         )
         # Each block has a cost for each column, so a wider table gets longer blocks.
-        for text in self._texts(line, BLOCK_CHARACTERS * min(1 + body.width // 1000, 16)):
-            lines = text.count("\n")
-            block = self._read_regular(text, lines, body, plain)
+        size = BLOCK_CHARACTERS * min(1 + body.width // 1000, 16)
+        for content in self._contents(line, size):
+            block = self._read_regular(content, body, plain)
             if block is None:
-                yield self._read_rows(text, line, body)
+                yield self._read_rows(content.decode(), line, body)
             else:
                 yield block.set_axis(block.index + line)
-            line += lines
+            line += content.count(b"\n") if block is None else len(block)
 
-    def _texts(self, first_line: int, size: int) -> Iterator[str]:
-        """Yield the text from a line on, cut between rows."""
+    def _contents(self, first_line: int, size: int) -> Iterator[bytes]:
+        """Yield the text from a line on as UTF-8 with plain line ends, cut between rows."""
         lenient = self._encoding == "utf-8" and not self._conventions.encoding
         errors = STRAY_BYTES if lenient else "strict"
         with self._open_bytes() as stream, io.TextIOWrapper(stream, self._encoding, errors) as file:
             try:
-                for _ in range(first_line - 1):
-                    file.readline()
-                while text := file.read(size):
-                    text += file.readline(size)
-                    if '"' in text and text.count('"') % 2:
-                        text += _rest_of_quote(file)
-                    yield text if text.endswith("\n") else text + "\n"
+                if not self._mostly_as_is:
+                    yield from (text.encode() for text in _pieces(file, '"', first_line, size))
+                    return
+                for content in _pieces(stream, b'"', first_line, size):
+                    if b"\r" in content or not content.isascii():
+                        content = re.sub("\r\n?", "\n", content.decode("utf-8", errors)).encode()
+                    yield content
             except UnicodeError as error:
                 raise undecodable(self.name, self._encoding, is_table=True) from error
 
-    def _read_regular(self, text: str, lines: int, body: Body, plain: bool) -> pd.DataFrame | None:
+    def _read_regular(self, content: bytes, body: Body, plain: bool) -> pd.DataFrame | None:
         """Return the block if each line has the same cells, with ``plain`` numbers as floats."""
         cells = len(self.head[body.start])
-        spaced = self._separator == " " or ('"' in text and f'{self._separator} "' in text)
+        quoted = b'"' in content
+        spaced = self._separator == " " or (quoted and f'{self._separator} "'.encode() in content)
         if spaced or cells < body.width:
             return None
         wanted, spare = sorted({*body.labels, *body.numbers}), range(body.width, cells)
-        content = text.encode()
+        content = content if content.endswith(b"\n") else content + b"\n"
         for number_type in (pa.float64(), pa.string()) if plain else (pa.string(),):
-            types = {str(at): pa.string() for at in (*wanted, *spare)}
+            types = {str(at): pa.large_string() for at in (*wanted, *spare)}
             types |= {str(at): number_type for at in body.numbers}
             with suppress(pa.ArrowInvalid):
                 table = arrow_csv.read_csv(
@@ -108,16 +112,20 @@ class TextSheet:
                         block_size=len(content) + 1,
                         column_names=[str(at) for at in range(cells)],
                     ),
-                    arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
+                    arrow_csv.ParseOptions(
+                        delimiter=self._separator,
+                        quote_char=quoted and '"',
+                        ignore_empty_lines=False,
+                    ),
                     arrow_csv.ConvertOptions(
                         column_types=types,
                         include_columns=list(types),
+                        check_utf8=False,
                         null_values=[*_ARROW_NULLS, *body.nulls],
                     ),
                 )
-                if len(table) != lines or any(
-                    table[str(at)].unique().to_pylist() != [""] for at in spare
-                ):
+                spans_lines = quoted and len(table) != content.count(b"\n")
+                if spans_lines or any(table[str(at)].unique().to_pylist() != [""] for at in spare):
                     return None
                 if number_type == pa.string():
                     return _frame(table, wanted, [])
@@ -170,6 +178,10 @@ class TextSheet:
 
 def _frame(table: pa.Table, texts: list[int], floats: list[int]) -> pd.DataFrame:
     """Convert floats as one matrix, since pandas spends long on each of thousands of columns."""
+    if len(texts) + len(floats) < _FEW_COLUMNS:
+        columns = {at: pd.array(table[str(at)], dtype="str") for at in texts}
+        numbers = {at: table[str(at)].to_numpy() for at in floats}
+        return pd.DataFrame(columns | numbers, copy=False)
     frame = table.select(list(map(str, texts))).to_pandas(use_threads=False).set_axis(texts, axis=1)
     if not floats:
         return frame
@@ -184,14 +196,18 @@ def _has_no_prices(row: list[str]) -> bool:
     return all(is_missing(cell) or _EVENT.fullmatch(cell) for cell in cells)
 
 
-def _rest_of_quote(file: IO[str]) -> str:
-    """Read on to the line that closes a quoted cell."""
-    lines = []
-    for line in islice(file, 1000):
-        lines.append(line)
-        if line.count('"') % 2:
-            break
-    return "".join(lines)
+def _pieces(file: IO[AnyStr], quote: AnyStr, first_line: int, size: int) -> Iterator[AnyStr]:
+    """Yield a file from a line on, in pieces that end with a line and outside any quoted cell."""
+    for _ in range(first_line - 1):
+        file.readline()
+    while piece := file.read(size):
+        lines = [piece, file.readline(size)]
+        if (quote in piece or quote in lines[1]) and sum(x.count(quote) for x in lines) % 2:
+            for line in islice(file, 1000):
+                lines.append(line)
+                if line.count(quote) % 2:
+                    break
+        yield quote[:0].join(lines)
 
 
 def _separator(lines: list[str]) -> str:

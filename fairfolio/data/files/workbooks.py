@@ -14,8 +14,10 @@ from fairfolio.data.files.limits import MAX_EMPTY_CELLS, check_bytes, check_cell
 from fairfolio.data.files.sheets import HEAD_ROWS, FrameSheet
 from fairfolio.errors import InputError
 
+# A row or a cell, its place, and whether a value, a formula or text follows.
 _XLSX_TAG = re.compile(
-    rb"<(?:\w{1,20}:)?(row|c)\b(?:[^<>]*?\sr\s*=\s*[\"']([A-Za-z]{0,7})(\d{1,12}))?([^<>]*)>"
+    rb"<(?:\w{1,20}:)?(row|c)\b(?:[^<>]*?\sr\s*=\s*[\"']([A-Za-z]{0,7})(\d{1,12}))?[^<>]*>"
+    rb"(?=(\s*<(?:\w{1,20}:)?(?:v|f|is)\b)?)"
 )
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(?=[\s/>])([^<>]*)>")
 _REPEATED = re.compile(rb"number-(?:rows|columns)-repeated\s*=\s*[\"'](\d{1,12})")
@@ -82,11 +84,12 @@ def _check_extent(name: str, rows: int, columns: int, empty: int) -> None:
 
 
 def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    """Yield XML in pieces that end between two tags."""
+    """Yield XML in pieces that end before a closing tag."""
     rest = b""
     while chunk := file.read(2**22):
-        piece, bracket, tail = (rest + chunk).rpartition(b"<")
-        rest = (bracket + tail)[: 2**16]
+        piece, bracket, tail = (rest + chunk).rpartition(b"</")
+        if len(rest := bracket + tail) > 2**22:
+            piece, rest = piece + rest, b""
         yield piece
     yield rest
 
@@ -95,13 +98,13 @@ def _xlsx_extent(pieces: Iterator[bytes]) -> tuple[int, int, int]:
     """Return the last row and column that hold something, and the number of such cells."""
     rows = columns = filled = row = column = 0
     for piece in pieces:
-        for tag, letters, number, rest in _XLSX_TAG.findall(piece):
+        for tag, letters, number, content in _XLSX_TAG.findall(piece):
             # A row or a cell that gives no place follows the one before it.
             if tag == b"row":
                 row, column = int(number or row + 1), 0
                 continue
             column = _column_number(letters) if letters else column + 1
-            if not rest.endswith(b"/"):
+            if content:
                 rows, columns = max(rows, int(number or row)), max(columns, column)
                 filled += 1
     return rows, columns, filled
