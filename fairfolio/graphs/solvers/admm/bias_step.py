@@ -103,10 +103,9 @@ class BiasStep:
         radius = -1.0 if fairness.radius is None else fairness.radius / scale
         if fairness.relative:
             radius *= max(self._total_weight(*left), 0.0)
-        dual = kernels.next_dual(
-            self.gaps.rotate(self.dual), gaps, self._response, fairness.weight * scale**2, radius
-        )
-        self.dual = self.gaps.unrotate(dual)
+        dual, weight = self.gaps.rotate(self.dual).ravel(), fairness.weight * scale**2
+        dual = kernels.next_dual(dual, gaps.ravel(), self._response.ravel(), weight, radius)
+        self.dual = self.gaps.unrotate(dual.reshape(gaps.shape))
         self._force = self._present_force(start.dtype)
         return self._force
 

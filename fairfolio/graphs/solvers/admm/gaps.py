@@ -5,13 +5,28 @@ the part to take away where that diagonal is not zero.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.groups import Groups
-from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.frame import Frame
+
+
+@lru_cache(maxsize=1)
+def _block_patterns(group_sizes: tuple[int, ...]) -> tuple[float, np.ndarray]:
+    """Return R_G's scale, and K as orthogonal patterns of blocks between unit indicators."""
+    count, sizes = len(group_sizes), np.array(group_sizes)
+    to_mean = np.sqrt(np.outer(sizes, sizes)) / (np.outer(sizes, sizes) - np.diag(sizes))
+    own, other = np.nonzero(1 - np.eye(count))
+    terms, term = np.zeros((len(own), count, count)), np.arange(len(own))
+    terms[term, own, own] = to_mean[own, own]
+    terms[term, own, other] = terms[term, other, own] = -to_mean[own, other] / 2
+    flat = terms.reshape(len(own), -1) / np.sqrt(len(own))
+    _, strengths, patterns = np.linalg.svd(flat, full_matrices=False)
+    rank = count * (count + 1) // 2 - 1
+    return float(strengths[0]), (strengths[:, None] * patterns)[:rank] / strengths[0]
 
 
 class GroupGaps:
@@ -22,27 +37,20 @@ class GroupGaps:
         self._frame = frame
         self._indicators = groups.indicator / np.sqrt(sizes)
         self._inside = frame.axes @ self._indicators
-        to_mean = np.sqrt(np.outer(sizes, sizes)) / groups.pairs
-        own, other = np.nonzero(1 - np.eye(count))
-        terms, term = np.zeros((len(own), count, count)), np.arange(len(own))
-        terms[term, own, own] = to_mean[own, own]
-        terms[term, own, other] = terms[term, other, own] = -to_mean[own, other] / 2
-        flat = terms.reshape(len(own), -1) / np.sqrt(len(own))
-        _, strengths, patterns = np.linalg.svd(flat, full_matrices=False)
-        rank = count * (count + 1) // 2 - 1
-        self.scale = float(strengths[0])
-        self._patterns = (strengths[:, None] * patterns)[:rank] / self.scale
+        self.scale, self._patterns = _block_patterns(tuple(sizes.tolist()))
         self._on_diagonal = self._patterns[:, :: count + 1] @ self._indicators.T**2
 
     def of(self, coordinates: np.ndarray) -> np.ndarray:
-        return kernels.block_gaps(coordinates, self._inside, self._patterns)
+        core = coordinates[:, : self._frame.width]
+        return self._patterns.dot(self._inside.T.dot(core).dot(self._inside).ravel())
 
     def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
         return self._on_diagonal @ diagonal
 
     def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
         coordinates = np.zeros((self._frame.width, self._frame.length), dtype)
-        kernels.block_force(dual, self._inside, self._patterns, coordinates)
+        blocks = dual.dot(self._patterns).reshape(self._inside.shape[1], -1)
+        coordinates[:, : self._frame.width] = self._inside.dot(blocks).dot(self._inside.T)
         return coordinates
 
     def adjoint_diagonal(self, dual: np.ndarray) -> np.ndarray:

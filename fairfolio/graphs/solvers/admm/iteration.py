@@ -46,7 +46,10 @@ class Iteration:
         return self._anderson.residual / max(size, 0.5)
 
     def block_sums(self, groups: Groups) -> np.ndarray:
-        return kernels.block_sums(self._state, groups.codes, len(groups))
+        to_nodes = np.zeros((len(groups), self.problem.size), self._state.dtype)
+        kernels.sums_to_groups(self._state, groups.codes, to_nodes)
+        sums = to_nodes @ groups.indicator
+        return sums + sums.T
 
     def aim_at(self, problem: Problem) -> None:
         """Go on from here with other weights, at the same ρ/μ."""

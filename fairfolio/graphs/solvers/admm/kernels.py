@@ -2,11 +2,13 @@
 
 A symmetric matrix lives in the lower triangle of a square array, or *packed*: its entries below
 the diagonal row by row, then the diagonal.
+
+They are written as plain loops, as Numba takes seconds to compile each array expression.
 """
 
 import numpy as np
 
-from fairfolio.graphs.solvers.compiled import compiled
+from fairfolio.graphs.solvers.compiled import compiled, inlined
 
 
 @compiled
@@ -39,26 +41,20 @@ def positive_part(point: np.ndarray, out: np.ndarray) -> None:
 
 
 @compiled
-def block_sums(point: np.ndarray, codes: np.ndarray, count: int) -> np.ndarray:
-    """Return the total of max(x, 0) between each pair of the ``count`` groups."""
+def sums_to_groups(point: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
+    """Add max(x, 0) below the diagonal to ``out``, which has a row for each group."""
     zero = point.dtype.type(0)
-    to_nodes = np.zeros((count, len(codes)), point.dtype)
     for i in range(len(codes)):
-        row, target = point[i * (i - 1) // 2 :], to_nodes[codes[i]]
+        row, target = point[i * (i - 1) // 2 :], out[codes[i]]
         for j in range(i):
             target[j] += max(row[j], zero)
-    sums = np.zeros((count, count))
-    for group in range(count):
-        for j in range(len(codes)):
-            sums[group, codes[j]] += to_nodes[group, j]
-    return sums + sums.T
 
 
 @compiled
 def positive_norm(values: np.ndarray) -> float:
     zero = squared = values.dtype.type(0)
     for i in range(len(values)):
-        squared += max(values[i], zero) ** 2
+        squared += max(values[i], zero) * values[i]
     return np.sqrt(squared)
 
 
@@ -73,39 +69,37 @@ def mirror(matrix: np.ndarray) -> None:
 @compiled
 def degree_target(axes: np.ndarray, slack: np.ndarray, scale: float, length: int) -> np.ndarray:
     """Return the coordinates of 1 + scale·slack."""
-    degrees = 1 + scale * slack.astype(np.float64)
-    core = axes @ degrees
-    return core if length == len(core) else np.concatenate((core, degrees - core @ axes))
+    width, size = axes.shape
+    target = np.empty(length)
+    for a in range(width):
+        total = 0.0
+        for i in range(size):
+            total += axes[a, i] * (1 + scale * slack[i])
+        target[a] = total
+    border = target[width:]
+    for i in range(len(border)):
+        border[i] = 1 + scale * slack[i]
+    for a in range(width):
+        inside = target[a]
+        for i in range(len(border)):
+            border[i] -= inside * axes[a, i]
+    return target
 
 
 @compiled
 def pull_slack(axes: np.ndarray, pull: np.ndarray, slack: np.ndarray, scale: float) -> np.ndarray:
     """Move the slack by the degrees' multiplier, and return that one with an entry a node."""
-    multiplier = pull[: len(axes)] @ axes
-    for i in range(len(slack)):
-        if len(pull) > len(axes):
-            multiplier[i] += pull[len(axes) + i]
+    width, size = axes.shape
+    multiplier = np.empty(size)
+    for i in range(size):
+        multiplier[i] = pull[width + i] if len(pull) > width else 0.0
+    for a in range(width):
+        inside = pull[a]
+        for i in range(size):
+            multiplier[i] += inside * axes[a, i]
+    for i in range(size):
         slack[i] -= 2 * scale * multiplier[i]
     return multiplier
-
-
-@compiled
-def block_gaps(coordinates: np.ndarray, inside: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-    """Return patterns·vec(insideᵀ·core·inside)."""
-    core = coordinates[:, : len(inside)].astype(np.float64)
-    return patterns @ (inside.T @ core @ inside).ravel()
-
-
-@compiled
-def block_force(
-    dual: np.ndarray, inside: np.ndarray, patterns: np.ndarray, out: np.ndarray
-) -> None:
-    """Write the adjoint of :func:`block_gaps` into the core of ``out``."""
-    width, count = inside.shape
-    core = inside @ (dual @ patterns).reshape(count, count) @ inside.T
-    for i in range(width):
-        for j in range(width):
-            out[i, j] = core[i, j]
 
 
 @compiled
@@ -122,12 +116,20 @@ def settle(
     Everything is in a frame's coordinates. The two inverses are those of l's linear system.
     """
     width, length = coordinates.shape
-    pull = degrees.copy()
+    shortfall, pull = np.empty(length), np.empty(length)
+    for j in range(length):
+        shortfall[j] = degrees[j]
     for i in range(width):
+        one = ones[i]
         for j in range(length):
-            pull[j] -= ones[i] * shrink[i, j] * coordinates[i, j]
-    pull[:width] = core_inverse @ pull[:width]
-    pull[width:] *= border_inverse
+            shortfall[j] -= one * shrink[i, j] * coordinates[i, j]
+    for j in range(length):
+        pull[j] = border_inverse * shortfall[j]
+    for i in range(width):
+        total = 0.0
+        for j in range(width):
+            total += core_inverse[i, j] * shortfall[j]
+        pull[i] = total
     settled = np.empty_like(coordinates)
     for i in range(width):
         for j in range(length):
@@ -145,15 +147,17 @@ def next_dual(
 
     κ is the penalty's ``weight``, or with a ``radius`` of 0 or more, whatever holds the gaps to it.
     """
-    unforced = gaps + response * dual
-    if radius == 0:
-        return unforced / response
+    unforced = np.empty(len(gaps))
+    for i in range(len(gaps)):
+        unforced[i] = gaps[i] + response[i] * dual[i]
     if radius > 0:
-        weight = _ball_multiplier(unforced.ravel(), response.ravel(), radius)
-    return weight * unforced / (1 + weight * response)
+        weight = _ball_multiplier(unforced, response, radius)
+    for i in range(len(gaps)):
+        unforced[i] *= 1 / response[i] if radius == 0 else weight / (1 + weight * response[i])
+    return unforced
 
 
-@compiled
+@inlined
 def _ball_multiplier(gaps: np.ndarray, response: np.ndarray, radius: float) -> float:
     """Return the least κ ≥ 0 with ‖gaps / (1 + κ·response)‖ ≤ radius.
 
@@ -164,8 +168,9 @@ def _ball_multiplier(gaps: np.ndarray, response: np.ndarray, radius: float) -> f
         squared, slope = 0.0, 0.0
         for i in range(len(gaps)):
             scale = 1 / (1 + multiplier * response[i])
-            squared += (gaps[i] * scale) ** 2
-            slope += (gaps[i] * scale) ** 2 * scale * response[i]
+            term = gaps[i] * gaps[i] * scale * scale
+            squared += term
+            slope += term * scale * response[i]
         excess = np.sqrt(squared) / radius - 1
         if excess < 1e-10:
             break
