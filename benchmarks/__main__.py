@@ -6,7 +6,18 @@ from importlib import import_module
 
 from benchmarks.measure import panel_folder
 
-NAMES = ("solver", "forms", "scaling", "rolling", "loading", "backtest", "portfolio", "tuning")
+NAMES = (
+    "index",
+    "solver",
+    "forms",
+    "scaling",
+    "rolling",
+    "loading",
+    "backtest",
+    "portfolio",
+    "tuning",
+    "sectors",
+)
 
 
 def main() -> None:
