@@ -27,7 +27,7 @@ GAP = 0.43
 
 def shift_tests(seed: int, link: float = 0.0, years: int = 4) -> dict[tuple[str, str], float]:
     """Return p-values by rule and by signal, or by the number of methods, for one market."""
-    rng, days = np.random.default_rng([11, seed]), WINDOW + years * YEAR
+    rng, days = np.random.default_rng([21, seed]), WINDOW + years * YEAR
     planted = markets.slow_noise(rng, days, 40)
     shocks = markets.crashes_and_shocks(rng, days)[1]
     returns = pd.Series(markets.CALM_MEAN + shocks + link * np.sign(planted.shift(2).fillna(0)))

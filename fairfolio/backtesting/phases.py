@@ -12,7 +12,7 @@ _ENOUGH = 5
 # The work that `auto` may add, which is a minute on two cores. It is judged from sizes and never
 # from a clock, so that a run gives the same result on every machine.
 _SECONDS_TO_SPARE = 120
-_GRAPH_SECONDS, _GRAPH_SECONDS_A_PAIR = 4e-3, 5e-7
+_GRAPH_SECONDS, _GRAPH_SECONDS_A_PAIR = 0.015, 5e-7
 _WINDOW_SECONDS, _WINDOW_SECONDS_A_PAIR = 1e-3, 2e-8
 _ROTATION_SECONDS_A_DECISION = 2e-7
 _CVXPY_SLOWDOWN = 1000

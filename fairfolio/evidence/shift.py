@@ -14,8 +14,8 @@ from fairfolio.portfolio.rules import Rule
 
 _TIE = 1e-10
 _CELLS_AT_ONCE = 250_000
-# A signal is contrarian if its changes go against the market's with a t-statistic below this.
-_CONTRARIAN = -2.5
+# A signal reacts to the market if its changes follow the market's with a t-statistic above this.
+_REACTS = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,8 @@ class ShiftTest:
     t_statistics : array or None
         The t-statistic of the timing at each offset from 0 on. Saved format 1 has none.
     forward_statistic : float or None
-        For a contrarian signal, a normal score that uses no rotation. A rotation lets such a
-        signal see coming returns and bet against them, which would make the real run look good.
+        For a signal that reacts to the market, a normal score that uses no rotation. Rotations
+        let such a signal see coming returns and lose by it, which makes the real run look good.
     """
 
     observed: float
@@ -77,7 +77,7 @@ def shift_test(signal: ArrayLike, rule: Rule, ledger: Ledger) -> ShiftTest:
         finals.append(np.exp(ledger.log_final_values(positions)))
         scores.append(_t_statistic(positions - positions.mean(axis=1, keepdims=True), gains))
     forward = None
-    if _is_contrarian(values, ledger):
+    if _reacts_to_market(values, ledger):
         forward = _forward_statistic(rule.tradable.positions(values, ledger), gains)
     final_values = np.concatenate(finals)
     return ShiftTest(float(final_values[0]), final_values[1:], np.concatenate(scores), forward)
@@ -111,12 +111,15 @@ def adjusted_p_values(tests: Mapping[str, ShiftTest]) -> dict[str, float]:
     measures = [np.log(np.maximum(finals, _TIE))]
     if all(test.t_statistics is not None for test in tests.values()):
         measures.append(np.array([test.t_statistics for test in tests.values()]))
-    shares = np.max([_shares_as_good(measure) for measure in measures], axis=0)
-    p_values = dict(zip(tests, shares.tolist(), strict=True))
-    for name, test in tests.items():
+    together = np.max([_shares_as_good(measure) for measure in measures], axis=0)
+    p_values = {}
+    for row, (name, test) in enumerate(tests.items()):
+        p_value = float(together[row])
         if test.forward_statistic is not None:
-            forward = len(tests) * NormalDist().cdf(-test.forward_statistic)
-            p_values[name] = min(max(p_values[name], forward), 1.0)
+            # The forward test pays the same factor for the other methods as the rotations do.
+            alone = max(_shares_as_good(measure[[row]])[0] for measure in measures)
+            p_value *= max(NormalDist().cdf(-test.forward_statistic) / float(alone), 1.0)
+        p_values[name] = min(p_value, 1.0)
     return p_values
 
 
@@ -136,16 +139,28 @@ def _t_statistic(weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
     return weights @ gains / np.maximum(np.sqrt(weights**2 @ gains**2), _TIE)
 
 
-def _is_contrarian(signal: np.ndarray, ledger: Ledger) -> bool:
+def _reacts_to_market(signal: np.ndarray, ledger: Ledger) -> bool:
+    """Tell whether a signal moves against the market, or with the size of the market's moves.
+
+    One that moves with the market gains from seeing its future, so its test is cautious already.
+    """
     rows = ledger.dates.get_indexer(ledger.decisions)
     on, off = (
         ledger.settle(np.full(len(rows), side), exact=False)[0][rows]
         for side in (RISK_ON, RISK_OFF)
     )
     moves = np.diff(np.log(np.maximum(on, _TIE) / np.maximum(off, _TIE)))
-    # Ranks, so that the answer does not depend on the signal's scale.
-    changes = np.diff(np.searchsorted(np.sort(signal), signal) / len(signal))
-    return len(moves) > 1 and bool(_t_statistic(changes, moves - moves.mean()) < _CONTRARIAN)
+    if len(moves) < 2:
+        return False
+    # Ranks, so that neither a crash nor the signal's scale decides the answer.
+    changes, directions, sizes = map(_centred_ranks, (np.diff(signal), moves, np.abs(moves)))
+    against, with_size = -_t_statistic(changes, directions), _t_statistic(changes, sizes)
+    return bool(max(against, abs(with_size)) > _REACTS)
+
+
+def _centred_ranks(values: np.ndarray) -> np.ndarray:
+    ranks = np.searchsorted(np.sort(values), values)
+    return ranks - ranks.mean()
 
 
 def _forward_statistic(positions: np.ndarray, gains: np.ndarray) -> float:

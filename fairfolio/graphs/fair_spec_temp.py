@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,11 +16,9 @@ from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
 from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
+from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.solve import SOLVERS, solve
 from fairfolio.graphs.threads import blas_threads_for
-
-if TYPE_CHECKING:
-    from fairfolio.graphs.solvers.admm.driver import Restart
 
 # The error d below which a graph is called a copy of the covariance.
 _COPY_OF_COVARIANCE = 0.01
@@ -31,7 +28,7 @@ _COPY_OF_COVARIANCE = 0.01
 class _LastFit:
     nodes: pd.Index
     form: tuple[str, str]
-    restart: "Restart"
+    restart: Restart
     mu: float | None
 
 
@@ -231,7 +228,7 @@ class FairSpecTemp(GraphEstimator):
             )
         return Term(radius=2 * bound / (size**2 - size), relative=bound > 0)
 
-    def _starting_point(self, nodes: pd.Index) -> "tuple[Restart | None, float | None]":
+    def _starting_point(self, nodes: pd.Index) -> tuple[Restart | None, float | None]:
         last: _LastFit | None = getattr(self, "_last_fit", None)
         if not self.warm_start or last is None or last.form != (self.formulation, self.operator):
             return None, None

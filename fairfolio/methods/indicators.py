@@ -3,6 +3,7 @@
 import numpy as np
 
 from fairfolio.graphs import group_bias
+from fairfolio.graphs.groups import Groups
 from fairfolio.rolling import Window
 from fairfolio.rolling.covariance import Correlation
 
@@ -13,7 +14,7 @@ _STOCKS_PER_FACTOR = 5
 def correlation_bias(window: Window, correlation: Correlation | None = None) -> float:
     """Return b_G of the signed correlation matrix, which is Pearson's by default."""
     matrix = (correlation or Correlation()).of(window.returns)
-    return group_bias(matrix.to_numpy(), window.sectors.to_numpy())
+    return group_bias(matrix.to_numpy(), Groups(*window.sectors.factorize()))
 
 
 def absorption(window: Window) -> float:
