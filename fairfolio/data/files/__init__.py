@@ -1,7 +1,7 @@
 """One reader for tables as people save them.
 
-``sources`` finds the sheets in a path, ``layout`` tells what their columns mean, ``prices``
-parses the cells, and ``panel`` lays them out by date and ticker.
+``sources`` finds the sheets in a path, ``detection`` describes each as a ``layout``, and
+``patches`` parses the cells by that description. ``fairfolio.data.panel`` takes it from there.
 """
 
 __all__: list[str] = []

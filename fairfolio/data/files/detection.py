@@ -70,6 +70,8 @@ class _Detection:
         likeliest = sorted(
             order, key=lambda at: (labels[at] not in meanings.TICKER, labels[at] in meanings.SECTOR)
         )
+        # A row that says the same of every column holds units.
+        likeliest.sort(key=lambda at: len({*rows[at]} - {""}) == 1 < sum(map(bool, rows[at])))
         names = next((rows[at] for at in likeliest if any(rows[at])), None)
         if names is None:
             raise NoTableError(
@@ -190,6 +192,12 @@ class _Detection:
         return NoTableError(f"{self.sheet.name}: no column {which} among {among}. {_SETTLE}")
 
     def _paired(self, fields: list[str], tickers: list[str]) -> Layout:
+        for at, (name, ticker) in enumerate(zip(fields, tickers, strict=True)):
+            if self._is_value(name) and not ticker and at not in self.header.dates:
+                raise InputError(
+                    f"{self.sheet.name}: column {at + 1} ({name}) has no ticker. Write each "
+                    "stock's ticker over its first column."
+                )
         candidates = [
             Figure(at, self.header.date_beside(at), ticker=ticker, name=name)
             for at, (name, ticker) in enumerate(zip(fields, tickers, strict=True))

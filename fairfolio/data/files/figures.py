@@ -13,7 +13,9 @@ def choose_figures(candidates: Iterable[Figure], conventions: Conventions) -> li
     """Return each ticker's figures with their roles. One with no name is a price, or as stated."""
     by_ticker = defaultdict(list)
     for figure in candidates:
-        by_ticker[figure.ticker].append(figure)
+        # Two columns of a wide table with one ticker are both read, so that they must agree.
+        own = figure.position if figure.ticker and not figure.name else None
+        by_ticker[figure.ticker, own].append(figure)
     return [
         replace(figure, role=role)
         for figures in by_ticker.values()

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.files.cells import is_missing
+from fairfolio.data.files.cells import is_missing, is_summary
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date, is_spelled_date
 from fairfolio.data.files.meanings import DATE, END, NAMES, START, TICKER, find, fold
@@ -22,8 +23,7 @@ from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
 
 _BETWEEN = re.compile("[,;|]")
-_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), True)
-_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
+_FLAGS = {"true": True, "yes": True, "y": True, "x": True, "false": False, "no": False, "n": False}
 _BESIDE_A_LIST = {"", "weight", *DATE, *TICKER, *NAMES["name"], *NAMES["id"], *NAMES["sector"]}
 _NEEDS = (
     "the columns ticker, start and end. Add one, or name the column of tickers with --column "
@@ -124,13 +124,24 @@ def _by_name(
 
 
 def _matrix(names: list[str], columns: list[list[str]]) -> dict[str, int] | None:
-    flags = [all(cell.casefold() in _FLAGS for cell in cells) for cells in columns]
-    if flags.count(False) != 1 or sum(map(bool, names)) < 2 or sum(map(bool, columns)) < 2:
+    flags = [sum(_flag(x) is not None for x in cells) > len(cells) / 2 for cells in columns]
+    labels = [at for at, cells in enumerate(columns) if cells and not flags[at]]
+    if not labels or sum(flags) < len(labels) or sum(map(bool, names)) < 2:
         return None
-    at = flags.index(False)
-    if all(map(is_spelled_date, filter(None, names[:at] + names[at + 1 :]))):
-        return {"sideways": at}
-    return {"start": at, "matrix": at} if is_date(columns[at][0]) else None
+    if all(is_spelled_date(name) for name, flag in zip(names, flags, strict=False) if flag):
+        return {"sideways": labels[0]}
+    dates = [at for at in labels if is_date(columns[at][0])]
+    if len(dates) != 1 or any(map(is_spelled_date, names)):
+        return None
+    return {"start": dates[0], "matrix": dates[0]}
+
+
+@lru_cache(maxsize=2**10)
+def _flag(text: str) -> bool | None:
+    """Read 1 or 0 in any of their spellings."""
+    with suppress(ValueError):
+        return {0.0: False, 1.0: True}.get(float(text.replace(",", ".")))
+    return _FLAGS.get(text.casefold())
 
 
 def _without_header(head: list[list[str]]) -> Found | None:
@@ -156,7 +167,7 @@ def _action(text: str) -> bool | None:
     key = fold(text) or text
     if text != "-1" and key in NAMES["addition"]:
         return True
-    return False if text == "-1" or key in NAMES["removal"] else _FLAGS.get(text.casefold())
+    return False if text == "-1" or key in NAMES["removal"] else _flag(text)
 
 
 def _tickers_in(cell: str) -> set[str]:
@@ -189,7 +200,7 @@ def _from_actions(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
                 "remove, and the day on which it takes effect."
             )
         changes += [(day, ticker, joins) for ticker in _tickers_in(cell)]
-    flags = all(text.casefold() in _FLAGS for text in texts[rows.index])
+    flags = None not in map(_flag, texts[rows.index])
     if flags and all(joins for *_, joins in changes):
         return _from_lists(rows, table.name)
     return _from_changes(changes, members_before=not flags)
@@ -221,18 +232,19 @@ def _from_matrix(table: Table, conventions: Conventions) -> pd.DataFrame:
         turned = pd.DataFrame([[table.names[x], *table.texts(x)] for x in columns], dtype=object)
         turned.index = pd.Index(columns) + 1
         table = Table(f"{table.name} (turned on its side)", names, turned, {"start": 0}, None)
-    rows = dated_rows(table, np.where(table.texts("start") == "", "", "?"), conventions)
+    dated = ["" if not text or is_summary(text) else "?" for text in table.texts("start")]
+    rows = dated_rows(table, np.array(dated), conventions)
     rows = rows.dropna(subset="start").sort_values("start", kind="stable")
     changes: list[_Change] = []
     for at, ticker in enumerate(table.names):
-        if at == table.roles["start"] or not ticker:
-            continue
         codes, texts = pd.factorize(table.texts(at)[rows.index])
+        if not ticker or all(_flag(text) is None for text in texts):
+            continue  # The dates, or remarks.
         for code, text in enumerate(texts):
-            if text.casefold() not in _FLAGS and not is_missing(text):
+            if _flag(text) is None and not is_missing(text):
                 place = table.place(rows.index[(codes == code).argmax()])
                 raise InputError(f"{place}: {quoted(text)} for {ticker} is neither 1 nor 0.")
-        inside = np.array([_FLAGS.get(text.casefold(), False) for text in texts], bool)[codes]
+        inside = np.array([bool(_flag(text)) for text in texts], bool)[codes]
         turns = np.flatnonzero(np.diff(inside, prepend=False))
         changes += [(rows["start"].iat[row], ticker, inside[row]) for row in turns]
     return _from_changes(changes)

@@ -23,6 +23,7 @@ from fairfolio.errors import InputError
 
 # Some exports put today's unfinished price first, under a time of day.
 _LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
+_TOTAL = re.compile(r"(?i)(?:grand )?totals?")
 _NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
 
 
@@ -41,6 +42,16 @@ class Block:
     sector_codes: dict[str, int]
     notes: list[str] = field(default_factory=list)
     _dates: dict[int, tuple[np.ndarray, np.ndarray | None]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # The sum of a column of numeric dates can look like a date.
+        for at in self.layout.keys:
+            last = self.cells[at].iat[-1]
+            if _TOTAL.fullmatch(cell_text(last)) and (self.cells[at] == last).sum() == 1 < len(
+                self.cells
+            ):
+                self.notes.append(f"{self._place(-1)}: left out, as it is a total.")
+                self.cells = self.cells.iloc[:-1]
 
     def patches(self) -> list[Patch]:
         """Parse the figures. Closes and factors are skipped where adjusted closes have no hole."""
@@ -163,10 +174,9 @@ class Block:
             return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 0.0, np.nan))
         if figure.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
             return cells
-        cells = cells.mask(cells.isin(RETURN_CODES))
-        if figure.role == "return" and self.layout.values == "percent-returns":
-            return cells.replace(r"\s*%", "", regex=True)
-        return cells
+        percent = figure.role == "return" and self.layout.values == "percent-returns"
+        codes = rf"^\s*[{''.join(RETURN_CODES)}]\s*$"
+        return cells.replace(rf"{codes}|\s*%" if percent else codes, "", regex=True)
 
     def _remarks(
         self, figures: list[Figure], cells: pd.DataFrame, values: np.ndarray, unreadable: np.ndarray

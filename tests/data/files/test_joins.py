@@ -92,6 +92,7 @@ def test_grouping_by_another_column(write):
         f"date,AAA,BBB,CCC\n{A},1,1,0\n{B},1,0,0\n{C},1,1,0\n",
         f"bbb;Datum;aaa\nTRUE;{C};TRUE\nFALSE;{B};TRUE\nTRUE;{A};TRUE\n",
         f",AAA,BBB\n{A},1.0,1.0\n{B},1.0,\n{C},1.0,1.0\n",
+        f"date,AAA,BBB,Note\n{A},1E+00,１,ok\n{B},1,0,\n{C},1,1,\nTotal,3,2,\n",
         f"ticker,{A},{B},{C}\nAAA,1,1,1\nBBB,1,0,1\n",
         f"date,ticker,action\n{A},AAA,add\n{A},BBB,Added\n{B},BBB,REMOVE\n{C},BBB,add\n",
         f"Change|Symbol|Effective Date\n+|AAA|{A}\n+|BBB|{A}\n-|BBB|{B}\n+|BBB|{C}\n",

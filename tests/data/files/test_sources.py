@@ -90,6 +90,7 @@ def test_identical_duplicates_are_dropped_with_a_note_and_a_finding(load):
     "content",
     [
         WIDE + "2021-03-12,10.75,20.5\n",
+        "Date,AAA,AAA\n2021-03-12,10.5,10.75\n2021-03-15,1,\n",
         "Date,AAA,aaa\n2021-03-12,10.5,10.75\n2021-03-15,1,\n",
         "Date,Ticker,Close\n2021-03-12 10:00,AAA,10.5\n2021-03-12 10:00,AAA,10.75\n20210315,AAA,1",
     ],

@@ -282,6 +282,7 @@ def test_a_price_takes_the_date_beside_it(load, header, serial):
     [
         "Name,A CO - TOT RETURN IND,A CO,B CO - TOT RETURN IND\nCode,AAA(RI),AAA(P),BBB(RI)~U$",
         "Start,04/01/2021\nFrequency,D\nCode,AAA(RI),AAA(MV),BBB(RI)\nCURRENCY,U$,U$,U$",
+        "Kod,AAA(RI),AAA(UP),BBB(RI)\nValuta,U$,U$,U$",
         "Name,AAA - TOT RETURN IND,AAA - MARKET VALUE,BBB - TOT RETURN IND",
     ],
 )
@@ -348,6 +349,16 @@ def test_a_table_with_no_header_is_read_by_position(write):
         load_market(path, SECTORS)
     columns = {"ticker": "1", "date": "2", "value": "4"}
     assert_same_returns(load_market(path, SECTORS, columns=columns))
+
+
+def test_a_total_and_spaces_after_separators_change_nothing(load):
+    text = LONG["CRSP"].astype({"RET": object}).fillna({"RET": "C"}).to_csv(index=False)
+    assert_same_returns(load(f"{text}Total,1192396607,,9.5,0.5,9\n".replace(",", ", ")))
+
+
+def test_a_close_under_no_ticker_is_refused(load):
+    with pytest.raises(InputError, match=r"column 2 \(PX_LAST\) has no ticker"):
+        load(",,AAA,BBB\nDates,PX_LAST,PX_LAST,PX_LAST\n2021-03-15,1.5,2.5,3.5\n")
 
 
 def test_zero_is_no_price(tmp_path):
