@@ -57,3 +57,20 @@ def test_bad_input_gives_status_2_and_one_line(run, words, message):
     status, out, err = run(words)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_it_prints_what_it_detected_and_takes_the_same_flags(run, tmp_path):
+    rows = "".join(f"7,202103{day},AAA,-{day}.5,2,{day}\n" for day in (15, 16, 17))
+    (tmp_path / "crsp.csv").write_text(f"PERMNO,date,TICKER,PRC,CFACPR,Mid\n{rows}")
+    flags = "--column date=date --column id=PERMNO --column ticker=TICKER --column value="
+    assert f"{flags}PRC --column factor=CFACPR --values prices" in run("--prices crsp.csv")[1]
+    stated = f"{flags}Mid --values prices"
+    out = run(f"--prices crsp.csv {stated} --column factor=none --timezone UTC --json")[1]
+    assert json.loads(out)["detected"] == {"crsp.csv": stated}
+
+
+def test_it_lists_every_bad_cell(run, tmp_path):
+    rows = "".join(f"2021-03-{day:02},1.5,{'#REF!' if day > 1 else 2.5}\n" for day in range(1, 29))
+    (tmp_path / "bad.csv").write_text(f"date,AAA,BBB\n{rows}")
+    status, out, _ = run("--prices bad.csv")
+    assert (status, out.count("#REF!")) == (0, 27)

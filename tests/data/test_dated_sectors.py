@@ -11,7 +11,7 @@ from fairfolio import InputError
 from fairfolio.data import load_market, simulate_market
 from fairfolio.graphs import group_bias
 from fairfolio.rolling import GraphSequence, rolling_graphs, schedule
-from fairfolio.rolling.covariance import CorrelationGraph
+from fairfolio.rolling.correlation_graph import CorrelationGraph
 
 _SIMULATED = simulate_market(seed=2, days=70, sectors=3, stocks_per_sector=3)
 PRICES = _SIMULATED.prices.set_axis(list("ABCDEFGHI"), axis=1)

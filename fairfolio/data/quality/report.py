@@ -98,13 +98,17 @@ class QualityReport:
         }
 
     def summary(self, most: int | None = 20, width: int = 100) -> str:
-        """Return the report as text, with up to ``most`` findings of a kind, or all for None."""
+        """Return the report as text, with up to ``most`` findings of a kind, or all for None.
+
+        Every bad cell is listed, since any of them can stop a run.
+        """
         size = f"{counted(self.stocks, 'stock')}, {counted(self.days, 'day')}"
         lines = [f"{self.source}: {size} from {self.start} to {self.end}"]
         for kind, (title, advice) in KINDS.items():
             if findings := self.of_kind(kind):
                 lines += ["", *textwrap.wrap(f"{title} ({len(findings):,}). {advice}", width)]
-                items = [describe(finding, most) for finding in findings[:most]]
+                shown = findings if kind == "bad-cell" else findings[:most]
+                items = [describe(finding, most) for finding in shown]
                 if len(items) < len(findings):
                     items.append(f"and {len(findings) - len(items):,} more; --all lists them")
                 lines += _bullets(items, width)
