@@ -14,6 +14,7 @@ from fairfolio.data.files.cells import is_missing, is_summary
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.dates import is_date, is_spelled_date
 from fairfolio.data.files.meanings import DATE, END, NAMES, START, TICKER, find, fold
+from fairfolio.data.files.periods import last_day
 from fairfolio.data.files.spells import dated_rows
 from fairfolio.data.files.tables import Found, Table, read_table, ticker_column
 from fairfolio.data.matching import Stocks
@@ -26,8 +27,8 @@ _BETWEEN = re.compile("[,;|]")
 _FLAGS = {"true": True, "yes": True, "y": True, "x": True, "false": False, "no": False, "n": False}
 _BESIDE_A_LIST = {"", "weight", *DATE, *TICKER, *NAMES["name"], *NAMES["id"], *NAMES["sector"]}
 _NEEDS = (
-    "the columns ticker, start and end. Add one, or name the column of tickers with --column "
-    "ticker=NAME."
+    "the columns ticker, start and end. Add one, rename the columns, or name that of tickers "
+    "with --column ticker=NAME."
 )
 
 # A ticker is in the index, or out of it, from a day on.
@@ -97,7 +98,7 @@ def _by_name(
     date, lists = find(names, DATE), [find(names, NAMES[x]) for x in ("addition", "removal")]
     if date is not None and lists[0] is not None and lists[1] is not None:
         cells = [*columns[lists[0]], *columns[lists[1]]]
-        if not any(map(is_spelled_date, cells)) and ticker in (None, 0) and len(names) < 12:
+        if not any(map(is_spelled_date, cells)) and ticker in (None, 0, *lists):
             return {"start": date, "addition": lists[0], "removal": lists[1]}
     key = {} if ticker is None else {"ticker": ticker}
     if start is not None and end is not None:
@@ -130,7 +131,7 @@ def _matrix(names: list[str], columns: list[list[str]]) -> dict[str, int] | None
         return None
     if all(is_spelled_date(name) for name, flag in zip(names, flags, strict=False) if flag):
         return {"sideways": labels[0]}
-    dates = [at for at in labels if is_date(columns[at][0])]
+    dates = [at for at in labels if is_date(columns[at][0]) or last_day(columns[at][0])]
     if len(dates) != 1 or any(map(is_spelled_date, names)):
         return None
     return {"start": dates[0], "matrix": dates[0]}
@@ -145,17 +146,22 @@ def _flag(text: str) -> bool | None:
 
 
 def _without_header(head: list[list[str]]) -> Found | None:
-    """Recognise rows of a ticker, a start and an end, or of a date, a ticker and a change."""
+    """Recognise spells, dated lists or changes by their cells alone."""
     rows = [row for row in head if any(row)]
     columns = [
         [x for x in cells if not is_missing(x)] for cells in zip_longest(*rows, fillvalue="")
     ]
     dates = [at for at, cells in enumerate(columns) if all(map(is_spelled_date, cells))]
     others = [at for at in range(len(columns)) if at not in dates]
-    if len(columns) != 3 or not dates or not others or not columns[dates[0]]:
+    if len(columns) not in (2, 3) or not dates or not others or not columns[dates[0]]:
         return None
-    if len(dates) == 2:
-        return head.index(rows[0]), {"ticker": others[0], "start": dates[0], "end": dates[1]}
+    if len(others) == 1:
+        roles = dict(zip(("start", "end"), dates, strict=False), ticker=others[0])
+        names = columns[others[0]]
+        lists = len(dates) == 1 and (
+            len(set(names)) < len(names) or _BETWEEN.search("".join(names))
+        )
+        return head.index(rows[0]), roles | ({"members": dates[0]} if lists else {})
     for ticker, action in (others, others[::-1]):
         if all(_action(cell) is not None for cell in columns[action]):
             return head.index(rows[0]), {"ticker": ticker, "start": dates[0], "action": action}

@@ -36,6 +36,7 @@ from fairfolio.storage import plain_text
 _NO_SECTOR = {"unknown", "unclassified", "notavailable"}
 _PLAIN_TICKER = re.compile(r"[\w./: -]+")
 _NUMBER = re.compile(r"[-+$€£]?[\d.,' ]*\d(?:e[-+]?\d+)? ?%?", re.IGNORECASE)
+_NOT_GICS = re.compile("(?i)weight|sic|naics|icb|trbc")
 _NEEDS = (
     "the columns ticker and sector. Add one, or name them with --column ticker=NAME and --column "
     "sector=NAME."
@@ -84,7 +85,7 @@ def read_sector_table(
             (row, ticker, spelling[texts[row]])
             for row in kept
             for ticker in map(canonical_ticker, _tickers_in(keys[row]))
-            if ticker and texts[row] in spelling
+            if ticker.strip("-–—") and texts[row] in spelling
         ],
         columns=["row", "ticker", "sector"],
     ).set_index("row")
@@ -101,6 +102,10 @@ def read_sector_table(
         except InputError as error:
             raise InputError(f"{table.name}: {error}") from error
         return SectorTable(latest_sectors(history), scheme, tuple(notes), history)
+    if stocks.names:  # A fund's holdings may have one ticker twice, for a stock that has no prices.
+        unused = [key for key in rows["ticker"][changes].unique() if not stocks.score([key])[0]]
+        kept_rows = ~rows["ticker"].isin(unused).to_numpy()
+        rows, changes, first = rows[kept_rows], changes[kept_rows], first[kept_rows]
     if changes.any():
         at = int(changes.to_numpy().argmax())
         raise InputError(
@@ -132,7 +137,7 @@ def sector_names(
     if written and all(map(_NUMBER.fullmatch, written)):
         codes = {text: gics_sector_of(text) for text in written}
         sectors = all(len(text.split(".")[0]) == 2 for text in written) or not conventions.group_by
-        if all(codes.values()) and sectors and not (is_field(column) or "weight" in fold(column)):
+        if all(codes.values()) and sectors and not (is_field(column) or _NOT_GICS.search(column)):
             return codes, "GICS"
         whole = all(re.fullmatch(r"-?\d+(?:\.0)?", text) for text in written)
         if not chosen and not (whole and (named or fold(column) in NAMES["group"])):
@@ -201,7 +206,23 @@ def _recognise(head: list[list[str]], conventions: Conventions) -> Found | None:
                     return at + 1, {"sector": sector, **_dates(names)}
         if keyed and not stated and (found := _two_columns(head)):
             return found
-    return None
+    return None if stated else _by_gics_names(head, conventions)
+
+
+def _by_gics_names(head: list[list[str]], conventions: Conventions) -> Found | None:
+    """Recognise a column of sectors under an unknown name by its cells."""
+    gics = set(gics_sectors())
+    found = [
+        (at, column)
+        for at, row in enumerate(head)
+        for column, cell in enumerate(row)
+        if canonical_sector(cell) in gics
+    ]
+    if len(found) < 2 or len({column for _, column in found}) > 1 or not found[0][0]:
+        return None
+    start, sector = found[0]
+    ticker = ticker_column(head[start - 1], conventions)
+    return start, {"sector": sector} | ({} if ticker is None else {"ticker": ticker})
 
 
 def _dates(names: list[str]) -> dict[str, int]:

@@ -11,6 +11,7 @@ from fairfolio.data.files.cells import distinct_texts
 from fairfolio.data.files.conventions import Conventions, NoTableError
 from fairfolio.data.files.dates import parse_dates
 from fairfolio.data.files.meanings import NAMES, find, find_ticker
+from fairfolio.data.files.periods import with_last_days
 from fairfolio.data.files.sheets import Body, FrameSheet, Sheet
 from fairfolio.data.files.sources import files_in
 from fairfolio.data.matching import Stocks
@@ -42,6 +43,8 @@ class Table:
     def days(self, roles: list[str], conventions: Conventions) -> np.ndarray:
         """Parse columns together, as one may settle the order of day and month for another."""
         cells = pd.Series(np.column_stack([self.texts(role) for role in roles]).ravel())
+        if self.roles.keys() & {"matrix", "members"}:  # A month's members are known at its end.
+            cells = with_last_days(cells)
         days = parse_dates(cells, conventions, lambda cell: self.place(cell // len(roles)))
         return days.reshape(-1, len(roles)).astype("M8[us]")
 

@@ -22,6 +22,7 @@ def market_of(tickers, sectors, membership=None, **options):
         (["XS01", "XS02"], "Company,Sector,ISIN\nAcme,Oil,XS01\nBolt,Gas,XS02\n"),
         (["XS01", "XS02"], "ticker;sector;kennung\nAAA;Oil;xs01\nBBB;Gas;xs02\n"),
         (["XS01", "XS02"], "Sector\tTunnus\tNimi\nOil\tXS01\tAcme\nGas\tXS02\tBolt\n"),
+        (["AAA", "BBB"], "Ticker,Sector\nAAA,Oil\nBBB,Gas\n-,Cash\n-,Other\nZ,Oil\nZ,Gas\n"),
         (["000001", "000333"], ",code,sector\n0,1,Oil\n1,333.0,Gas\n"),
         (["700.HK", "9.HK"], "code,sector\n0700.HK,Oil\n0009.HK,Gas\n"),
         (["BFB", "MKC-V"], "ticker,sector\nBF.B,Oil\nMKC.V,Gas\n"),
@@ -69,6 +70,7 @@ def test_gics_codes_are_sectors(write, content):
         "ticker,weight\nAAA,0.25\nBBB,0.25\nCCC,0.5\n",
         "ticker,weight\nAAA,10\nBBB,45\nCCC,45\n",
         "Symbol;Anteil\nAAA;1,5%\nBBB;2,5%\nCCC;3,5%\n",
+        "ticker,siccd\nAAA,2010\nBBB,2010\nCCC,3510\n",
         "ticker,cluster\nAAA,1\nBBB,1\nCCC,2\n",
     ],
 )
@@ -76,6 +78,16 @@ def test_other_numbers_are_sectors_only_if_the_user_chooses_them(write, content)
     with pytest.raises(InputError, match=r"no GICS codes.*--column sector=NAME"):
         read_sectors(write(content))
     assert len(read_sectors(write(content), columns={"sector": "2"})) == 3
+
+
+def test_gics_names_show_the_column_of_sectors(write):
+    path = write("Firma,Kennung,Bereich\nA AG,AAA,Energy\nB AG,BBB,Utilities\n")
+    assert market_of(["AAA", "BBB"], path).sectors.tolist() == ["Energy", "Utilities"]
+
+
+def test_a_months_members_count_from_its_end(write):
+    spells = read_membership(write("month,AAA\n2021-01,1\n2021-02,0\n"))
+    assert spells.to_csv(index=False, header=False).split() == ["AAA,2021-01-31,2021-02-28"]
 
 
 def test_grouping_by_another_column(write):
@@ -100,6 +112,8 @@ def test_grouping_by_another_column(write):
         f"date,ticker,member\n{A},AAA,1\n{A},BBB,1\n{A},CCC,0\n{B},BBB,0\n{C},BBB,1\n",
         f"AAA,{A},\nBBB,{A},{B}\nBBB,{C},\n",
         f"{A}\t{B}\tbbb\n{C}\t\tbbb\n{A}\t\taaa\n",
+        f'{A},"AAA,BBB"\n{B},AAA\n{C},"AAA,BBB"\n',
+        f"Date,Added Ticker,Name,Removed Ticker\n{A},AAA,A,\n{A},BBB,B,\n{B},,,BBB\n{C},BBB,B,\n",
         f"{A},AAA,add\n{A},BBB,add\n{B},BBB,drop\n{C},BBB,add\n",
     ],
 )
