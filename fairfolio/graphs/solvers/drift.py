@@ -32,6 +32,11 @@ class Drift:
         """Return the size of b_G that its errors are measured against."""
         return max([*self._history[-1:], _SMALL_BIAS])
 
+    def swing(self, records: int) -> float:
+        """Return the relative range of b_G over the last so many records."""
+        recent = self._history[-records:]
+        return (max(recent) - min(recent)) / self.latest() if recent else 0.0
+
     def settled(self, tol: float, candidate: np.ndarray | None = None) -> bool:
         """Whether the recent values agree, with each other and with a ``candidate`` graph's."""
         if self.groups is None:

@@ -7,7 +7,9 @@ import pytest
 from fairfolio import FairSpecTemp, group_bias
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers import rowwise, solve
+from fairfolio.graphs.solvers.admm.step_sizes import has_flat_directions
 from fairfolio.graphs.solvers.choice import suits_rowwise
+from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
 from fairfolio.graphs.solvers.rowwise.edges import Edges
 from fairfolio.rolling import window_on
@@ -75,6 +77,16 @@ def test_a_crash_matches_tight_admm(without_admm, real_market):
     assert_optimal(FairSpecTemp().fit_covariance(covariance, groups), covariance, groups)
 
 
+def test_a_turn_in_the_bias_is_not_taken_for_its_limit():
+    groups = Groups.of(list("aabb"), 4)
+    drift = Drift(groups)
+    for step in range(40):
+        across = 1 + 4e-3 * np.cos((step - 35) / 8)
+        drift.record(np.array([[4.0, across], [across, 4.0]]))
+    assert drift.settled(1e-4)
+    assert drift.swing(14) > 6e-4
+
+
 def test_a_warm_start_survives_new_nodes_and_another_order(without_admm):
     covariance, groups = market(days=100, sizes=(80, 80, 70))
     frame, groups = pd.DataFrame(covariance), pd.Series(groups)
@@ -105,6 +117,14 @@ def test_running_out_of_iterations_leaves_a_valid_graph():
 )
 def test_other_forms_are_left_to_admm(settings):
     assert not suits_rowwise(problem_of(*market(), **settings), 1e-4)
+
+
+@pytest.mark.parametrize("operator", ["adjacency", "laplacian"])
+def test_admm_stops_early_on_a_flat_objective_and_is_still_accurate(operator):
+    covariance, groups = market(days=30, sizes=(40, 30, 20))
+    settings = {"formulation": "eigenbasis", "bias": "node", "operator": operator}
+    assert has_flat_directions(problem_of(covariance, groups, **settings))
+    assert_optimal(FairSpecTemp(**settings).fit_covariance(covariance, groups), covariance, groups)
 
 
 @pytest.mark.parametrize("density", [0.0, 0.2, 1.0])

@@ -14,6 +14,9 @@ _EARLY_SCREENS, _SCREEN_EVERY = (1, 2, 3, 5, 11), 8
 # The objective is flat in crashes, so a small gap is not enough: the relative step must also be
 # within this many tolerances.
 _LONGEST_LAST_STEP = 2.5
+# Momentum swings b_G about its limit, and it seems still at each turn. These steps span a quarter
+# of a swing, and b_G must stay within so many tolerances over them.
+_SWING_STEPS, _WIDEST_SWING = 14, 6.0
 
 
 # A run that diverges is reported as not converged, and needs no warning on the way.
@@ -31,7 +34,8 @@ def minimise(problem: Problem, tol: float, max_iter: int, start: np.ndarray | No
             drift.record(iteration.block_sums())
         step, gap = iteration.relative_step(), iteration.likely_gap()
         lost = count > 10 and not step < 1
-        settled = step < _LONGEST_LAST_STEP * tol and drift.settled(tol)
+        steady = drift.settled(tol) and drift.swing(_SWING_STEPS) <= _WIDEST_SWING * tol
+        settled = steady and step < _LONGEST_LAST_STEP * tol
         if (settled and gap < check_below) or lost or count == last:
             weights = iteration.weights()
             solution = certify(problem, weights, iteration.multipliers(weights))
