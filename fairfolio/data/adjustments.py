@@ -89,7 +89,7 @@ def compounded(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
     for first in range(0, returns.shape[1], _STOCKS_AT_ONCE):
         stocks = np.s_[:, first : first + _STOCKS_AT_ONCE]
         own = np.full(returns[stocks].shape, np.nan) if closes is None else closes[stocks]
-        prices[stocks] = _compounded(returns[stocks].copy(), own.copy(), rounding)
+        prices[stocks] = _compounded(returns[stocks], own, rounding)
     return prices
 
 
@@ -100,7 +100,7 @@ def _compounded(returns: np.ndarray, closes: np.ndarray, rounding: float) -> np.
     # Where a return is the closes' change but for its own rounding, the closes are the finer.
     steps = scale[1:] / scale[:-1]
     steps[~(known[1:] & (np.abs(steps - 1) > rounding))] = 1
-    correction = np.ones(level.shape)
+    correction = np.ones_like(level)
     correction[:-1] = steps[::-1].cumprod(axis=0)[::-1]
     prices = closes * correction
     unpriced = known & np.isnan(closes)
@@ -161,7 +161,7 @@ def unknown_kind(values: np.ndarray, source: str) -> InputError:
 
 def _filled(table: np.ndarray) -> np.ndarray:
     """Fill each hole with the value before it, and a column's start with its first value."""
-    filled, holes = table.copy(), np.isnan(table)
+    filled, holes = table.copy("K"), np.isnan(table)
     for column in np.flatnonzero(holes.any(axis=0) & ~holes.all(axis=0)):
         known = np.flatnonzero(~holes[:, column])
         lengths = np.diff(known[1:], prepend=0, append=len(table))
@@ -171,7 +171,7 @@ def _filled(table: np.ndarray) -> np.ndarray:
 
 def _rounding(returns: np.ndarray) -> float:
     """Return how far rounding to the decimals that they are written with moves returns."""
-    sample = returns.ravel()[:: 1 + returns.size // 5000 | 1]
+    sample = returns.ravel("K")[:: 1 + returns.size // 5000 | 1]
     sample = sample[~np.isnan(sample)]
     for decimals in range(4, 11):
         if np.allclose(sample, sample.round(decimals), rtol=0, atol=1e-14):

@@ -61,23 +61,27 @@ class Grid:
 
     def _lay_out(self, patches: list[Patch]) -> tuple[np.ndarray, int]:
         """Return the table, and how many figures were written over others."""
-        table, written = np.full(self.shape, np.nan), 0
+        # Each stock's history lies together, since all later steps run along time.
+        table, written = np.full(self.shape, np.nan, order="F"), 0
         for patch in patches:
             if patch.values.shape[1] > 1 and self._fills_rows(table, patch):
                 written += int(np.count_nonzero(~np.isnan(patch.values)))
             else:
                 cells, values = self._cells(patch)
-                table.reshape(-1)[cells] = values
+                table.ravel("F")[cells] = values
                 written += len(cells)
         return table, written - int(np.count_nonzero(~np.isnan(table)))
 
     def _fills_rows(self, table: np.ndarray, patch: Patch) -> bool:
-        """Write a patch of whole rows that nothing has touched, as the usual wide table is."""
+        """Write a patch at once if it is a run of whole, untouched rows, as a wide table is."""
         rows, columns = self._places(patch)
         whole = np.array_equal(np.sort(columns), range(self.shape[1]))
-        if not (whole and (np.diff(np.sort(rows)) > 0).all() and np.isnan(table[rows]).all()):
+        step = -1 if len(rows) and rows[0] > rows[-1] else 1
+        if not (whole and len(rows) and (np.diff(rows) == step).all()):
             return False
-        table[rows] = patch.values[:, np.argsort(columns)]
+        if not np.isnan(part := table[rows.min() : rows.max() + 1]).all():
+            return False
+        part[::step, columns] = patch.values
         return True
 
     def _places(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +92,7 @@ class Grid:
     def _cells(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
         """Return the positions of a patch's figures in the flattened table, and the figures."""
         rows, columns = self._places(patch)
-        cells = rows[:, None] * self.shape[1] + columns.take(patch.owners)
+        cells = rows[:, None] + (columns * self.shape[0]).take(patch.owners)
         present = ~np.isnan(patch.values)
         if present.all():
             return cells.ravel(), patch.values.ravel()
@@ -111,7 +115,7 @@ class Grid:
 
     def _settle(self, patches: list[Patch], table: np.ndarray, role: str, repeats: int) -> None:
         """Describe the cells that were given twice, and empty those whose figures differ."""
-        values = table.reshape(-1)
+        values = table.ravel("F")
         counts, culprit = np.zeros(self.size, dtype=np.int32), np.zeros(self.size, dtype=np.int32)
         others = np.full(self.size, np.nan)
         for number, patch in enumerate(patches):
@@ -119,10 +123,10 @@ class Grid:
             np.add.at(counts, cells, np.int32(1))
             other = ~np.isclose(figures, values[cells], rtol=_SAME_PRICE, atol=0)
             others[cells[other]], culprit[cells[other]] = figures[other], number
-        differs = ~np.isnan(others).reshape(self.shape)
+        differs = ~np.isnan(others).reshape(self.shape, order="F")
         edges = np.diff(differs.T, prepend=False, append=False)
         for (column, first), (_, stop) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
-            cell, ticker = first * self.shape[1] + column, self.tickers[column]
+            cell, ticker = first + column * self.shape[0], self.tickers[column]
             message = (
                 f"{patches[culprit[cell]].source}: duplicate date {self.days[first]} gives "
                 f"{ticker} two {_NOUNS.get(role, 'factors')}, {others[cell]:.10g} and "
@@ -135,7 +139,7 @@ class Grid:
         table[differs] = np.nan
         if self.duplicates and not differs.any():
             return  # The same rows have been described for another role.
-        same = (counts.reshape(self.shape) > 1) & ~differs
+        same = (counts.reshape(self.shape, order="F") > 1) & ~differs
         found = [*self._runs(differs, "different prices"), *self._runs(same, "the same price")]
         self.duplicates = list(dict.fromkeys([*self.duplicates, *found]))
         if not differs.any():

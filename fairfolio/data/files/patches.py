@@ -131,7 +131,9 @@ class Block:
 
     def _patch(self, figures: list[Figure]) -> Patch:
         first, fields = figures[0], self.layout.fields
-        cells = self.cells[[figure.position for figure in figures]]
+        positions = [figure.position for figure in figures]
+        # Choosing by a list copies, which a long table's single column is spared.
+        cells = self.cells[positions] if positions[1:] else self.cells[positions[0]].to_frame()
         days, times = self._when(first.date)
         labels, owners = self._labels(figures)
         owner = np.broadcast_to(owners, cells.shape)
