@@ -69,7 +69,7 @@ def search_tests(seed: int, years: int, gap: float) -> dict[tuple[str, str], flo
     The first trial is out in every crash. Each other is as well, but has noise of its own, with
     the mean that leaves its true Sharpe ratio the same.
     """
-    rng = np.random.default_rng([12, seed])
+    rng = np.random.default_rng([22, seed])
     timer, market = _timer_and_market(rng, years, gap)
     mean = (1 - markets.CRASH_SHARE) * markets.CALM_MEAN
     deviation = np.sqrt(
@@ -99,7 +99,7 @@ def search_tests(seed: int, years: int, gap: float) -> dict[tuple[str, str], flo
 def interval(seed: int, years: int, gap: float) -> dict[str, float]:
     """Return the Sharpe interval of a timer that is out in every crash."""
     found = sharpe_gap(
-        *_timer_and_market(np.random.default_rng([13, seed]), years, gap), YEAR, seed
+        *_timer_and_market(np.random.default_rng([23, seed]), years, gap), YEAR, seed
     )
     return {"low": found.low, "high": found.high}
 
@@ -144,7 +144,7 @@ def tables(count: int, jobs: int) -> Iterator[str]:
         for test in dict.fromkeys(test for test, _ in false.index):
             yield f"| {test}, {years} years | {by_count(false, power, test)} | |"
 
-    yield "\n| Sharpe interval | True gap | Given | Covers, where given | Above 0 |"
+    yield "\n| Years | True gap | Given | Covers, where given | Above 0 |"
     yield "|---|---|---|---|---|"
     for years in (1, 2, 5, 10, 18):
         for gap in (0, GAP):
@@ -153,7 +153,7 @@ def tables(count: int, jobs: int) -> Iterator[str]:
             covers = ((given["low"] <= gap) & (gap <= given["high"])).mean()
             shown = f"{covers:.1%}{' MISSED' if covers < LEAST_COVERAGE else ''}"
             above = (ends["low"] > 0).mean()
-            yield f"| {years} years | {gap} | {len(given) / count:.0%} | {shown} | {above:.1%} |"
+            yield f"| {years} | {gap} | {len(given) / count:.0%} | {shown} | {above:.1%} |"
 
 
 if __name__ == "__main__":

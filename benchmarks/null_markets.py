@@ -3,6 +3,8 @@
 Calm spells last 440 days on average and crashes 60, and daily shocks follow Student's t(5).
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
@@ -26,6 +28,7 @@ def crashes_and_shocks(rng: np.random.Generator, days: int) -> tuple[np.ndarray,
     return crashing, np.maximum(shocks * np.where(crashing, CRASH_DEVIATION, CALM_DEVIATION), -0.9)
 
 
+@cache
 def crash_mean(gap: float) -> float:
     """Return the crashes' mean at which a timer that is out in all of them gains ``gap``."""
 

@@ -5,11 +5,7 @@ from typing import Annotated
 import typer
 
 from fairfolio.cli import terminal
-from fairfolio.cli.flags import value_option
-
-COLUMNS_HELP = "Name the date, id, ticker, value, factor or sector column. Repeatable."
-GROUP_BY_HELP = "The sector table's column to group by, such as Industry."
-_VALUES = "prices, returns, percent-returns, log-returns or gross-returns."
+from fairfolio.cli.flags import COLUMNS_HELP, GROUP_BY_HELP, VALUES_HELP, value_option
 
 
 def check(
@@ -30,7 +26,7 @@ def check(
     ] = None,
     encoding: Annotated[str | None, value_option("NAME", "The code page, if not Unicode.")] = None,
     column: Annotated[list[str] | None, value_option("ROLE=NAME", COLUMNS_HELP)] = None,
-    values: Annotated[str | None, value_option("KIND", _VALUES)] = None,
+    values: Annotated[str | None, value_option("KIND", VALUES_HELP)] = None,
     timezone: Annotated[
         str | None, value_option("ZONE", "The exchange's zone, for timestamps saved in another.")
     ] = None,

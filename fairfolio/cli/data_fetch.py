@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairfolio.cli import terminal
-from fairfolio.cli.data_check import COLUMNS_HELP, GROUP_BY_HELP
-from fairfolio.cli.flags import value_option
+from fairfolio.cli.flags import COLUMNS_HELP, GROUP_BY_HELP, value_option
 from fairfolio.errors import InputError
 from fairfolio.storage import check_output_folder
 

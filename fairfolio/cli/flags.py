@@ -130,8 +130,9 @@ _RISK_ON = (
     "What investing holds: equal (default), inverse-volatility, min-variance, peripheral, cash, "
     "a ticker, SPY=0.6,IEF=0.4, a file of dated weights, proportional:FILE or FILE.py:NAME."
 )
-_COLUMNS = "Name the date, id, ticker, value, factor or sector column. Repeatable."
-_VALUES = "prices, returns, percent-returns, log-returns or gross-returns."
+COLUMNS_HELP = "Name the date, id, ticker, value, factor or sector column. Repeatable."
+GROUP_BY_HELP = "The sector table's column to group by, such as Industry."
+VALUES_HELP = "prices, returns, percent-returns, log-returns or gross-returns."
 _PHASES = "Staggered copies of the schedule to blend. Default: auto, up to 5 if that is quick."
 _COVARIANCES = "pearson (default), spearman, spatial-sign, ledoit-wolf or oas."
 _CASH_RATE = "Yearly interest, 0.03 for 3%, or a file of dated rates. Default: 0."
@@ -151,10 +152,10 @@ _FLAGS = [
         ("date_order", str, "dmy|mdy", "How to read a date such as 03/04/2020."),
         ("decimal", str, ".|,", "The decimal mark of the prices."),
         ("encoding", str, "NAME", "The files' text encoding, such as cp1252."),
-        ("columns", list[str], "ROLE=NAME", _COLUMNS),
-        ("values", str, "KIND", _VALUES),
+        ("columns", list[str], "ROLE=NAME", COLUMNS_HELP),
+        ("values", str, "KIND", VALUES_HELP),
         ("timezone", str, "ZONE", "The exchange's zone, for timestamps saved in another."),
-        ("group_by", str, "COLUMN", "The sector table's column to group by, such as Industry."),
+        ("group_by", str, "COLUMN", GROUP_BY_HELP),
     ),
     *_panel(
         "Timing",

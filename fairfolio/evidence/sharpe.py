@@ -74,6 +74,8 @@ def sharpe_gap(
     scores = (gaps - difference) / np.maximum(errors, least)
     lowest, highest = np.quantile(scores, [SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2])
     usual = max(np.quantile(np.abs(scores), 1 - SIGNIFICANCE), _STUDENT)
+    # Twenty blocks give a noisy error, and spells cannot make it less than independent days' is.
+    error = max(error, _textbook_error(pair, periods))
     below, above = max(highest, usual) * error, max(-lowest, usual) * error
     return SharpeGap(difference, float(difference - below), float(difference + above))
 
@@ -94,12 +96,16 @@ def detectable_gain(
 ) -> float:
     """Return the smallest true gap that the interval would show above zero four times in five.
 
-    The standard error is Jobson and Korkie's (1981), √(2(1 − ρ) / years), unless the interval
-    implies a larger one. It is NaN for a portfolio that never differs from the benchmark.
+    It is NaN for a portfolio that never differs from the benchmark. Where there is no interval,
+    it rests on the textbook standard error.
     """
     if math.isnan(gap.difference) or np.allclose(own, benchmark, rtol=0, atol=1e-12):
         return math.nan
-    unshared = max(1 - np.corrcoef(own, benchmark)[0, 1], 0.0)
     critical, margin = (NormalDist().inv_cdf(share) for share in (1 - SIGNIFICANCE / 2, _POWER))
-    textbook = math.sqrt(2 * unshared * periods / len(own))
+    textbook = _textbook_error(np.array([own, benchmark]), periods)
     return float((critical + margin) * np.fmax(textbook, (gap.difference - gap.low) / critical))
+
+
+def _textbook_error(pair: np.ndarray, periods: float) -> float:
+    """Return the standard error of Jobson and Korkie (1981) for independent days."""
+    return math.sqrt(2 * max(1 - np.corrcoef(pair)[0, 1], 0.0) * periods / pair.shape[1])
