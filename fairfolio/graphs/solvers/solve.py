@@ -57,10 +57,12 @@ def solve(
         fairest = _Stages(solver, tol, max_iter, None).minimise(limits.least_bias(problem))
         limits.require_feasible_tau(tau, fairest)
 
-    if not constrained:
-        return _solve_penalised(problem, solver, tol, max_iter, restart)
-
+    if solver == "admm" and not constrained:
+        return _solve_penalised(problem, tol, max_iter, restart)
     stages = _Stages(solver, tol, max_iter, restart)
+    if not constrained:
+        return Outcome(stages.minimise(problem))
+
     epsilon, closest = problem.fit.radius or 0.0, None
     if epsilon <= problem.fit_resolution:
         closest = exact_fit.covariance_as_graph(problem)
@@ -81,11 +83,11 @@ def solve(
 
 
 def _solve_penalised(
-    problem: Problem, solver: str, tol: float, max_iter: int, restart: Restart | None
+    problem: Problem, tol: float, max_iter: int, restart: Restart | None
 ) -> Outcome:
     """Try the row-wise method where it is the faster, and let ADMM finish whatever it cannot."""
     spent = 0
-    if solver == "admm" and suits_rowwise(problem, tol):
+    if suits_rowwise(problem, tol):
         from fairfolio.graphs.solvers import rowwise
 
         start = None if restart is None else restart.matrix
@@ -93,9 +95,11 @@ def _solve_penalised(
         if solution.converged or (solution.n_iter == max_iter and np.isfinite(solution.upper)):
             return Outcome(solution, restart=Restart.at(solution.adjacency))
         spent = solution.n_iter
-    stages = _Stages(solver, tol, max_iter - spent, restart)
-    solution = stages.minimise(problem)
-    return Outcome(replace(solution, n_iter=spent + solution.n_iter), restart=stages.restart())
+    from fairfolio.graphs.solvers.admm.driver import Admm
+
+    admm = Admm(problem, restart)
+    solution = admm.minimise_alone(problem, tol, max_iter - spent)
+    return Outcome(replace(solution, n_iter=spent + solution.n_iter), restart=admm.restart())
 
 
 class _Stages:

@@ -7,7 +7,7 @@ import pytest
 from fairfolio import FairSpecTemp, group_bias
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers import rowwise, solve
-from fairfolio.graphs.solvers.admm.step_sizes import has_flat_directions
+from fairfolio.graphs.solvers.admm import Admm, flat
 from fairfolio.graphs.solvers.choice import suits_rowwise
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
@@ -37,13 +37,13 @@ def assert_optimal(model, covariance, groups):
 @pytest.fixture
 def without_admm(monkeypatch):
     """Fail any fit at the default tolerance that ADMM has to finish."""
-    minimise = solve._Stages.minimise
+    minimise = Admm.minimise
 
-    def only_tight(stages, problem):
-        assert stages._tol < 1e-5
-        return minimise(stages, problem)
+    def only_tight(admm, problem, tol, *budget):
+        assert tol < 1e-5
+        return minimise(admm, problem, tol, *budget)
 
-    monkeypatch.setattr(solve._Stages, "minimise", only_tight)
+    monkeypatch.setattr(Admm, "minimise", only_tight)
 
 
 @pytest.mark.parametrize("bias", ["group", "node", None])
@@ -123,7 +123,7 @@ def test_other_forms_are_left_to_admm(settings):
 def test_admm_stops_early_on_a_flat_objective_and_is_still_accurate(operator):
     covariance, groups = market(days=30, sizes=(40, 30, 20))
     settings = {"formulation": "eigenbasis", "bias": "node", "operator": operator}
-    assert has_flat_directions(problem_of(covariance, groups, **settings))
+    assert flat.is_flat(problem_of(covariance, groups, **settings))
     assert_optimal(FairSpecTemp(**settings).fit_covariance(covariance, groups), covariance, groups)
 
 

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fairfolio.graphs.solvers.admm import flat
 from fairfolio.graphs.solvers.admm.iteration import Iteration
-from fairfolio.graphs.solvers.admm.recent_mean import RecentMean
 from fairfolio.graphs.solvers.admm.step_sizes import (
     StepSizeTuner,
-    has_flat_directions,
     initial_step_sizes,
     warm_start_step_sizes,
 )
@@ -23,9 +22,6 @@ _CYCLE = 6
 _FIRST_CHECK = 12.0
 # The gap aims below the tolerance, so that the optimum itself is well within it.
 _GAP_SHARE = 0.3
-# With flat directions the residual stays large, and b_G is off by up to this over the cycles run.
-_FLAT_BIAS_ERROR = 4e-4
-_EARLIEST_FLAT_CHECK, _LATEST_FIRST_CHECK = 12, 30
 
 
 class Admm:
@@ -48,34 +44,41 @@ class Admm:
         matrix[self._below] = edges
         return Restart(matrix + matrix.T, slack.copy(), step_sizes)
 
-    def minimise(self, problem: Problem, tol: float, max_iter: int) -> Solution:
-        """Iterate until b_G has settled and the gap is within ``tol``."""
+    def minimise_alone(self, problem: Problem, tol: float, max_iter: int) -> Solution:
+        """Minimise a problem that is no stage of a search, and so may stop early if it is flat."""
+        solution, cycles = None, 0
+        if flat.is_flat(problem):
+            most, gap = (max_iter - 1) // _CYCLE, _GAP_SHARE * tol
+            solution, cycles = flat.stop_early(self._iteration, tol, gap, _CYCLE, most)
+        solution = solution or self.minimise(problem, tol, max_iter - cycles * _CYCLE, cycles)
+        return replace(solution, n_iter=solution.n_iter + cycles * _CYCLE)
+
+    def minimise(
+        self, problem: Problem, tol: float, max_iter: int, head_start: int = 0
+    ) -> Solution:
+        """Iterate until b_G has settled and the gap is within ``tol``.
+
+        ``head_start`` is the number of cycles already run, which bring the first gap forward.
+        """
         iteration = self._iteration
         iteration.aim_at(problem)
         tuner, drift = StepSizeTuner(iteration), Drift(problem.groups)
         last = max(1, -(-max_iter // _CYCLE))
-        flat = has_flat_directions(problem)
-        graphs = RecentMean(iteration) if flat else iteration
-        check_below, check_by = _FIRST_CHECK * tol, _LATEST_FIRST_CHECK
+        check_below, check_by = _FIRST_CHECK * tol, max(30 - head_start, 20)
         for cycle in range(1, last + 1):
             iteration.cycle(min(_CYCLE, max_iter - (cycle - 1) * _CYCLE))
-            if isinstance(graphs, RecentMean):
-                graphs.record()
             if drift.groups is not None:
-                drift.record(graphs.block_sums(drift.groups))
-            if flat and cycle == _EARLIEST_FLAT_CHECK:
-                needed = _FLAT_BIAS_ERROR / (6 * tol * drift.latest())
-                check_by = min(check_by, round(needed))
+                drift.record(iteration.block_sums(drift.groups))
             residual = iteration.relative_residual()
             due = (residual < check_below or cycle >= check_by) and drift.settled(tol)
             if due or cycle == last:
-                solution = certify(problem, graphs.weights(), iteration.multipliers())
+                solution = certify(problem, iteration.weights(), iteration.multipliers())
                 shortfall = solution.shortfall(problem, _GAP_SHARE * tol)
                 if converged := shortfall <= 1 and drift.settled(tol, solution.adjacency):
                     break
                 # The gap shrinks about as the residual does.
                 check_below = residual * min(max(0.9 / max(shortfall, 1.0), 0.03), 0.7)
-                check_by = cycle + (2 + cycle // 4 if flat else 10 + cycle // 2)
+                check_by = cycle + 10 + cycle // 2
             iteration.widen_if_rounding_shows()
             tuner.after_cycle()
         return replace(solution, converged=converged, n_iter=min(cycle * _CYCLE, max_iter))

@@ -10,7 +10,7 @@ two cases, chosen by counting iterations on problems of both kinds.
 import numpy as np
 
 from fairfolio.graphs.solvers.admm.iteration import Iteration
-from fairfolio.graphs.solvers.problem import Problem, bias_weight
+from fairfolio.graphs.solvers.problem import Problem
 from fairfolio.graphs.solvers.restart import StepSizes
 
 _DISTANCE_RATIO = (2.0, 0.4)
@@ -18,26 +18,6 @@ _SLACK = (0.5, 3.0)
 _TOLERATED_FACTOR = 2.5
 _POWER = 0.45
 _CYCLES_BETWEEN_CHECKS = 3
-_MOST_FLAT_MU = 3.0
-_LEAST_FLAT_BETA = 0.01
-_FLAT_CYCLES_UNTUNED = 40
-
-
-def has_flat_directions(problem: Problem) -> bool:
-    """Whether this is the eigenbasis form with a large null space, and a firm node bias penalty.
-
-    The graph then goes on moving for hundreds of iterations with no effect on the objective. But
-    b_G follows from the multipliers, which settle early if ρ is left alone and is not too small.
-    """
-    mu, size = problem.fit.weight, problem.size
-    return (
-        problem.formulation == "eigenbasis"
-        and problem.bias == "node"
-        and 3 * len(problem.basis.values) < 2 * size
-        and problem.sparsity > 0
-        and mu <= _MOST_FLAT_MU
-        and problem.fairness.weight >= bias_weight(_LEAST_FLAT_BETA * mu, size)
-    )
 
 
 def initial_step_sizes(problem: Problem) -> StepSizes:
@@ -45,8 +25,7 @@ def initial_step_sizes(problem: Problem) -> StepSizes:
     if problem.formulation == "eigenbasis":
         # A large null space leaves the objective flat in most directions, which suits a small ρ.
         ranked = (len(problem.basis.values) + 1) / problem.size
-        ratio = 0.15 * ranked if has_flat_directions(problem) else 0.2 * ranked**2
-        return StepSizes(min(ratio, 10 / problem.fit.weight), _SLACK[0])
+        return StepSizes(min(0.2 * ranked**2, 10 / problem.fit.weight), _SLACK[0])
     spread = np.ptp(np.append(problem.basis.values, problem.basis.bulk_value))
     return StepSizes(max(0.15 * float(spread), 1e-3), _SLACK[0])
 
@@ -66,7 +45,7 @@ class StepSizeTuner:
         self._iteration = iteration
         self._checkpoint: tuple[np.ndarray, np.ndarray] | None = None
         self._cycles = 0
-        self._next_check = _FLAT_CYCLES_UNTUNED if has_flat_directions(iteration.problem) else 1
+        self._next_check = 1
         # The eigenbasis form has one curvature, μ, and a ρ far below it only slows the run.
         self._least_ratio = 1e-13
         if iteration.problem.formulation == "eigenbasis":
