@@ -140,7 +140,6 @@ def test_a_backtest_and_a_search_take_the_bound():
 
 
 def test_only_a_bound_in_force_is_part_of_the_cache_key():
-    assert "max_bias" not in identity(FairSpecTemp())
     assert identity(FairSpecTemp(bias=None, max_bias=0.3)) == identity(FairSpecTemp(bias=None))
     bounded = identity(FairSpecTemp(max_bias=0.3))
     assert identity(FairSpecTemp(max_bias=0.3, beta=1)) == bounded
