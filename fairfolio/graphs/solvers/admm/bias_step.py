@@ -20,15 +20,17 @@ from fairfolio.graphs.solvers.admm.frame import Frame
 from fairfolio.graphs.solvers.admm.gaps import GroupGaps, NodeGaps
 from fairfolio.graphs.solvers.problem import Problem, Term
 
+# The diagonal's force is small beside the rest in a large graph without small groups.
+_FEWEST_NODES_TO_LAG, _SMALLEST_GROUP_TO_LAG = 200, 8
+
 Settle = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Force(NamedTuple):
-    """What y adds to V. Outside the frame it is a diagonal matrix, where it is anything."""
+    """What y adds to V: a matrix in the frame, and any diagonal matrix."""
 
     coordinates: np.ndarray
     diagonal: np.ndarray | None = None
-    diagonal_coordinates: np.ndarray | float = 0.0
 
 
 class BiasStep:
@@ -50,6 +52,13 @@ class BiasStep:
         self._has_diagonal = problem.laplacian or problem.on_spectrum
         # Λ yields to a force by 1/ρ along with X, and by 1/μ more on its own.
         self._reach = 1.0 + ratio * problem.on_spectrum
+        self._may_lag = (
+            problem.on_spectrum
+            and problem.bias == "node"
+            and problem.fairness.radius is None
+            and problem.size >= _FEWEST_NODES_TO_LAG
+            and groups.sizes.min() >= _SMALLEST_GROUP_TO_LAG
+        )
         self.gaps: GroupGaps | NodeGaps
         if problem.bias == "group":
             self.gaps = GroupGaps(groups, frame)
@@ -90,13 +99,39 @@ class BiasStep:
             self.gaps.unrotate(effect.reshape(self._response.shape) / np.sqrt(self._response))
         )
 
-    def next_force(
-        self, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray, fairness: Term
+    def load(
+        self, lower: np.ndarray, degrees: np.ndarray, fairness: Term
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
+        """Update y for this V, and add its force on the diagonal to V and to the degrees.
+
+        Return V's coordinates, the rest of the force, and what to take from X's diagonal.
+        """
+        before, diagonal = self._force, lower.ravel()[:: len(lower) + 1]
+        if before is None or before.coordinates.dtype != lower.dtype:
+            before = self._present_force(lower.dtype)
+        applied = before.diagonal
+        if applied is not None:
+            self._add_diagonal(applied, diagonal, degrees)
+        start = self._frame.of_matrix(lower)
+        force = self._next_force(before, start, diagonal, degrees, fairness)
+        if applied is None or force.diagonal is None:
+            return start, force.coordinates, 0.0
+        # The change costs two more products, and may wait for the next iteration if it is small.
+        if not (self._may_lag and lower.dtype == np.float32):
+            change, applied = force.diagonal - applied, force.diagonal
+            self._add_diagonal(change, diagonal, degrees)
+            start += self._frame.of_diagonal(self._reach * change)
+        return start, force.coordinates, (self._reach - 1) * applied
+
+    def _next_force(
+        self,
+        force: Force,
+        start: np.ndarray,
+        diagonal: np.ndarray,
+        degrees: np.ndarray,
+        fairness: Term,
     ) -> Force:
-        """Update y for the V with these coordinates and this diagonal, and return its force."""
-        force = self._force
-        if force is None or force.coordinates.dtype != start.dtype:
-            force = self._present_force(start.dtype)
+        """Update y, whose force is given, for the V with these coordinates and this diagonal."""
         left = self._under(force, start, diagonal, degrees)
         gaps = self.gaps.rotate(self._gaps(*left))
         scale = self.gaps.scale
@@ -121,31 +156,43 @@ class BiasStep:
         if not self._has_diagonal:
             return Force(coordinates)
         diagonal = (self.gaps.adjoint_diagonal(dual) - lift).astype(dtype)
-        diagonal_coordinates = self._frame.of_diagonal(diagonal)
-        coordinates += diagonal_coordinates
         if self._free is not None:
             coordinates *= self._free
-        return Force(coordinates, diagonal, diagonal_coordinates)
+        return Force(coordinates, diagonal)
 
     def _under(
         self, force: Force, start: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return the coordinates that the step leaves under this force, and any diagonal."""
+        """Return the coordinates that the step leaves under this force, and any diagonal.
+
+        The other arguments already hold the force's diagonal.
+        """
         measured, _ = self._settle(start + force.coordinates, degrees)
         if force.diagonal is None:
             return measured, None
         if self._free is not None:
             measured *= self._free
             measured += self._ratio * force.coordinates
-        change = measured - start
-        change -= self._reach * force.diagonal_coordinates
-        diagonal = diagonal + self._reach * force.diagonal + self._frame.diagonal(change)
-        return measured, diagonal
+        return measured, diagonal + self._frame.diagonal(measured - start)
 
     def _at_rest(self, force: Force) -> tuple[np.ndarray, np.ndarray | None]:
         """Return what this force alone makes of X."""
-        nothing = np.zeros_like(force.coordinates)
-        return self._under(force, nothing, np.zeros(self._frame.size), nothing[0])
+        start = np.zeros_like(force.coordinates)
+        diagonal, degrees = np.zeros(self._frame.size), np.zeros(self._frame.length)
+        if force.diagonal is not None:
+            self._add_diagonal(force.diagonal, diagonal, degrees)
+            start += self._frame.of_diagonal(diagonal)
+        return self._under(force, start, diagonal, degrees)
+
+    def _add_diagonal(self, force: np.ndarray, diagonal: np.ndarray, degrees: np.ndarray) -> None:
+        """Add a force on the diagonal to V's, in place.
+
+        On the spectrum only its free part may move X. Adding it in full at Λ's reach, and taking
+        the excess from X after the step, does just that. The degrees must allow for the excess.
+        """
+        diagonal += self._reach * force
+        if self._free is not None:
+            degrees += self._frame.of_vectors(self._ratio * force.astype(float))
 
     def _gaps(self, coordinates: np.ndarray, diagonal: np.ndarray | None) -> np.ndarray:
         gaps = self.gaps.of(coordinates)

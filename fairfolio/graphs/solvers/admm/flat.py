@@ -49,18 +49,19 @@ def stop_early(
     ratio = _RATIO_PER_RANK * (len(problem.basis.values) + 1) / problem.size
     iteration.set_step_sizes(replace(iteration.step.step_sizes, ratio=ratio))
     graphs: deque[np.ndarray] = deque(maxlen=_CYCLES_IN_MEAN)
+    sums: deque[np.ndarray] = deque(maxlen=_CYCLES_IN_MEAN)
     cycle = 0
     while drift.groups is not None and cycle < min(most_cycles, _MOST_CYCLES):
         cycle += 1
         iteration.cycle(length)
         graphs.append(iteration.weights())
-        mean = np.divide(sum(graphs), len(graphs))
-        drift.record(drift.groups.block_sums(mean))
+        sums.append(iteration.block_sums(drift.groups))
+        drift.record(np.mean(sums, axis=0))
         needed = _BIAS_ERROR / (_TOLERANCES_OF_ERROR * tol * drift.latest())
         if cycle >= _CYCLES_TO_KNOW_BIAS and needed > _MOST_CYCLES:
             break
         if cycle >= max(needed, _FEWEST_CYCLES) and drift.settled(tol):
-            weights = _with_degrees(mean, iteration.degrees())
+            weights = _with_degrees(np.mean(graphs, axis=0), iteration.degrees())
             solution = certify(problem, weights, iteration.multipliers())
             if solution.shortfall(problem, gap) <= 1 and drift.settled(tol, solution.adjacency):
                 return replace(solution, converged=True), cycle

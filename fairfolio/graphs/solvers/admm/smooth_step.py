@@ -46,14 +46,13 @@ class SmoothStep:
     def apply(self, lower: np.ndarray, slack: np.ndarray, fairness: Term) -> np.ndarray:
         """Replace V by X and v by w, in place. Return the degrees' multiplier over ρ."""
         frame = self._frame
-        start = pushed = frame.of_matrix(lower)
         degrees = kernels.degree_target(frame.axes, slack, self._slack, frame.length)
         if self.bias:
-            force = self.bias.next_force(start, lower.diagonal(), degrees, fairness)
-            pushed = start + force.coordinates
-            if force.diagonal is not None:
-                lower.ravel()[:: frame.size + 1] += force.diagonal
-                start += force.diagonal_coordinates
+            start, force, excess = self.bias.load(lower, degrees, fairness)
+            lower.ravel()[:: frame.size + 1] -= excess
+            pushed = start + force
+        else:
+            start = pushed = frame.of_matrix(lower)
         settled, pull = self._settle(pushed, degrees)
         settled -= start
         frame.add_to(lower, settled)
