@@ -97,7 +97,7 @@ def test_no_cache_writes_none(empty_cache):
         (f"{FILES} --start 2030-01-01", "start"),
         (f"{FILES} --start 0001-01-01 --end 0002-01-01", "no prices up to 0002-01-01"),
         (f"{FILES} --threshold best", "Unknown threshold"),
-        (f"{FILES} --prices zero.csv", "ENER01"),
+        (f"{FILES} --prices negative.csv", "ENER01"),
         ("typo.toml", "Did you mean 'window'"),
         ("--windw 3", "--window"),
         ("--lag", "--lag"),
@@ -105,7 +105,7 @@ def test_no_cache_writes_none(empty_cache):
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(market, tmp_path, capsys, words, message):
     (tmp_path / "typo.toml").write_text("windw = 30")
-    market.prices.assign(ENER01=0.0).to_csv("zero.csv")
+    market.prices.assign(ENER01=-1.0).to_csv("negative.csv")
     before = set(tmp_path.iterdir())
     assert main(f"backtest --out out/run --json --quiet {words}".split()) == 2
     shown = capsys.readouterr()

@@ -40,7 +40,7 @@ def opened(browser, path, width=1200, **options):
     page.set_default_timeout(120_000)
     complaints, requests = [], []
     page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
+    page.on("pageerror", lambda error: complaints.append(error))
     page.on("request", lambda sent: requests.append(sent.url))
     page.goto(path.as_uri())
     yield page

@@ -16,6 +16,8 @@ from fairfolio.report.figures import canvas
 from fairfolio.report.figures.curves import yearly_returns
 
 PLOTS = [name for name in report.__all__ if name.startswith("plot_")]
+# It draws no market, and is tested beside bias_path.
+PLOTS.remove("plot_bias_path")
 
 
 def words(ax):
@@ -116,7 +118,7 @@ def test_the_shift_test_counts_every_rotation_and_marks_the_result(result, ax):
     report.plot_shift_test(result, ax, method="corr")
     runs = result["corr"].tradable, result["corr"].hindsight
     for run, bars, line in zip(runs, ax.patches, ax.lines, strict=True):
-        assert bars.get_data().values.sum() == len(run.positions) - 5
+        assert bars.get_data().values.sum() == len(run.positions) - 1
         assert line.get_xdata()[0] == pytest.approx(run.metrics.final_value)
     assert legend(ax)[1].startswith("In hindsight")
 

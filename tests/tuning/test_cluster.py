@@ -79,7 +79,7 @@ def test_a_worker_killed_halfway_through_the_trials_changes_nothing(
 
     def die_once_halfway(batch):
         # The third of the four signals is trend, which alone stays near 1.
-        if batch.signal.min() > 0.5 and not distributed.Event("killed").is_set():
+        if batch.signals[0].min() > 0.5 and not distributed.Event("killed").is_set():
             distributed.Event("killed").set()
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
             time.sleep(60)
