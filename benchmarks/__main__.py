@@ -8,6 +8,7 @@ from benchmarks.measure import panel_folder
 
 NAMES = (
     "index",
+    "startup",
     "solver",
     "forms",
     "scaling",

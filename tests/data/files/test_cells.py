@@ -124,7 +124,7 @@ def test_text_that_is_no_price(cell):
 @given(st.lists(st.floats(0.01, 1e7), min_size=1, max_size=5), st.sampled_from(" '."))
 def test_decimal_commas_lose_no_digit(numbers, group):
     cells = [f"{number:,.4f}".translate({ord(","): group, ord("."): ","}) for number in numbers]
-    assert price_cells(cells) == [round(number, 4) for number in numbers]
+    assert price_cells(cells, values="prices") == [round(number, 4) for number in numbers]
 
 
 def test_three_digits_after_a_mark_are_settled_by_other_cells_or_the_option():
