@@ -1,6 +1,5 @@
 """``fairfolio backtest``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -62,10 +61,7 @@ def backtest(
     if json:
         terminal.say_json(result.summary())
     else:
-        page, steps = result_page(result), next_steps(result)
-        if out is None:
-            steps.insert(0, "Explore the result in a browser: add --out DIR, and open report.html.")
-        terminal.say_lines(replace(page, lists=page.lists | {"Next": steps}).text(terminal.width()))
+        terminal.say_page(result_page(result), next_steps(result), out)
     if out is not None and request.work["progress"]:
         terminal.complain(f"\nWrote the results to {out}")
 

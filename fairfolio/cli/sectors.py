@@ -13,6 +13,7 @@ from fairfolio.storage import atomic_folder
 
 _TABLES = ("affinity.csv", "misfits.csv", "neighbors.csv", "cohesion.csv", "scores.csv")
 _FILES = (*_TABLES, "sectors.json", "report.html")
+_NEXT_STEPS = ["Judge another grouping, such as industries: add --group-by COLUMN."]
 
 
 @strategy_flags(without=TRADING_FLAGS)
@@ -60,6 +61,6 @@ def sectors(
     if json:
         terminal.say_json(study.summary())
     else:
-        terminal.say_lines(study.page().text(terminal.width()))
+        terminal.say_page(study.page(), _NEXT_STEPS, out)
     if out is not None and request.work["progress"]:
         terminal.complain(f"\nWrote the results to {out}")

@@ -5,10 +5,13 @@ import re
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+    from fairfolio.backtesting.page import Page
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -21,6 +24,13 @@ def say(text: str = "", style: str | None = None) -> None:
 def say_lines(text: str) -> None:
     """Write text that is already laid out."""
     sys.stdout.write(_printable(text, sys.stdout) + "\n")
+
+
+def say_page(page: "Page", next_steps: Sequence[str], out: object) -> None:
+    """Write a result's page, and then what to try next. ``out`` is the command's ``--out``."""
+    explore = "Explore the result in a browser: add --out DIR, and open report.html."
+    steps = [explore, *next_steps] if out is None else list(next_steps)
+    say_lines(replace(page, lists=page.lists | {"Next": steps}).text(width()))
 
 
 def width() -> int:

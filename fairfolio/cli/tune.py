@@ -92,7 +92,7 @@ def tune(
 
     from fairfolio import tuning
     from fairfolio.backtesting.export import OPTIONAL_FILES
-    from fairfolio.tuning.display import result_page
+    from fairfolio.tuning.display import next_steps, result_page
     from fairfolio.tuning.grid import searched_strategy
 
     if out is not None:
@@ -109,7 +109,7 @@ def tune(
     if json:
         terminal.say_json(result.summary())
     else:
-        terminal.say_lines(result_page(result).text(terminal.width()))
+        terminal.say_page(result_page(result), next_steps(result), out)
     if out is not None and request.work["progress"]:
         terminal.complain(f"\nWrote the results to {out}")
 

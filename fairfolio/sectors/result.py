@@ -171,10 +171,11 @@ class SectorStudy:
             [title, market_line(in_graphs), *simulation_notice(self.simulated)],
             [table for table in tables if table.rows],
             {
-                "What this shows": list(self.findings),
+                "What this shows": list(self.findings[1:]),
                 "Coverage": coverage_lines(self.data, self.coverage),
                 "Warnings": list(self.warnings),
             },
+            self.findings[0],
         )
 
     def __repr__(self) -> str:

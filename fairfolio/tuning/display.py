@@ -71,6 +71,16 @@ def result_page(result: TuningRecord) -> Page:
     )
 
 
+def next_steps(result: TuningRecord) -> list[str]:
+    """Return what a user of the command line might try after this search."""
+    verdict, steps = result.full_verdict, []
+    if verdict.phases < verdict.phases_needed:
+        steps.append(f"Remove the luck of the calendar: add --phases {verdict.phases_needed}.")
+    if result.chosen is not None:
+        steps.append("See what the choice holds today: run fairfolio signal DIR/chosen.toml.")
+    return steps
+
+
 def file_notes(result: TuningRecord) -> str:
     """Return what the CSV files cannot say of themselves."""
     files = (

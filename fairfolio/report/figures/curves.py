@@ -72,6 +72,8 @@ class Curves:
         note = f"Tradable, with threshold {result.strategy.rule.tradable}"
         if result.is_in_sample:
             note = "In sample: tuned on these dates"
+        if result.verdict.phases > 1:
+            note += f"; the first of {result.verdict.phases} phases"
         return cls(
             pd.DataFrame({label: run.values for label, run in runs.items()}),
             [each.colour for each in chosen],
