@@ -119,5 +119,5 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 
 def appearance_of(name: str) -> Method:
-    """Return a built-in method by name. Any other name is a benchmark's ticker, drawn in grey."""
-    return METHODS.get(name) or Method(name, "#7B8794")
+    """Return a built-in method by name. Any other name is a benchmark's ticker, drawn in brown."""
+    return METHODS.get(name) or Method(name, "#8C510A")

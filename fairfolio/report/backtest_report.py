@@ -123,13 +123,15 @@ def _luck(result: BacktestResult, marks: list[str]) -> Section:
         }
         description = (
             f"{compared.label}: {test.as_good:,} of {len(test.rotations):,} shifted signals ended "
-            f"as high. Adjusted p={p_text(compared.p_adjusted)}."
+            f"as high. Alone p={p_text(test.p_value)}; adjusted p={p_text(compared.p_adjusted)}."
         )
         layout = {"showlegend": False, "hovermode": "closest", "bargap": 0.05, "height": 190}
         histograms.append(charts.plot(description, marks, [bars, real], **layout))
     caption = (
         "Each signal is shifted in time and traded again. The bars are the final values of those "
-        "runs, and real timing puts the line to the right of nearly all of them."
+        "runs, and real timing puts the line to the right of nearly all of them. That is not "
+        "enough: p is larger where the lead comes from a few wild days, and the adjusted p also "
+        "allows for the other methods."
     )
     too_short = "There are too few decisions to tell timing from luck."
     return Section("Luck", "Could it be luck?", caption if histograms else too_short, histograms)

@@ -26,7 +26,10 @@ function draw(element, traces, layout, labels) {
     margin: { l: 8, r: 8, t: 26, b: 8 },
     hovermode: "x unified",
     hoverlabel: { namelength: -1, font: { color: INK }, bgcolor: "#FFFFFF" },
-    legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom", traceorder: "normal" },
+    legend: {
+      orientation: "h", yref: "container", y: 0, yanchor: "bottom", traceorder: "normal",
+      maxheight: 0.5,
+    },
     // A drag must scroll the page on a phone.
     dragmode: isPhone() ? false : "zoom",
     xaxis: {},
@@ -48,7 +51,10 @@ function draw(element, traces, layout, labels) {
 }
 
 function plotChart(figure, data, labels) {
-  draw(add(figure, "div"), data.traces, data.layout, labels);
+  // On a phone, each entry of a long legend takes a line.
+  const legend = isPhone() && data.traces.length > 5 ? 20 * Math.min(data.traces.length, 12) : 0;
+  const layout = { ...data.layout, height: data.layout.height + legend };
+  draw(add(figure, "div"), data.traces, layout, labels);
 }
 
 /** Let a click on a heading sort a table. Figures sort by value, and empty cells come last. */
