@@ -11,6 +11,7 @@ from fairfolio.report.sections import caveats, limits_section, strategy_section
 from fairfolio.sectors import SectorStudy
 
 _MISFITS_OPEN = 15
+_FINDINGS_FIRST = 3
 
 
 def sector_report(study: SectorStudy) -> Report:
@@ -24,7 +25,7 @@ def sector_report(study: SectorStudy) -> Report:
         study.strategy.name,
         [title, market],
         simulation_notice(study.simulated),
-        study.findings,
+        study.findings[:_FINDINGS_FIRST],
         _cohesion(study),
         [
             "A misfit is a question about a label, and no proof that it is wrong.",
@@ -46,6 +47,7 @@ def sector_report(study: SectorStudy) -> Report:
                 "The affinity is the mean of its stocks' affinity to their own sector.",
                 tables=[_sectors_table(study)],
                 folded=[study.cohesion_table(None)],
+                items=study.findings[_FINDINGS_FIRST:],
             ),
             graph_section(study.graphs, study.method),
             Section(

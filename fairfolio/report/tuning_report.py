@@ -114,7 +114,7 @@ def _heat_map(result: TuningResult) -> Section:
         "x": [*map(charts.plain, table.columns)],
         "y": [*map(charts.plain, table.index)],
         "z": charts.numbers(table, 3),
-        "colorscale": [[0, "#F1F6FA"], [1, "#0072B2"]],
+        "colorscale": [[0, "#F1F6FA"], [1, "#7DB8E0"]],
         "showscale": False,
         "xgap": 2,
         "ygap": 2,

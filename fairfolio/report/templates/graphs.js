@@ -114,7 +114,8 @@ function stocksChart(figure, { sectors, stocks }, labels) {
   const bars = add(pair, "div"), table = add(pair, "table", { className: "plain" });
   const header = add(add(table, "thead"), "tr"), body = add(table, "tbody");
   for (const title of ["Neighbour", "Sector", "Share of\nits weight"]) {
-    add(header, "th", { scope: "col", textContent: title });
+    const className = title === "Sector" ? "words" : "";
+    add(header, "th", { scope: "col", textContent: title, className });
   }
   const canonical = (ticker) => ticker.trim().toUpperCase().replace(/[./]/g, "-");
 
@@ -129,7 +130,7 @@ function stocksChart(figure, { sectors, stocks }, labels) {
     for (const [ticker, sector, share] of stock.neighbours) {
       const row = add(body, "tr");
       add(row, "th", { scope: "row", textContent: ticker });
-      add(row, "td", { textContent: sectors[sector].name });
+      add(row, "td", { textContent: sectors[sector].name, className: "words" });
       add(row, "td", { textContent: `${(100 * share).toFixed(1)}%` });
     }
     const closest = stock.closest.map((at) => sectors[at]);

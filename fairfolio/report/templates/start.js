@@ -9,5 +9,8 @@ for (const figure of document.querySelectorAll("figure")) {
 }
 document.querySelectorAll("table").forEach(makeSortable);
 window.addEventListener("resize", () => fitCharts(matchMedia("print").matches));
-window.addEventListener("beforeprint", () => fitCharts(true));
+window.addEventListener("beforeprint", () => {
+  document.querySelectorAll("#spells details").forEach((each) => (each.open = true));
+  fitCharts(true);
+});
 window.addEventListener("afterprint", () => fitCharts());
