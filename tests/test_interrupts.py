@@ -116,14 +116,21 @@ def test_another_thread_and_a_programs_own_handler_are_left_alone():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_ctrl_c_while_workers_start_ends_them_quietly():
+@pytest.mark.parametrize("delay", ["0", "1"], ids=["idle machine", "busy machine"])
+def test_ctrl_c_while_workers_start_ends_them_quietly(delay):
     script = """
 import multiprocessing, os, signal, sys, time
+from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
 from fairfolio.rolling.workers import run_tasks
+
+# On a busy machine, the pool is stopped before its thread has passed on every task.
+wait, delay = Manager.wait_result_broken_or_wakeup, float(sys.argv[1])
+Manager.wait_result_broken_or_wakeup = lambda self: time.sleep(delay) or wait(self)
 
 class Tasks(list):
     def __getitem__(self, index):
         if index == 2:
+            time.sleep(delay / 10)
             os.killpg(0, signal.SIGINT)
         return 60
 
@@ -134,5 +141,5 @@ except KeyboardInterrupt:
     print(len(multiprocessing.active_children()))
 """
     options = {"capture_output": True, "text": True, "start_new_session": True, "timeout": 50}
-    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, **options)
+    done = subprocess.run([sys.executable, "-c", script, delay], cwd=ROOT, **options)
     assert (done.stdout, done.stderr, done.returncode) == ("0\n", "", 0)

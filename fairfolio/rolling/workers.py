@@ -115,21 +115,44 @@ def _run_on_workers(
         )
     calls = (joblib.delayed(_numbered)(run, at, tasks[at]) for at in range(first, len(tasks)))
     results = None
+    with _quiet_pool_shutdown():
+        try:
+            # A pool that is interrupted while it starts loses track of its workers.
+            with uninterrupted(), _children_block_interrupts():
+                results = pool(calls)
+            for result in results:  # noqa: UP028 (yield from would close it before the filter)
+                yield result
+        except BrokenProcessPool as error:
+            raise FairfolioError(
+                "A worker process died, most often for lack of memory. Run again with fewer "
+                "jobs; finished graphs are in the cache."
+            ) from error
+        finally:
+            if results is not None:
+                with uninterrupted(), warnings.catch_warnings(action="ignore"):
+                    results.close()
+
+
+@contextmanager
+def _quiet_pool_shutdown() -> Iterator[None]:
+    """Hide the KeyError that loky's thread can raise when its pool is stopped early.
+
+    The thread kills the workers and drops their tasks, and then looks up any task that it had not
+    yet passed on. Nothing is lost, but Python would print the traceback.
+    """
+    report = threading.excepthook
+
+    def report_other_errors(error: threading.ExceptHookArgs) -> None:
+        flags = getattr(error.thread, "executor_flags", None)
+        if not (error.exc_type is KeyError and getattr(flags, "kill_workers", False)):
+            report(error)
+
+    threading.excepthook = report_other_errors
     try:
-        # A pool that is interrupted while it starts loses track of its workers.
-        with uninterrupted(), _children_block_interrupts():
-            results = pool(calls)
-        for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
-            yield result
-    except BrokenProcessPool as error:
-        raise FairfolioError(
-            "A worker process died, most often for lack of memory. Run again with fewer jobs; "
-            "finished graphs are in the cache."
-        ) from error
+        yield
     finally:
-        if results is not None:
-            with uninterrupted(), warnings.catch_warnings(action="ignore"):
-                results.close()
+        if threading.excepthook is report_other_errors:
+            threading.excepthook = report
 
 
 @contextmanager
