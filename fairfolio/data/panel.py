@@ -117,10 +117,12 @@ def _without_impossible(patches: list[Patch], source: str, notes: list[str]) -> 
                 at: int, patch: Patch = patch, found: tuple = (rows, owners, prices)
             ) -> str:
                 row, owner, price = (each[at] for each in found)
+                which = f"{patch.source}: {patch.labels[owner]} has a"
+                when = f"of {price:g} on {patch.days[row]}."
+                if patch.role not in PRICES:
+                    return f"{which} {patch.role} {when} Correct it, or leave the cell empty."
                 return (
-                    f"{patch.source}: {patch.labels[owner]} has a "
-                    f"{'price' if patch.role in PRICES else patch.role} of {price:g} on "
-                    f"{patch.days[row]}. A price must be finite and above zero: correct it, or "
+                    f"{which} price {when} A price must be finite and above zero: correct it, or "
                     "leave the cell empty. If the file holds returns, pass --values."
                 )
 

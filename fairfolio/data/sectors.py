@@ -28,7 +28,8 @@ def canonical_sector(text: str) -> str:
     >>> [canonical_sector(text) for text in ("healthcare", "Consumer Cyclical", "Shipping")]
     ['Health Care', 'Consumer Discretionary', 'Shipping']
     """
-    name = " ".join(unicodedata.normalize("NFKC", plain_text(str(text).strip())).split())
+    text = str(text).replace("\0", "").strip()
+    name = " ".join(unicodedata.normalize("NFKC", plain_text(text)).split())
     return _gics_by_spelling().get(_fold(name), name)
 
 

@@ -22,7 +22,8 @@ def canonical_ticker(text: str) -> str:
     >>> [canonical_ticker(text) for text in ("brk.b", "BRK/B US Equity", "AAPL.US", "BP.L")]
     ['BRK-B', 'BRK-B', 'AAPL', 'BP.L']
     """
-    ticker = " ".join(unicodedata.normalize("NFKC", plain_text(str(text).strip())).upper().split())
+    text = str(text).replace("\0", "").strip()  # Fixed-width exports pad their text with NULs.
+    ticker = " ".join(unicodedata.normalize("NFKC", plain_text(text)).upper().split())
     ticker = re.sub("[\u2010-\u2015\u2212]", "-", re.sub("[\u200b\ufeff]", "", ticker))
     ticker = _US_PREFIX.sub("", _US_SUFFIX.sub("", ticker))
     share_class = _SHARE_CLASS.fullmatch(ticker)

@@ -14,6 +14,11 @@ def test_spellings_of_a_share_class(text):
     assert canonical_ticker(text) == "BRK-B"
 
 
+def test_the_padding_of_a_fixed_width_export_is_no_part_of_a_name():
+    assert canonical_ticker("AAA US Equity\0\0") == "AAA"
+    assert canonical_sector("Shipping \0") == "Shipping"
+
+
 @pytest.mark.parametrize("text", ["BP.L", "7203.T", "BMW.F", "BT-A.L", "NA", "^GSPC", "US"])
 def test_other_tickers_stay(text):
     assert canonical_ticker(text) == text

@@ -201,6 +201,7 @@ def _unnamed_date(head: list[list[str]]) -> tuple[int, int, int] | None:
         below = [_cell(other, dated[0]) for other in head[start + 1 :] if dated and any(other)]
         if dated and main is not None and len(row) > 1 and (not below or _is_date(below[0])):
             return main, dated[0], start
-        if any(row) and not dated and not any(map(proves_decimal_point, row)):
+        dashes = main is not None and all(set(cell) <= set("-–—=") for cell in row)
+        if any(row) and not (dated or dashes or any(map(proves_decimal_point, row))):
             main = start
     return None

@@ -62,6 +62,7 @@ ROWS = "2021-03-12,10.5,20.5\n2021-03-15,11.25,19.75\n"
 TWO_STOCKS = {
     "wide": "Date,AAA,BBB\n" + ROWS,
     "no name for dates": ",AAA,BBB\n" + ROWS,
+    "dashes under unnamed dates": ",AAA,BBB\n-,-,-\n" + ROWS,
     "unknown name for dates": "Päivä,AAA,BBB\n" + ROWS,
     "R's short header": '"AAA" "BBB"\n"2021-03-12" 10.5 20.5\n"2021-03-15" 11.25 19.75\n',
     "row counter": ",Date,AAA,BBB\n0,2021-03-12,10.5,20.5\n1,2021-03-15,11.25,19.75\n",
@@ -262,3 +263,10 @@ def test_published_files(real_data, name, first_day, tickers, column):
 def test_published_sector_tables(real_data):
     assert read_sectors(real_data / "layouts/kaggle_companies.csv")["AAPL"].startswith("Inform")
     assert read_sectors(real_data / "layouts/wikipedia_constituents.csv")["MMM"] == "Industrials"
+
+
+def test_an_infinite_return_is_not_called_a_price(tmp_path):
+    path = tmp_path / "returns.csv"
+    path.write_text("Date,AAA,BBB\n2021-03-12,0.01,0.02\n2021-03-15,inf,0.01\n")
+    with pytest.raises(InputError, match=r"AAA has a return of inf on 2021-03-15\. Correct it"):
+        load_market(path, values="returns")
