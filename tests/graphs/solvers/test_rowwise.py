@@ -120,7 +120,9 @@ def test_other_forms_are_left_to_admm(settings):
 
 
 @pytest.mark.parametrize("operator", ["adjacency", "laplacian"])
-def test_admm_stops_early_on_a_flat_objective_and_is_still_accurate(operator):
+def test_admm_stops_early_on_a_flat_objective_and_is_still_accurate(operator, monkeypatch):
+    # In this small graph, b_G rests 1.2e-3 from its limit for a quarter of the run.
+    monkeypatch.setattr(flat, "_FEWEST_NODES", 0)
     covariance, groups = market(days=30, sizes=(40, 30, 20))
     settings = {"formulation": "eigenbasis", "bias": "node", "operator": operator}
     assert flat.is_flat(problem_of(covariance, groups, **settings))

@@ -20,9 +20,6 @@ from fairfolio.graphs.solvers.admm.frame import Frame
 from fairfolio.graphs.solvers.admm.gaps import GroupGaps, NodeGaps
 from fairfolio.graphs.solvers.problem import Problem, Term
 
-# The diagonal's force is small beside the rest in a large graph without small groups.
-_FEWEST_NODES_TO_LAG, _SMALLEST_GROUP_TO_LAG = 200, 8
-
 Settle = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -52,13 +49,6 @@ class BiasStep:
         self._has_diagonal = problem.laplacian or problem.on_spectrum
         # Λ yields to a force by 1/ρ along with X, and by 1/μ more on its own.
         self._reach = 1.0 + ratio * problem.on_spectrum
-        self._may_lag = (
-            problem.on_spectrum
-            and problem.bias == "node"
-            and problem.fairness.radius is None
-            and problem.size >= _FEWEST_NODES_TO_LAG
-            and groups.sizes.min() >= _SMALLEST_GROUP_TO_LAG
-        )
         self.gaps: GroupGaps | NodeGaps
         if problem.bias == "group":
             self.gaps = GroupGaps(groups, frame)
@@ -116,12 +106,18 @@ class BiasStep:
         force = self._next_force(before, start, diagonal, degrees, fairness)
         if applied is None or force.diagonal is None:
             return start, force.coordinates, 0.0
-        # The change costs two more products, and may wait for the next iteration if it is small.
-        if not (self._may_lag and lower.dtype == np.float32):
-            change, applied = force.diagonal - applied, force.diagonal
-            self._add_diagonal(change, diagonal, degrees)
-            start += self._frame.of_diagonal(self._reach * change)
-        return start, force.coordinates, (self._reach - 1) * applied
+        change = force.diagonal - applied
+        self._add_diagonal(change, diagonal, degrees)
+        start += self._frame.of_diagonal(self._reach * change)
+        return start, force.coordinates, (self._reach - 1) * force.diagonal
+
+    def update(self, gaps: np.ndarray, fairness: Term, total_weight: float = 1.0) -> None:
+        """Take y's proximal step from the gaps that it leaves. A relative radius needs ΣA."""
+        gaps, scale = self.gaps.rotate(gaps), self.gaps.scale
+        radius = -1.0 if fairness.radius is None else fairness.radius / scale * total_weight
+        dual, weight = self.gaps.rotate(self.dual).ravel(), fairness.weight * scale**2
+        dual = kernels.next_dual(dual, gaps.ravel(), self._response.ravel(), weight, radius)
+        self.set_dual(self.gaps.unrotate(dual.reshape(gaps.shape)))
 
     def _next_force(
         self,
@@ -133,14 +129,8 @@ class BiasStep:
     ) -> Force:
         """Update y, whose force is given, for the V with these coordinates and this diagonal."""
         left = self._under(force, start, diagonal, degrees)
-        gaps = self.gaps.rotate(self._gaps(*left))
-        scale = self.gaps.scale
-        radius = -1.0 if fairness.radius is None else fairness.radius / scale
-        if fairness.relative:
-            radius *= max(self._total_weight(*left), 0.0)
-        dual, weight = self.gaps.rotate(self.dual).ravel(), fairness.weight * scale**2
-        dual = kernels.next_dual(dual, gaps.ravel(), self._response.ravel(), weight, radius)
-        self.dual = self.gaps.unrotate(dual.reshape(gaps.shape))
+        total_weight = max(self._total_weight(*left), 0.0) if fairness.relative else 1.0
+        self.update(self._gaps(*left), fairness, total_weight)
         self._force = self._present_force(start.dtype)
         return self._force
 

@@ -15,13 +15,16 @@ from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
 from fairfolio.graphs.solvers.problem import Problem, Solution, bias_weight
 
+_FEWEST_NODES = 200
 _MOST_MU = 3.0
 _LEAST_BETA_PER_MU = 0.03
-_RATIO_PER_RANK = 0.125
-# After k cycles, b_G was off by at most this over k on real windows.
-_BIAS_ERROR = 7e-4
-_TOLERANCES_OF_ERROR = 6.0
-_CYCLES_TO_KNOW_BIAS, _FEWEST_CYCLES, _MOST_CYCLES = 7, 14, 25
+_RATIO_PER_RANK, _MOST_RATIO = 0.125, 0.04
+# After k cycles, b_G was off by about this over k on the worst real windows.
+_BIAS_ERROR = 1e-3
+_TOLERANCES_OF_ERROR = 8.0
+# b_G can rest for a quarter of the run and then move on, so it must hold for half of it.
+_TOLERANCES_OF_SWING = 4.0
+_CYCLES_TO_KNOW_BIAS, _FEWEST_CYCLES, _MOST_CYCLES = 7, 14, 80
 # The iterates circle the optimum, so the graph is their mean over this many cycles.
 _CYCLES_IN_MEAN = 4
 
@@ -32,6 +35,7 @@ def is_flat(problem: Problem) -> bool:
         problem.formulation == "eigenbasis"
         and problem.bias == "node"
         and problem.can_be_fair
+        and size >= _FEWEST_NODES
         and 3 * len(problem.basis.values) < 2 * size
         and mu <= _MOST_MU
         and problem.fairness.weight >= bias_weight(_LEAST_BETA_PER_MU * mu, size)
@@ -46,7 +50,7 @@ def stop_early(
     In that case the iteration is left at a smaller ρ, for the usual run to go on with.
     """
     problem, drift = iteration.problem, Drift(iteration.problem.groups)
-    ratio = _RATIO_PER_RANK * (len(problem.basis.values) + 1) / problem.size
+    ratio = min(_RATIO_PER_RANK * (len(problem.basis.values) + 1) / problem.size, _MOST_RATIO)
     iteration.set_step_sizes(replace(iteration.step.step_sizes, ratio=ratio))
     graphs: deque[np.ndarray] = deque(maxlen=_CYCLES_IN_MEAN)
     sums: deque[np.ndarray] = deque(maxlen=_CYCLES_IN_MEAN)
@@ -60,7 +64,8 @@ def stop_early(
         needed = _BIAS_ERROR / (_TOLERANCES_OF_ERROR * tol * drift.latest())
         if cycle >= _CYCLES_TO_KNOW_BIAS and needed > _MOST_CYCLES:
             break
-        if cycle >= max(needed, _FEWEST_CYCLES) and drift.settled(tol):
+        steady = drift.settled(tol) and drift.swing(cycle // 2) <= _TOLERANCES_OF_SWING * tol
+        if cycle >= max(needed, _FEWEST_CYCLES) and steady:
             weights = _with_degrees(np.mean(graphs, axis=0), iteration.degrees())
             solution = certify(problem, weights, iteration.multipliers())
             if solution.shortfall(problem, gap) <= 1 and drift.settled(tol, solution.adjacency):

@@ -90,15 +90,15 @@ class NodeGaps:
         self._frame = frame
         self.scale = float(strengths[0])
         self._contrasts = (directions * strengths)[:, :-1].T / self.scale
-        self._inside = self._contrasts @ frame.axes.T
-        self._inside_as = {np.dtype(t): self._inside.astype(t) for t in "fd"}
+        self.inside = self._contrasts @ frame.axes.T
+        self._inside_as = {np.dtype(t): self.inside.astype(t) for t in "fd"}
         self._one_node_a_group = self._contrasts[:, np.unique(groups.codes, return_index=True)[1]]
 
     def of(self, coordinates: np.ndarray) -> np.ndarray:
         return self._inside_as[coordinates.dtype] @ coordinates
 
     def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
-        return self.adopt(self._contrasts * diagonal)
+        return self.adopt(np.multiply(self._contrasts, diagonal, dtype=diagonal.dtype))
 
     def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
         coordinates = np.dot(self._inside_as[dtype].T, (0.5 * dual).astype(dtype))
@@ -129,7 +129,7 @@ class NodeGaps:
         width = self._frame.width
         columns = yields[:, : width + 1].T.copy()
         columns[width:] /= 2
-        blocks = (self._inside * columns[:, None, :]) @ self._inside.T
+        blocks = (self.inside * columns[:, None, :]) @ self.inside.T
         blocks += diagonal_yield * self._one_node_a_group @ self._one_node_a_group.T
         values, self._rotations = np.linalg.eigh(blocks)
         return values[np.minimum(np.arange(self._frame.length), width)].T

@@ -11,7 +11,7 @@ import numpy as np
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.anderson import Anderson
-from fairfolio.graphs.solvers.admm.smooth_step import SmoothStep
+from fairfolio.graphs.solvers.admm.eigenbasis_step import smooth_step_for
 from fairfolio.graphs.solvers.duality import Multipliers
 from fairfolio.graphs.solvers.problem import Problem
 from fairfolio.graphs.solvers.restart import StepSizes
@@ -28,7 +28,7 @@ class Iteration:
         self._edge_count = size * (size - 1) // 2
         self._primal_count = self._edge_count + 2 * size
         self.problem = problem
-        self.step = SmoothStep(problem, step_sizes)
+        self.step = smooth_step_for(problem, step_sizes)
         self._hold(point)
         self.aim_at(problem)
 
@@ -56,7 +56,7 @@ class Iteration:
         rebuild = problem.bias != self.problem.bias
         self.problem = problem
         if rebuild:
-            self.step = SmoothStep(problem, self.step.step_sizes)
+            self.step = smooth_step_for(problem, self.step.step_sizes)
             self._hold(self.point)
         self._fairness = replace(problem.fairness, weight=problem.fairness.weight / self.rho)
         # With X·1 fixed, ΣA is a cost on the slack alone, or on a Laplacian's diagonal.
@@ -82,7 +82,7 @@ class Iteration:
 
     def set_step_sizes(self, step_sizes: StepSizes) -> None:
         before, point = self.step, self.point_at(step_sizes)
-        self.step = SmoothStep(self.problem, step_sizes)
+        self.step = smooth_step_for(self.problem, step_sizes)
         if self.step.bias and before.bias:
             self.step.bias.take_dual_from(before.bias)
         self._hold(point)

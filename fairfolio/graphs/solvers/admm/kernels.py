@@ -67,6 +67,23 @@ def mirror(matrix: np.ndarray) -> None:
 
 
 @compiled
+def blend_rows(
+    rows: np.ndarray,
+    scale: float,
+    axes: np.ndarray,
+    values: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+) -> None:
+    """Scale the rows that have a value, and add value·axis to them. Then add left·rightᵀ to all."""
+    for i in range(len(rows)):
+        kept, value = (scale, float(values[i])) if i < len(values) else (1.0, 0.0)
+        row, axis, weight = rows[i], axes[i], left[i]
+        for j in range(len(row)):
+            row[j] = kept * row[j] + value * axis[j] + weight * right[j]
+
+
+@compiled
 def degree_target(axes: np.ndarray, slack: np.ndarray, scale: float, length: int) -> np.ndarray:
     """Return the coordinates of 1 + scale·slack."""
     width, size = axes.shape
