@@ -10,6 +10,8 @@ from benchmarks.release import CHECKOUT, RELEASE, release, run_script
 
 # Ten weeks each, of a calm market and of a falling one.
 CALM, FALLING = ("2017-04-03", "2017-06-13"), ("2022-04-01", "2022-06-13")
+# The versions take turns, and each keeps its best time, as a shared machine's speed drifts.
+ROUNDS = 3
 
 # Runs on both versions, so it uses only what the release has.
 SCRIPT = """
@@ -92,9 +94,12 @@ WORKS = (
 def run() -> Iterator[Row]:
     folder = panel_folder() or ""
     for work in WORKS:
-        before = run_script(release(), SCRIPT, folder, json.dumps(work.released))
-        runs = work.present or single_phase(work.released)
-        now = run_script(CHECKOUT, SCRIPT, folder, json.dumps(runs))
+        sides = (release(), work.released), (CHECKOUT, work.present or single_phase(work.released))
+        rounds = [
+            [run_script(source, SCRIPT, folder, json.dumps(runs)) for source, runs in sides]
+            for _ in range(ROUNDS)
+        ]
+        before, now = map(min, zip(*rounds, strict=True))
         yield Row(
             work.name,
             f"{before / now:.1f}×",

@@ -95,9 +95,12 @@ class EigenbasisStep(SmoothStep):
         The eigenvectors' rows become the H for which the rest of S is VH + (VH)ᵀ, and the other
         rows become their border.
         """
-        rank = self._rank
-        sums, core = self._ones_row[0] @ rows, rows @ self._axes.T
-        rows -= (core * self._taken) @ self._axes
+        rank, sums = self._rank, self._ones_row[0] @ rows
+        core = np.empty_like(self._taken)
+        # Only a triangle of the core is taken, so the first rows need only the first axes.
+        for first, last in (0, rank // 2), (rank // 2, len(rows)):
+            core[first:last, :last] = block = rows[first:last] @ self._axes[:last].T
+            rows[first:last] -= (block * self._taken[first:last, :last]) @ self._axes[:last]
         in_bulk = np.hstack([core[rank:, rank:], rows[rank:]])[:, : self._frame.length - rank]
         return self._template(core.diagonal()[:rank], in_bulk), sums
 
