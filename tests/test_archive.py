@@ -6,8 +6,15 @@ from contextlib import suppress
 
 import pytest
 
-from fairfolio import InputError, archive
-from fairfolio.archive import archive_bytes, read_archive, read_json, write_archive, write_json
+from fairfolio import InputError
+from fairfolio.storage import archive
+from fairfolio.storage.archive import (
+    archive_bytes,
+    read_archive,
+    read_json,
+    write_archive,
+    write_json,
+)
 
 DESCRIPTION = {"format": 2, "values": [1.25, -3e-7, float("inf")], "by_day": {"b": 1, "a": "é"}}
 MEMBERS = [("a", b"12345678"), ("b", b"87654321"), ("c", b"")]

@@ -11,8 +11,8 @@ from contextlib import suppress
 import pytest
 
 from fairfolio.cli import main
-from fairfolio.interrupts import stop_on_interrupt, uninterrupted
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.runtime.interrupts import stop_on_interrupt, uninterrupted
+from fairfolio.runtime.workers import run_tasks
 from tests.conftest import ROOT
 
 
@@ -121,7 +121,7 @@ def test_ctrl_c_while_workers_start_ends_them_quietly(delay):
     script = """
 import multiprocessing, os, signal, sys, time
 from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.runtime.workers import run_tasks
 
 # On a busy machine, the pool is stopped before its thread has passed on every task.
 wait, delay = Manager.wait_result_broken_or_wakeup, float(sys.argv[1])

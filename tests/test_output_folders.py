@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from fairfolio import InputError, backtest, report
-from fairfolio.archive import writing
 from fairfolio.cli import main
-from fairfolio.ownership import RECORD
-from fairfolio.storage import atomic_folder, check_output_folder
+from fairfolio.storage.archive import writing
+from fairfolio.storage.folders import atomic_folder, check_output_folder
+from fairfolio.storage.ownership import RECORD
 
 
 def write(folder, files, replaces=()):

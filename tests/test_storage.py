@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairfolio import InputError
-from fairfolio.ownership import RECORD
-from fairfolio.storage import atomic_file, atomic_folder, plain_text, spreadsheet_text
+from fairfolio.storage.folders import atomic_file, atomic_folder, plain_text, spreadsheet_text
+from fairfolio.storage.ownership import RECORD
 
 
 @given(st.text(alphabet="=+-@'\t aB1"))

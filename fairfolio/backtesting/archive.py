@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.archive import read_archive, write_archive
-from fairfolio.backtesting.provenance import DataSource, stored_coverage
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.data.validation import calendar_days
@@ -19,7 +17,9 @@ from fairfolio.evidence import SharpeGap, stored
 from fairfolio.methods import Method
 from fairfolio.portfolio import Metrics, Rule
 from fairfolio.portfolio.activity import Activity
+from fairfolio.results.provenance import DataSource, stored_coverage
 from fairfolio.rolling import GraphSequence
+from fairfolio.storage.archive import read_archive, write_archive
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import with_trust
 

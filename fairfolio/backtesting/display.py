@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import defaults
-from fairfolio.backtesting.blend_tables import TOO_SHORT, exposure_table, gap_text, range_text
-from fairfolio.backtesting.page import Page, Table, number, wrapped
-from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import Run
 from fairfolio.data.coverage import Coverage
-from fairfolio.data.phrases import counted, listed
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, SIMULATED, p_text
 from fairfolio.methods import BENCHMARK
+from fairfolio.phrases import counted, listed
 from fairfolio.portfolio.metrics import Metrics, simple_returns
+from fairfolio.results.page import Page, Table, number, wrapped
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.tables import TOO_SHORT, exposure_table, gap_text, range_text
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.fields import FrozenTable
 from fairfolio.strategy.paths import with_paths

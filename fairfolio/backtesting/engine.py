@@ -7,18 +7,18 @@ import pandas as pd
 
 from fairfolio.backtesting import warnings
 from fairfolio.backtesting.markets import resolve_strategy
-from fairfolio.backtesting.provenance import versions
 from fairfolio.backtesting.result import BacktestResult
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
 from fairfolio.evidence import BlendedRun
 from fairfolio.evidence.shift import shift_test
-from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods import BENCHMARK
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Tranches
 from fairfolio.portfolio.rules import HINDSIGHT
+from fairfolio.results.provenance import versions
+from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy.files import StrategyLike
 
 

@@ -14,13 +14,13 @@ from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import Groups
-from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal
 from fairfolio.portfolio import Ledger, Rule, Tranches
 from fairfolio.portfolio.ledger import RISK_ON
 from fairfolio.rolling import Schedule, attribution
 from fairfolio.rolling.rebalancing import decision_rows
+from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 

@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fairfolio.backtesting.display import coverage_lines, settings_lines, simulation_notice
-from fairfolio.backtesting.page import Page, Table, number
-from fairfolio.backtesting.provenance import DataSource, provenance, strict_json, versions
 from fairfolio.data.coverage import Coverage
-from fairfolio.data.phrases import counted
+from fairfolio.phrases import counted
+from fairfolio.results.page import Page, Table, number
+from fairfolio.results.provenance import DataSource, provenance, strict_json, versions
 from fairfolio.strategy import Strategy
 
 SUMMARY_FORMAT = 1

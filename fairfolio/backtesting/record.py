@@ -7,9 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from fairfolio.backtesting.blend_tables import blend_values
 from fairfolio.backtesting.phases import phases_needed
-from fairfolio.backtesting.provenance import DataSource
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.data.coverage import Coverage
 from fairfolio.errors import InputError
@@ -17,6 +15,8 @@ from fairfolio.evidence.comparison import BlendedRun, Comparison
 from fairfolio.evidence.shift import adjusted_p_values
 from fairfolio.evidence.verdict import Basis, Verdict, untimed_finding
 from fairfolio.methods import BENCHMARK
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.tables import blend_values
 from fairfolio.rolling import GraphSequence
 from fairfolio.strategy import Strategy
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import archive, blend_tables, display
-from fairfolio.backtesting.export import by_method, export_files
-from fairfolio.backtesting.provenance import provenance, strict_json
+from fairfolio.backtesting import archive, display
 from fairfolio.backtesting.record import BacktestRecord
 from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.methods import BENCHMARK
 from fairfolio.portfolio.metrics import yearly_returns
+from fairfolio.results import tables as blend_tables
+from fairfolio.results.export import by_method, export_files
+from fairfolio.results.provenance import provenance, strict_json
 
 SUMMARY_FORMAT = 1
 

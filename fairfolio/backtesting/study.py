@@ -11,7 +11,6 @@ from fairfolio import rolling
 from fairfolio.backtesting import phases
 from fairfolio.backtesting.inputs import Inputs
 from fairfolio.backtesting.markets import strategy_market
-from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage, coverage
 from fairfolio.data.tickers import canonical_ticker
@@ -21,8 +20,9 @@ from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import Ledger, PriceHistory, Targets, Tranches
-from fairfolio.progress import stage
+from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
+from fairfolio.runtime.progress import stage
 from fairfolio.strategy import Strategy
 
 

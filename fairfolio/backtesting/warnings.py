@@ -7,8 +7,8 @@ import pandas as pd
 
 from fairfolio import data
 from fairfolio.backtesting.study import Study
-from fairfolio.data.phrases import counted, listed
 from fairfolio.methods.signals import Signal
+from fairfolio.phrases import counted, listed
 from fairfolio.portfolio import Ledger, Portfolio
 from fairfolio.portfolio.rules import WARM_UP
 from fairfolio.rolling import Schedule

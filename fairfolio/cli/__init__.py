@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from fairfolio.errors import FairfolioError, InputError
-from fairfolio.interrupts import stop_on_interrupt
+from fairfolio.runtime.interrupts import stop_on_interrupt
 
 # An import can swallow Ctrl-C, and these take long enough for one to arrive.
 with stop_on_interrupt():

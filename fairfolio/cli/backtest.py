@@ -8,7 +8,7 @@ import typer
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, strategy_flags
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 
 # What a backtest and a search both write.
 RESULT_FILES = (
@@ -48,7 +48,7 @@ def backtest(
 
     from fairfolio import backtesting
     from fairfolio.backtesting.display import next_steps, result_page
-    from fairfolio.backtesting.export import OPTIONAL_FILES
+    from fairfolio.results.export import OPTIONAL_FILES
 
     result = backtesting.backtest(strategy, **request.work)
     if out is not None:

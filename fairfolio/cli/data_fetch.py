@@ -8,7 +8,7 @@ import typer
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import COLUMNS_HELP, GROUP_BY_HELP, value_option
 from fairfolio.errors import InputError
-from fairfolio.storage import check_output_folder
+from fairfolio.storage.folders import check_output_folder
 
 if TYPE_CHECKING:
     from fairfolio.backtesting import Strategy
@@ -117,8 +117,8 @@ def _download(strategy: "Strategy", tickers: list[str] | None, **options: Any) -
     """Download the tickers, or else the strategy's market, and say what came."""
     from fairfolio.backtesting.markets import yahoo_options
     from fairfolio.data.coverage import coverage
-    from fairfolio.data.phrases import counted
     from fairfolio.data.yahoo import yahoo_market, yahoo_prices
+    from fairfolio.phrases import counted
 
     if tickers:
         market = yahoo_prices(tickers, start=strategy.start, end=strategy.end, **options)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.yahoo.cache import PriceCache
-from fairfolio.ownership import Record
-from fairfolio.storage import plain_text, record_files
+from fairfolio.storage.folders import plain_text, record_files
+from fairfolio.storage.ownership import Record
 
 
 def record_earlier_export(folder: Path) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairfolio import defaults
-from fairfolio.storage import check_output_folder
+from fairfolio.storage.folders import check_output_folder
 
 if TYPE_CHECKING:
     from fairfolio.strategy import Strategy

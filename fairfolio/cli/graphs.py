@@ -9,7 +9,7 @@ import typer
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import TRADING_FLAGS, JsonFlag, Request, strategy_flags
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 
 if TYPE_CHECKING:
     from fairfolio.rolling import GraphSequence
@@ -78,9 +78,9 @@ def graphs(
 
 def _estimate(strategy: "Strategy", work: dict[str, Any]) -> tuple[_Graphs, dict[str, Any]]:
     from fairfolio.backtesting import Study
-    from fairfolio.backtesting.provenance import provenance, strict_json, versions
     from fairfolio.backtesting.warnings import graph_warnings
     from fairfolio.methods.evaluation import RunOptions
+    from fairfolio.results.provenance import provenance, strict_json, versions
 
     study = Study(strategy, options=RunOptions(**work))
     signals = study.graphs()
@@ -132,7 +132,7 @@ def _edge_files(folder: Path) -> set[Path]:
 
 
 def _show(sequences: _Graphs, summary: dict[str, Any]) -> None:
-    from fairfolio.data.phrases import counted
+    from fairfolio.phrases import counted
     from fairfolio.rolling.export import bias_table
 
     dates, table = summary["dates"], bias_table(sequences)

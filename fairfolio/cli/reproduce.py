@@ -8,7 +8,7 @@ import typer
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import JsonFlag
 from fairfolio.errors import InputError
-from fairfolio.storage import check_output_folder
+from fairfolio.storage.folders import check_output_folder
 
 SYNTHETIC = ("group-vs-individual", "graph-size", "biased-data", "imbalanced-groups")
 MARKET = "market"

@@ -9,7 +9,7 @@ import typer
 from fairfolio.cli import terminal
 from fairfolio.cli.flags import TRADING_FLAGS, JsonFlag, Request, strategy_flags
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 
 _TABLES = ("affinity.csv", "misfits.csv", "neighbors.csv", "cohesion.csv", "scores.csv")
 _FILES = (*_TABLES, "sectors.json", "report.html")

@@ -12,7 +12,7 @@ from fairfolio.cli import terminal
 from fairfolio.cli.backtest import RESULT_FILES, trade_files
 from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, strategy_flags
 from fairfolio.errors import InputError
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 
 _FILES = (*RESULT_FILES, "trials.csv", "folds.csv", "search.toml", "chosen.toml")
 
@@ -91,7 +91,7 @@ def tune(
     }
 
     from fairfolio import tuning
-    from fairfolio.backtesting.export import OPTIONAL_FILES
+    from fairfolio.results.export import OPTIONAL_FILES
     from fairfolio.tuning.display import next_steps, result_page
     from fairfolio.tuning.grid import searched_strategy
 

@@ -9,8 +9,8 @@ from fairfolio.data.files.limits import check_bad_cells
 from fairfolio.data.files.meanings import FACTORS
 from fairfolio.data.findings import Finding
 from fairfolio.data.grid import Grid
-from fairfolio.data.phrases import listed
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 
 class Adjusting:

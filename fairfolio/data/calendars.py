@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import counted, listed
+from fairfolio.phrases import counted, listed
 
 # No exchange closes for longer than this many rows, short of a crisis.
 _LONGEST_HOLIDAY = 10

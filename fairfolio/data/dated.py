@@ -19,10 +19,10 @@ from fairfolio.data.files.meanings import DATE, fold
 from fairfolio.data.files.numbers import parse_numbers
 from fairfolio.data.files.periods import last_day, times_of_day, with_last_days
 from fairfolio.data.files.sheets import Body, FrameSheet, Sheet
-from fairfolio.data.phrases import quoted
 from fairfolio.data.validation import calendar_days
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.storage import plain_text
+from fairfolio.phrases import quoted
+from fairfolio.storage.folders import plain_text
 
 TABLE_SUFFIXES = (*sources.TABLE_SUFFIXES, *sources.PACKED_SUFFIXES, ".zip")
 

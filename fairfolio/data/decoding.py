@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _LARGEST_TEXT = 16 * 2**20
 _SAMPLE = 4096

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.findings import Finding
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.readings import Patch
+from fairfolio.phrases import counted, listed
 
 # Two exports of one price may differ in their last digits.
 _SAME_PRICE = 1e-9

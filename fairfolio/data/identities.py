@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.matching import Holder, Stocks
-from fairfolio.data.phrases import listed
 from fairfolio.data.readings import Label, Patch
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 # A stock that moves to another exchange trades on within these bounds.
 _LONGEST_PAUSE_DAYS, _LARGEST_MOVE = 10, 1.25

@@ -17,13 +17,13 @@ from fairfolio.data.files.sector_table import SectorTable, read_sector_table, se
 from fairfolio.data.market import Market
 from fairfolio.data.matching import Stocks
 from fairfolio.data.panel import Panel, assemble
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sample import sample_market
 from fairfolio.data.sector_history import history_of, latest_sectors
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_prices
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted, listed
 
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]

@@ -13,7 +13,6 @@ import pandas as pd
 
 from fairfolio.data.calendars import trading_days
 from fairfolio.data.findings import Finding
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sector_history import checked_history, history_for, latest_sectors, sector_codes
 from fairfolio.data.sectors import chosen_sector_keys, sector_key
 from fairfolio.data.selection import Selection
@@ -26,6 +25,7 @@ from fairfolio.data.validation import (
     sectors_of,
 )
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted, listed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfolio.data.phrases import listed
 from fairfolio.data.tickers import canonical_ticker
+from fairfolio.phrases import listed
 
 _SHARE_CLASS = re.compile(r"([A-Z]{1,6})[-/_ ]([A-Z])((?:\.[A-Z]+)?)")
 _DOTTED_CLASS = re.compile(r"([A-Z]{1,6})\.([A-Z])")

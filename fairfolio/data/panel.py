@@ -17,9 +17,9 @@ from fairfolio.data.findings import Finding
 from fairfolio.data.grid import Grid
 from fairfolio.data.identities import identify
 from fairfolio.data.matching import Stocks
-from fairfolio.data.phrases import listed
 from fairfolio.data.readings import BadCell, Patch
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import days_or_none
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _COLUMNS = ["ticker", "sector", "start", "end"]
 _EVER = np.iinfo(np.int64).max // 2

@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from functools import cache
 
-from fairfolio.data.phrases import listed, quoted
 from fairfolio.errors import InputError
 from fairfolio.paths import bundled
-from fairfolio.storage import plain_text
+from fairfolio.phrases import listed, quoted
+from fairfolio.storage.folders import plain_text
 
 _GICS_CODES = {
     "10": "Energy", "15": "Materials", "20": "Industrials", "25": "Consumer Discretionary",

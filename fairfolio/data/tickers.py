@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from fairfolio.storage import plain_text
+from fairfolio.storage.folders import plain_text
 
 _US_SUFFIX = re.compile(r"\.US$|[ :](?:US|UN|UW|UQ)(?: EQUITY)?$")
 _US_PREFIX = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|XNYS|XNAS) ?: ?")

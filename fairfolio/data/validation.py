@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _YEAR_MONTH_DAY = re.compile(r"\s*(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8})(?:[T ].*)?")
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 import pandas as pd
 
-from fairfolio.data.phrases import counted, listed
 from fairfolio.defaults import SIGNIFICANCE
 from fairfolio.evidence.comparison import Comparison
 from fairfolio.evidence.searches import Luck
+from fairfolio.phrases import counted, listed
 from fairfolio.portfolio.metrics import yearly_returns
 
 SIMULATED = "The market is simulated: these figures say nothing about real stocks."

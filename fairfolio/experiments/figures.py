@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from fairfolio.backtesting import METHODS, BacktestResult
 from fairfolio.experiments.designs import Design
 from fairfolio.experiments.trial import TRUTH
+from fairfolio.plots import canvas
 from fairfolio.report import plot_values
-from fairfolio.report.figures import canvas
 
 _DPI = 100
 _MEASURE_LABELS = {"error": "Error d", "group_bias": "Group bias", "node_bias": "Node bias"}

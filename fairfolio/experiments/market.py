@@ -19,14 +19,14 @@ from fairfolio.backtesting import (
     strategy_schedule,
 )
 from fairfolio.backtesting.display import notices
-from fairfolio.backtesting.page import Page, Table
-from fairfolio.backtesting.provenance import strict_json
-from fairfolio.data.phrases import counted
 from fairfolio.evidence.verdict import p_text
 from fairfolio.experiments.figures import period_figure
+from fairfolio.phrases import counted
+from fairfolio.plots.canvas import own_style
 from fairfolio.portfolio.rules import WARM_UP
-from fairfolio.report.figures.canvas import own_style
-from fairfolio.storage import atomic_folder
+from fairfolio.results.page import Page, Table
+from fairfolio.results.provenance import strict_json
+from fairfolio.storage.folders import atomic_folder
 
 FORMAT = 1
 PERIODS = ("short", "long")

@@ -9,15 +9,15 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import graphs
-from fairfolio.backtesting.page import Page, Table
-from fairfolio.backtesting.provenance import strict_json, versions
-from fairfolio.data.phrases import counted
+from fairfolio.arguments import check_option
 from fairfolio.experiments.designs import DESIGNS, MEAN_DEGREE, Scenario
 from fairfolio.experiments.figures import experiment_figure
 from fairfolio.experiments.trial import MEASURES
-from fairfolio.graphs.arguments import check_option
-from fairfolio.report.figures.canvas import own_style
-from fairfolio.storage import atomic_folder
+from fairfolio.phrases import counted
+from fairfolio.plots.canvas import own_style
+from fairfolio.results.page import Page, Table
+from fairfolio.results.provenance import strict_json, versions
+from fairfolio.storage.folders import atomic_folder
 
 FORMAT = 1
 

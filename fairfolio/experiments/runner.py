@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from fairfolio.arguments import check_count, check_option, check_range
 from fairfolio.experiments.designs import DESIGNS
 from fairfolio.experiments.result import ExperimentResult
 from fairfolio.experiments.trial import BIAS_SHARE, Trial, run_trial
-from fairfolio.graphs.arguments import check_count, check_option, check_range
-from fairfolio.progress import track
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.runtime.progress import track
+from fairfolio.runtime.workers import run_tasks
 
 QUICK_TRIALS = 5
 FULL_TRIALS = 10

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from fairfolio.arguments import Seed, check_count, generator
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import Seed, check_count, generator
 from fairfolio.graphs.bias import edges_and_groups, gaps_of_block_sums
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.shift import Shift

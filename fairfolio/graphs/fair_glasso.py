@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
+from fairfolio.arguments import check_count, check_option, check_range
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.glasso.dual import minimise
 from fairfolio.graphs.glasso.penalty import bias_penalty

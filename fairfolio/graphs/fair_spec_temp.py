@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio import defaults
+from fairfolio.arguments import check_count, check_option, check_range
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.graphs.arguments import check_count, check_option, check_range
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.bias import least_node_bias
 from fairfolio.graphs.groups import GroupLabels, Groups
@@ -18,7 +18,7 @@ from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
 from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.solve import SOLVERS, solve
-from fairfolio.graphs.threads import blas_threads_for
+from fairfolio.runtime.threads import blas_threads_for
 
 # The error d below which a graph is called a copy of the covariance.
 _COPY_OF_COVARIANCE = 0.01

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from fairfolio.arguments import check_count, check_range
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_count, check_range
 from fairfolio.graphs.bias import group_bias, least_node_bias, node_bias
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.groups import GroupLabels, Groups

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from fairfolio.arguments import Seed, check_range, generator
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import Seed, check_range, generator
 from fairfolio.graphs.base import GraphEstimator
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.groups import GroupLabels, Groups

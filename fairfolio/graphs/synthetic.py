@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.polynomial import polynomial
 from scipy.sparse.csgraph import connected_components
 
+from fairfolio.arguments import Seed, check_count, check_range, generator
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import Seed, check_count, check_range, generator
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.shift import Shift
 from fairfolio.graphs.validation import check_node_count, scaled_covariance, square_matrix

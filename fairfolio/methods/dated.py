@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import counted
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted
 
 STALE_DAYS = 31
 

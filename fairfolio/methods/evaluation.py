@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.errors import FairfolioError, InputError
-from fairfolio.progress import track
 from fairfolio.rolling import GraphSequence, Schedule
-from fairfolio.rolling.workers import run_tasks, worker_count
+from fairfolio.runtime.progress import track
+from fairfolio.runtime.workers import run_tasks, worker_count
 
 _DATES_A_TASK = 50
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fairfolio.backtesting import BacktestResult, display
-from fairfolio.data.phrases import counted
 from fairfolio.evidence import BlendedRun
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, p_text
+from fairfolio.phrases import counted
 from fairfolio.report import charts, sections
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section

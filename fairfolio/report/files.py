@@ -6,10 +6,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from fairfolio.archive import writing
 from fairfolio.backtesting import BacktestResult
+from fairfolio.plots.canvas import expect, own_style
 from fairfolio.report.backtest_report import backtest_report
-from fairfolio.report.figures.canvas import expect, own_style
 from fairfolio.report.figures.curves import plot_values
 from fairfolio.report.figures.search import plot_folds
 from fairfolio.report.figures.timing import plot_signal
@@ -17,6 +16,7 @@ from fairfolio.report.paths import without_folders
 from fairfolio.report.sector_report import sector_report
 from fairfolio.report.tuning_report import tuning_report
 from fairfolio.sectors import SectorStudy
+from fairfolio.storage.archive import writing
 from fairfolio.tuning import TuningResult
 
 

@@ -9,8 +9,8 @@ from importlib.resources import files
 import jinja2
 
 from fairfolio.backtesting import MethodResult
-from fairfolio.backtesting.page import Table
 from fairfolio.report.charts import Chart
+from fairfolio.results.page import Table
 from fairfolio.tuning import Curve
 
 _LONGEST_CELL = 10

@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from fairfolio.backtesting import MethodResult
-from fairfolio.backtesting.blend_tables import Blends, blend_values, phase_table
 from fairfolio.backtesting.display import coverage_lines
-from fairfolio.backtesting.page import Table, number
-from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data.coverage import Coverage
-from fairfolio.data.phrases import counted
 from fairfolio.evidence import Verdict
+from fairfolio.phrases import counted
 from fairfolio.portfolio.metrics import yearly_returns
 from fairfolio.report.layout import Section
 from fairfolio.report.paths import beside_its_data
+from fairfolio.results.page import Table, number
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.tables import Blends, blend_values, phase_table
 from fairfolio.strategy.paths import data_paths
 from fairfolio.strategy.strategy import Strategy, toml_text
 from fairfolio.tuning import Curve

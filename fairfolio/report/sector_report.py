@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from fairfolio.backtesting.display import simulation_notice
-from fairfolio.backtesting.page import Table, number
 from fairfolio.report import charts
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.sections import caveats, limits_section, strategy_section
+from fairfolio.results.page import Table, number
 from fairfolio.sectors import SectorStudy
 
 _MISFITS_OPEN = 15

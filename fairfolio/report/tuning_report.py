@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fairfolio.backtesting.blend_tables import exposure_table
 from fairfolio.backtesting.display import simulation_notice
-from fairfolio.backtesting.page import Table, number
-from fairfolio.data.phrases import listed
+from fairfolio.phrases import listed
 from fairfolio.report import charts, sections
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.sections import strategy_code, strategy_section
+from fairfolio.results.page import Table, number
+from fairfolio.results.tables import exposure_table
 from fairfolio.tuning import Trial, TuningResult, display
 from fairfolio.tuning.parts import IN_SAMPLE, TUNED
 

@@ -12,7 +12,7 @@ from fairfolio.errors import InputError
 from fairfolio.graphs import SOLVER_VERSION
 from fairfolio.paths import cache_root
 from fairfolio.rolling.snapshot import FORMAT, Snapshot
-from fairfolio.storage import atomic_file
+from fairfolio.storage.folders import atomic_file
 
 DEFAULT_CAP_GB = 4.0
 

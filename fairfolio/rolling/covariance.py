@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import listed, quoted
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed, quoted
 
 _SHRUNK = ("ledoit-wolf", "oas")
 _NAMES = ("pearson", "spearman", "spatial-sign", *_SHRUNK)

@@ -10,9 +10,9 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 import pandas as pd
 
-from fairfolio.progress import track
 from fairfolio.rolling.sequence import GraphSequence
-from fairfolio.storage import spreadsheet_text
+from fairfolio.runtime.progress import track
+from fairfolio.storage.folders import spreadsheet_text
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

@@ -13,18 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.archive import archive_bytes, read_archive, write_archive
-from fairfolio.data.phrases import counted, listed, quoted
+from fairfolio.arguments import check_count
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, calendar_days
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs import modularity, shuffled_bias, within_share
-from fairfolio.graphs.arguments import check_count
 from fairfolio.graphs.groups import Groups
+from fairfolio.phrases import counted, listed, quoted
 from fairfolio.rolling import attribution
 from fairfolio.rolling.affinity import SummedGraphs
 from fairfolio.rolling.dates import DateLike, runs, span
 from fairfolio.rolling.snapshot import Snapshot
+from fairfolio.storage.archive import archive_bytes, read_archive, write_archive
 
 if TYPE_CHECKING:
     import networkx as nx

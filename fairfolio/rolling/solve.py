@@ -12,8 +12,6 @@ from fairfolio.data import Market
 from fairfolio.defaults import STEP, WINDOW
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.graphs import FairSpecTemp, GraphEstimator
-from fairfolio.interrupts import stop_on_interrupt
-from fairfolio.progress import track
 from fairfolio.rolling import windows
 from fairfolio.rolling.cache import GraphCache, entry_keys
 from fairfolio.rolling.chain import EditChain, FitChain, run_chain
@@ -24,7 +22,9 @@ from fairfolio.rolling.identity import identity
 from fairfolio.rolling.sequence import GraphSequence
 from fairfolio.rolling.snapshot import Snapshot
 from fairfolio.rolling.windows import Schedule
-from fairfolio.rolling.workers import SECONDS_WORTH_WORKERS, run_tasks, worker_count
+from fairfolio.runtime.interrupts import stop_on_interrupt
+from fairfolio.runtime.progress import track
+from fairfolio.runtime.workers import SECONDS_WORTH_WORKERS, run_tasks, worker_count
 
 # Counted from the first decision, so no result depends on the worker count or on later data.
 CHAIN_LENGTH = 10

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data import Market
-from fairfolio.data.phrases import counted, listed
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted, listed
 from fairfolio.rolling.dates import runs
 
 # Returns that differ by less than this differ by rounding alone.

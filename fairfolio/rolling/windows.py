@@ -10,14 +10,14 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
+from fairfolio.arguments import check_count, check_option
 from fairfolio.data import Market
 from fairfolio.data.matching import nothing_matches
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sector_history import sector_codes
 from fairfolio.data.validation import calendar_day
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_count, check_option
+from fairfolio.phrases import counted, listed
 from fairfolio.rolling.dates import DateLike, runs, span
 from fairfolio.rolling.rebalancing import REBALANCE, decision_rows, usual_step
 from fairfolio.rolling.universe import (

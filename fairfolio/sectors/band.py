@@ -12,10 +12,10 @@ from sklearn.base import clone
 from fairfolio.errors import FairfolioError
 from fairfolio.graphs import GraphEstimator, group_bias
 from fairfolio.methods.evaluation import RunOptions
-from fairfolio.progress import track
 from fairfolio.rolling import Schedule
 from fairfolio.rolling.covariance import Correlation
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.runtime.progress import track
+from fairfolio.runtime.workers import run_tasks
 
 LEVEL = 0.95
 RESAMPLES = 20

@@ -3,17 +3,17 @@
 import warnings
 from typing import Any
 
+from fairfolio.arguments import check_count
 from fairfolio.backtesting import Study
 from fairfolio.backtesting.markets import resolve_strategy
-from fairfolio.backtesting.provenance import versions
 from fairfolio.backtesting.warnings import graph_warnings
 from fairfolio.data import Market
-from fairfolio.data.phrases import counted
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.graphs.arguments import check_count
-from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
+from fairfolio.phrases import counted
+from fairfolio.results.provenance import versions
 from fairfolio.rolling.sequence import SAW_SECTORS
+from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.sectors.result import SectorStudy
 from fairfolio.sectors.scores import BASELINES, HELD_OUT_DAYS, held_out_scores
 from fairfolio.strategy import Strategy

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.phrases import counted
+from fairfolio.phrases import counted
 from fairfolio.rolling import GraphSequence
 from fairfolio.sectors.scores import BASELINES, HELD_OUT_DAYS
 

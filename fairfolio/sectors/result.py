@@ -9,17 +9,17 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.backtesting.display import coverage_lines, market_line, simulation_notice
-from fairfolio.backtesting.export import as_text
-from fairfolio.backtesting.page import Page, Table, number
-from fairfolio.backtesting.provenance import DataSource, provenance, strict_json
 from fairfolio.data.coverage import Coverage
-from fairfolio.data.phrases import counted
+from fairfolio.phrases import counted
+from fairfolio.results.export import as_text
+from fairfolio.results.page import Page, Table, number
+from fairfolio.results.provenance import DataSource, provenance, strict_json
 from fairfolio.rolling import GraphSequence
 from fairfolio.rolling.dates import span
 from fairfolio.rolling.sequence import NEIGHBORS
 from fairfolio.sectors import findings
 from fairfolio.sectors.scores import HELD_OUT_DAYS
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 from fairfolio.strategy import Strategy
 
 FORMAT = 1

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from fairfolio.archive import read_json, write_json
-from fairfolio.backtesting.provenance import DataSource, stored_coverage, strict_json
 from fairfolio.data.validation import calendar_days
 from fairfolio.evidence import Luck, SharpeGap
 from fairfolio.evidence.stored import blend_fields, stored_blend
 from fairfolio.portfolio import Metrics
+from fairfolio.results.provenance import DataSource, stored_coverage, strict_json
+from fairfolio.storage.archive import read_json, write_json
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import with_trust
 from fairfolio.tuning.parts import Curve, Fold, Trial

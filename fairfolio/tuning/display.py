@@ -2,16 +2,16 @@
 
 import math
 
-from fairfolio.backtesting.blend_tables import exposure_table, gap_text
 from fairfolio.backtesting.display import (
     coverage_lines,
     market_line,
     simulation_notice,
     trading_terms,
 )
-from fairfolio.backtesting.page import Page, Table, number, wrapped
-from fairfolio.data.phrases import counted
 from fairfolio.methods import BENCHMARK, METHODS
+from fairfolio.phrases import counted
+from fairfolio.results.page import Page, Table, number, wrapped
+from fairfolio.results.tables import exposure_table, gap_text
 from fairfolio.tuning.parts import IN_SAMPLE, TUNED, Curve, Fold
 from fairfolio.tuning.record import TuningRecord
 

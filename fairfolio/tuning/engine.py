@@ -4,13 +4,13 @@ from typing import Any, Literal
 
 from fairfolio.backtesting import Study
 from fairfolio.backtesting.phases import check_phases
-from fairfolio.backtesting.provenance import versions
 from fairfolio.backtesting.warnings import ledger_warnings, market_warnings, ruin_warnings
 from fairfolio.data import Market
 from fairfolio.errors import InputError
-from fairfolio.interrupts import stop_on_interrupt
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Rule, Tranches
+from fairfolio.results.provenance import versions
+from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 from fairfolio.tuning.calendars import DecisionCalendar, common_start, longest_step

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairfolio.arguments import check_count, check_option
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_count, check_option
 from fairfolio.portfolio import Tranches
 from fairfolio.portfolio.blend import Positions
 from fairfolio.portfolio.metrics import sharpe_of_sums, simple_returns

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from fairfolio.arguments import check_count
 from fairfolio.backtesting.markets import resolve_strategy
 from fairfolio.data import Market
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_count
 from fairfolio.methods import BENCHMARK, METHODS, Method
 from fairfolio.portfolio.rules import HINDSIGHT, Rule
 from fairfolio.rolling.identity import identity

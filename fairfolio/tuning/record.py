@@ -7,12 +7,12 @@ from functools import cached_property
 
 import pandas as pd
 
-from fairfolio.backtesting.blend_tables import blend_values
 from fairfolio.backtesting.phases import phases_needed
-from fairfolio.backtesting.provenance import DataSource
 from fairfolio.data.coverage import Coverage
 from fairfolio.evidence import BlendedRun, Comparison, Luck, Verdict
 from fairfolio.methods import BENCHMARK
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.tables import blend_values
 from fairfolio.strategy import Strategy
 from fairfolio.tuning.calendars import longest_step
 from fairfolio.tuning.parts import TUNED, Curve, Fold, Trial

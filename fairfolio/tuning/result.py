@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import blend_tables
 from fairfolio.backtesting.display import marked_returns
-from fairfolio.backtesting.export import by_method, export_files
-from fairfolio.backtesting.provenance import provenance, strict_json
 from fairfolio.errors import InputError
+from fairfolio.results import tables as blend_tables
+from fairfolio.results.export import by_method, export_files
+from fairfolio.results.provenance import provenance, strict_json
 from fairfolio.tuning import archive, display
 from fairfolio.tuning.heat_map import heat_map
 from fairfolio.tuning.parts import TUNED, Curve, Fold

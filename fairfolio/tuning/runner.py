@@ -11,8 +11,8 @@ from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, Method
 from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import Rule, Tranches
-from fairfolio.progress import track
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.runtime.progress import track
+from fairfolio.runtime.workers import run_tasks
 from fairfolio.strategy import Strategy
 from fairfolio.tuning.calendars import DecisionCalendar
 from fairfolio.tuning.folds import Spans

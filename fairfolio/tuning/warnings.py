@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairfolio.data.phrases import counted, listed
+from fairfolio.phrases import counted, listed
 from fairfolio.portfolio.rules import WARM_UP, Rule
 from fairfolio.strategy import Strategy
 from fairfolio.tuning.selection import Selection

@@ -16,7 +16,7 @@ from fairfolio.backtesting import Strategy, strategy_schedule
 from fairfolio.cli import main
 from fairfolio.graphs import GraphEstimator
 from fairfolio.methods import evaluation, indicators
-from fairfolio.rolling import workers
+from fairfolio.runtime import workers
 
 SMALL = {"window": 40, "step": 4, "jobs": 1}
 HOSTILE = '=1+1,"<b>/../x'

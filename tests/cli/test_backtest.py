@@ -6,7 +6,7 @@ import pytest
 from fairfolio import FairfolioError, Strategy, backtest, simulate_market
 from fairfolio.backtesting import BacktestResult
 from fairfolio.cli import main
-from fairfolio.storage import atomic_folder
+from fairfolio.storage.folders import atomic_folder
 
 FILES = "--prices prices.csv --sectors sectors.csv --window 40 --method corr"
 

@@ -6,7 +6,7 @@ import pytest
 from fairfolio import load_market
 from fairfolio.cli import main
 from fairfolio.data.sp500 import sp500_sectors
-from fairfolio.ownership import RECORD
+from fairfolio.storage.ownership import RECORD
 from tests.data.yahoo import replay as replies
 from tests.data.yahoo.fixtures import END, START, assert_true_prices, load, members, yahoo
 from tests.data.yahoo.replay import walk

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from fairfolio import FairfolioWarning, InputError
 from fairfolio.data.dated import TABLE_SUFFIXES, read_dated_table
-from fairfolio.storage import spreadsheet_text
+from fairfolio.storage.folders import spreadsheet_text
 
 DAYS = pd.DatetimeIndex(["2020-01-31", "2020-02-29", "2020-03-31"], name="date").as_unit("us")
 TABLE = pd.DataFrame(

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from fairfolio.data.sectors import canonical_sector, gics_sectors, sector_scheme
 from fairfolio.data.tickers import canonical_ticker
-from fairfolio.storage import spreadsheet_text
+from fairfolio.storage.folders import spreadsheet_text
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from matplotlib.dates import date2num
 
 from fairfolio import InputError, report
 from fairfolio.backtesting import METHODS
-from fairfolio.report.figures import canvas
+from fairfolio.plots import canvas
 from fairfolio.report.figures.curves import yearly_returns
 
 PLOTS = [name for name in report.__all__ if name.startswith("plot_")]

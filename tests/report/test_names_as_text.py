@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 import fairfolio
 from fairfolio.cli import main
-from fairfolio.storage import plain_text
+from fairfolio.storage.folders import plain_text
 from tests.report.pages import Page
 
 # "$^$" is not valid mathtext, so a figure that tried to typeset it would fail.

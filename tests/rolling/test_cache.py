@@ -8,8 +8,9 @@ from sklearn.covariance import MinCovDet, ShrunkCovariance
 from fairfolio.data import Market
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs import FairSpecTemp, RewiredSpecTemp
-from fairfolio.rolling import cache, rolling_graphs, solve, workers
+from fairfolio.rolling import cache, rolling_graphs, solve
 from fairfolio.rolling.identity import identity
+from fairfolio.runtime import workers
 from tests.rolling.markets import Clipped, same_graphs, with_prices
 
 

@@ -8,8 +8,9 @@ import pytest
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs import FairSpecTemp, RewiredSpecTemp
-from fairfolio.rolling import cluster, rolling_graphs, schedule, solve, solve_windows
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.rolling import rolling_graphs, schedule, solve, solve_windows
+from fairfolio.runtime import cluster
+from fairfolio.runtime.workers import run_tasks
 from tests.rolling.markets import Clipped, same_graphs
 
 distributed = pytest.importorskip("distributed")

@@ -10,8 +10,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from fairfolio.errors import FairfolioError
 from fairfolio.graphs import InfeasibleError
-from fairfolio.rolling import schedule, solve_windows, workers
-from fairfolio.rolling.workers import run_tasks
+from fairfolio.rolling import schedule, solve_windows
+from fairfolio.runtime import workers
+from fairfolio.runtime.workers import run_tasks
 from tests.conftest import ROOT
 from tests.rolling.markets import Clipped, with_prices
 
@@ -77,7 +78,7 @@ def test_workers_start_only_for_work_that_repays_them(monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_workers_end_with_a_killed_parent():
     script = (
-        "import time; from fairfolio.rolling.workers import run_tasks\n"
+        "import time; from fairfolio.runtime.workers import run_tasks\n"
         "for _ in run_tasks(time.sleep, [0, 60, 60], jobs=2): print(flush=True)"
     )
     parent = subprocess.Popen(

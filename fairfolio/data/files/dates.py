@@ -16,8 +16,8 @@ import pyarrow as pa
 
 from fairfolio.data.files.cells import distinct_texts
 from fairfolio.data.files.conventions import AmbiguityError, Conventions, Locate
-from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _PLAIN = re.compile(r"(?:19|20)\d\d(?:-\d\d-\d\d|\d{4})")
 _TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+-]\d\d:\d\d)$")

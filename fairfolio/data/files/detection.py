@@ -25,8 +25,8 @@ from fairfolio.data.files.meanings import (
     looks_like_ticker,
 )
 from fairfolio.data.files.sheets import Body, Sheet
-from fairfolio.data.phrases import listed
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 _ROW_COUNTER = re.compile(r"(?i)|unnamed: ?\d+|index|#|level_0|__index_level_\d__")
 _FLAGS = {"0", "1", "true", "false", "yes", "no", "y", "n"}

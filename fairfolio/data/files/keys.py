@@ -15,8 +15,8 @@ from fairfolio.data.files.layout import Layout
 from fairfolio.data.files.meanings import NAMES, find, fold, is_plainly_a_field, looks_like_ticker
 from fairfolio.data.files.numbers import parse_numbers
 from fairfolio.data.files.sheets import Body, Sheet
-from fairfolio.data.phrases import listed
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 _DECIMAL = re.compile(r"\W?[\d ,.]+[.,]\d+%?")
 _YEAR_OR_MONTH = re.compile(r"(?:19|20)\d\d(?:-?[QHM]?\d\d?)?|[QH]\d|FY\d+")

@@ -18,10 +18,10 @@ from fairfolio.data.files.periods import last_day
 from fairfolio.data.files.spells import dated_rows
 from fairfolio.data.files.tables import Found, Table, read_table, ticker_column
 from fairfolio.data.matching import Stocks
-from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _BETWEEN = re.compile("[,;|]")
 _FLAGS = {"true": True, "yes": True, "y": True, "x": True, "false": False, "no": False, "n": False}

@@ -16,10 +16,10 @@ from fairfolio.data.files.limits import check_bad_cells
 from fairfolio.data.files.meanings import FACTORS, PRICES, datatype
 from fairfolio.data.files.numbers import parse_numbers
 from fairfolio.data.files.periods import days_and_times, with_last_days
-from fairfolio.data.phrases import listed, quoted
 from fairfolio.data.readings import BadCell, Label, Patch
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed, quoted
 
 # Some exports put today's unfinished price first, under a time of day.
 _LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")

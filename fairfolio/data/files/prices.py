@@ -19,10 +19,10 @@ from fairfolio.data.files.meanings import fold, is_field, is_price
 from fairfolio.data.files.patches import Block
 from fairfolio.data.files.sheets import Body, FrameSheet, Sheet
 from fairfolio.data.files.sources import File, files_in
-from fairfolio.data.phrases import listed
 from fairfolio.data.readings import Patch
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import listed
 
 # The ticker of a DataFrame that holds one stock's closes and does not say whose.
 UNNAMED_STOCK = "STOCK"

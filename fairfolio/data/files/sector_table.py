@@ -26,12 +26,12 @@ from fairfolio.data.files.meanings import (
 from fairfolio.data.files.spells import dated_rows
 from fairfolio.data.files.tables import Found, Table, read_table, ticker_column
 from fairfolio.data.matching import Stocks
-from fairfolio.data.phrases import listed, quoted
 from fairfolio.data.sector_history import checked_history, latest_sectors
 from fairfolio.data.sectors import canonical_sector, gics_sector_of, gics_sectors, sector_scheme
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.storage import plain_text
+from fairfolio.phrases import listed, quoted
+from fairfolio.storage.folders import plain_text
 
 _NO_SECTOR = {"unknown", "unclassified", "notavailable"}
 _PLAIN_TICKER = re.compile(r"[\w./: -]+")

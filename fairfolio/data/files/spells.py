@@ -7,8 +7,8 @@ from fairfolio.data.files.cells import is_missing
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.meanings import DATE, START, fold
 from fairfolio.data.files.tables import Table
-from fairfolio.data.phrases import quoted
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 _STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open", "e"}
 # Databases write 9999-12-31 for "no end".

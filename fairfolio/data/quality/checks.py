@@ -8,12 +8,12 @@ import pandas as pd
 
 from fairfolio.data.findings import Finding
 from fairfolio.data.market import Market
-from fairfolio.data.phrases import listed
 from fairfolio.data.quality.histories import find_ends, find_gaps, find_stale_runs
 from fairfolio.data.quality.jumps import find_jumps
 from fairfolio.data.quality.report import KINDS, QualityReport, describe
 from fairfolio.data.quality.twins import find_twins
 from fairfolio.data.validation import calendar_day
+from fairfolio.phrases import listed
 
 _FINDINGS_IN_A_WARNING = 5
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.findings import Finding
-from fairfolio.data.phrases import counted
+from fairfolio.phrases import counted
 
 _SHORTEST_STALE_RUN = 5
 # Stale runs less than a year apart are one finding.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fairfolio.data.findings import Finding
-from fairfolio.data.phrases import counted, listed
+from fairfolio.phrases import counted, listed
 
 _FORMAT = 1
 

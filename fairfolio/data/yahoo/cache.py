@@ -16,7 +16,7 @@ from filelock import FileLock
 from fairfolio.data.yahoo.days import Holes, Span, recent_holes
 from fairfolio.errors import FairfolioError
 from fairfolio.paths import cache_root
-from fairfolio.storage import atomic_file
+from fairfolio.storage.folders import atomic_file
 
 FORMAT = 1
 _KEY = b"fairfolio"

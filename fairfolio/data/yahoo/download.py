@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry, PriceCache
 from fairfolio.data.yahoo.days import Span, recent_holes
 from fairfolio.data.yahoo.errors import NoData, Outage, TickerFailure
 from fairfolio.data.yahoo.history import extended, refetched
 from fairfolio.errors import FairfolioError
-from fairfolio.progress import track
+from fairfolio.phrases import counted, listed
+from fairfolio.runtime.progress import track
 
 if TYPE_CHECKING:
     from fairfolio.data.yahoo.client import Bars, YahooClient

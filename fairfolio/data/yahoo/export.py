@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fairfolio.data.market import Market
-from fairfolio.storage import atomic_folder, spreadsheet_text
+from fairfolio.storage.folders import atomic_folder, spreadsheet_text
 
 
 def export_market(market: Market, folder: Path) -> dict[str, Path]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.market import Market
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
@@ -21,6 +20,7 @@ from fairfolio.data.yahoo.symbols import yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted, listed
 
 _SOURCE = "Yahoo"
 

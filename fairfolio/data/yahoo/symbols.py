@@ -2,9 +2,9 @@
 
 import re
 
-from fairfolio.data.phrases import quoted
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 # yfinance pastes the symbol into an address, so nothing may end or leave its path segment.
 _SYMBOL = re.compile(r"\^?[A-Z0-9]+(?:[-.=&][A-Z0-9]+)*")

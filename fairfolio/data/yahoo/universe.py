@@ -10,7 +10,6 @@ import pandas as pd
 from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.files.membership_table import read_membership_table
 from fairfolio.data.files.sector_table import SectorTable, read_sector_table
-from fairfolio.data.phrases import counted, listed
 from fairfolio.data.sector_history import checked_history, latest_sectors
 from fairfolio.data.sectors import canonical_sector, chosen_sector_keys, gics_sectors, sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
@@ -21,6 +20,7 @@ from fairfolio.data.yahoo.days import ONE_DAY, Span
 from fairfolio.data.yahoo.download import Need
 from fairfolio.data.yahoo.symbols import yahoo_symbol
 from fairfolio.errors import InputError
+from fairfolio.phrases import counted, listed
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """One problem description, and the solvers that read it."""
 
+from fairfolio._version import SOLVER_VERSION
 from fairfolio.graphs.solvers.limits import InfeasibleError
-from fairfolio.graphs.solvers.version import SOLVER_VERSION
 
 __all__ = ["SOLVER_VERSION", "InfeasibleError"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairfolio.graphs.arguments import check_count, check_range
+from fairfolio.arguments import check_count, check_range
 from fairfolio.graphs.bias import disparity
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.theory import matrices

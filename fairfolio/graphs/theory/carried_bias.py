@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairfolio.graphs.arguments import check_option, check_range
+from fairfolio.arguments import check_option, check_range
 from fairfolio.graphs.groups import GroupLabels
 from fairfolio.graphs.theory import matrices
 from fairfolio.graphs.theory.instance import measurable_groups

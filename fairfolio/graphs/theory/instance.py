@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfolio.arguments import check_option
 from fairfolio.errors import InputError
-from fairfolio.graphs.arguments import check_option
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.shift import Shift, in_order_of
 from fairfolio.graphs.theory.matrices import pair_values

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from fairfolio.graphs.arguments import check_option, check_range
+from fairfolio.arguments import check_option, check_range
 from fairfolio.graphs.groups import GroupLabels
 from fairfolio.graphs.theory import matrices
 from fairfolio.graphs.theory.instance import Instance, measurable_groups

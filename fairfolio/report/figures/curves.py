@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 
 from fairfolio.backtesting import BENCHMARK, METHODS, BacktestResult
 from fairfolio.errors import InputError
+from fairfolio.plots import canvas
+from fairfolio.plots.heat_map import heat_map
 from fairfolio.portfolio import metrics
-from fairfolio.report.figures import canvas
-from fairfolio.report.figures.heat_map import heat_map
 from fairfolio.tuning import TuningResult
 
 Result = BacktestResult | TuningResult

@@ -5,8 +5,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from fairfolio.report.figures import canvas
-from fairfolio.report.figures.heat_map import colour_bar, heat_map
+from fairfolio.plots import canvas
+from fairfolio.plots.heat_map import colour_bar, heat_map
 from fairfolio.tuning import TuningResult
 
 _IN_SAMPLE = "#B8C2CC"

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from fairfolio.errors import InputError
-from fairfolio.report.figures import canvas
-from fairfolio.report.figures.heat_map import colour_bar, heat_map
+from fairfolio.plots import canvas
+from fairfolio.plots.heat_map import colour_bar, heat_map
 from fairfolio.report.sector_views import (
     COLOURS,
     relative_weights,

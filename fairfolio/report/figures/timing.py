@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from fairfolio.backtesting import BacktestResult, MethodResult
 from fairfolio.errors import InputError
 from fairfolio.evidence.verdict import p_text
-from fairfolio.report.figures import canvas
+from fairfolio.plots import canvas
 
 _CASH = "#D5D9DE"
 _BINS = 24

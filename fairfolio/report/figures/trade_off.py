@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS
-from fairfolio.report.figures import canvas
+from fairfolio.plots import canvas
 
 _MEASURES = {"fit_error": "Fit error", "objective": "Objective", "total_weight": "Total weight"}
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 
-from fairfolio.report.figures import canvas
+from fairfolio.plots import canvas
 
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 _MOST_LABELS = 24

@@ -6,7 +6,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from fairfolio.interrupts import uninterrupted
+from fairfolio.runtime.interrupts import uninterrupted
 
 _NODES_WORTH_THREADS = 1500
 

@@ -8,9 +8,8 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from fairfolio._version import __version__
+from fairfolio._version import SOLVER_VERSION, __version__
 from fairfolio.errors import FairfolioError, InputError
-from fairfolio.graphs import SOLVER_VERSION
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -134,9 +133,9 @@ def _sealed(run: Callable[[Task], Result], task: Task) -> Callable[[], tuple[Any
 
     def fairfolio_task() -> tuple[Any, Any]:
         # Imported in the worker, so that these are the worker's own versions.
-        import fairfolio.graphs
+        from fairfolio import _version
 
-        theirs = fairfolio.__version__, fairfolio.graphs.SOLVER_VERSION
+        theirs = _version.__version__, _version.SOLVER_VERSION
         # Another solver's graphs would be cached under this one's keys.
         if theirs != ours:
             names = ["{} with solver {}".format(*versions) for versions in (theirs, ours)]

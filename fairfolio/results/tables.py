@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfolio.backtesting.page import Table, number
 from fairfolio.evidence import BlendedRun, SharpeGap
 from fairfolio.portfolio.metrics import yearly_returns
+from fairfolio.results.page import Table, number
 
 Blends = Mapping[str, BlendedRun]
 

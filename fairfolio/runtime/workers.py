@@ -17,10 +17,10 @@ import joblib
 from joblib.externals.loky.backend import resource_tracker
 from threadpoolctl import ThreadpoolController
 
+from fairfolio.arguments import check_count
 from fairfolio.errors import FairfolioError
-from fairfolio.graphs.arguments import check_count
-from fairfolio.graphs.threads import find_thread_pools
-from fairfolio.interrupts import stop_on_interrupt, uninterrupted
+from fairfolio.runtime.interrupts import stop_on_interrupt, uninterrupted
+from fairfolio.runtime.threads import find_thread_pools
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -83,7 +83,7 @@ def _results(
 ) -> Generator[tuple[int, Result], None, None]:
     workers = worker_count(jobs)
     if scheduler is not None:
-        from fairfolio.rolling.cluster import run_on_cluster
+        from fairfolio.runtime.cluster import run_on_cluster
 
         yield from run_on_cluster(run, tasks, scheduler)
         return

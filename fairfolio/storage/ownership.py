@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fairfolio.errors import InputError
-from fairfolio.unrecorded import is_unrecorded_output
+from fairfolio.storage.unrecorded import is_unrecorded_output
 
 RECORD = ".fairfolio-files.json"
 FORMAT = 1

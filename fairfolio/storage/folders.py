@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from fairfolio.errors import InputError
-from fairfolio.interrupts import raise_if_interrupted, stop_on_interrupt, uninterrupted
-from fairfolio.ownership import RECORD, Record, file_hash, locked
+from fairfolio.runtime.interrupts import raise_if_interrupted, stop_on_interrupt, uninterrupted
+from fairfolio.storage.ownership import RECORD, Record, file_hash, locked
 
 PathLike = str | os.PathLike[str]
 

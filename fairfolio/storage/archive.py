@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from fairfolio.errors import InputError
-from fairfolio.ownership import RECORD
-from fairfolio.storage import atomic_file, record_files
+from fairfolio.storage.folders import atomic_file, record_files
+from fairfolio.storage.ownership import RECORD
 
 Description = dict[str, Any]
 Members = Iterable[tuple[str, bytes]]

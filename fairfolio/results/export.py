@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.storage import atomic_folder, spreadsheet_text
+from fairfolio.storage.folders import atomic_folder, spreadsheet_text
 
 # A file that only some runs write. One from an earlier run would no longer match the others.
 OPTIONAL_FILES = ("trades.csv",)

@@ -1,0 +1,1 @@
+"""Drawing with matplotlib, from plain tables."""

@@ -1,0 +1,1 @@
+"""What every kind of result shares: its tables, display, export and saving."""

@@ -1,0 +1,1 @@
+"""Workers, the cluster, threads, progress and Ctrl-C."""
