@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import data
-from fairfolio.data.dated import read_dated_table
-from fairfolio.data.loading import read_asset_prices
+from fairfolio.data.readers.dated import read_dated_table
+from fairfolio.data.readers.loading import read_asset_prices
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, Method

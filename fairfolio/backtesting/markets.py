@@ -4,7 +4,7 @@ from typing import Any
 
 from fairfolio import data, rolling
 from fairfolio.data import Market
-from fairfolio.data.loading import with_membership
+from fairfolio.data.readers.loading import with_membership
 from fairfolio.errors import InputError
 from fairfolio.strategy import Strategy, load_strategy
 from fairfolio.strategy.files import StrategyLike

@@ -44,8 +44,8 @@ def check(
 
     from fairfolio.data import check_market
     from fairfolio.data.coverage import coverage
-    from fairfolio.data.files.conventions import Conventions
-    from fairfolio.data.loading import read_market
+    from fairfolio.data.readers.conventions import Conventions
+    from fairfolio.data.readers.loading import read_market
     from fairfolio.strategy.fields import column_roles, word
 
     kind = None if values is None else word(values)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import graphs
-from fairfolio.data.dated import read_dated_table
+from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
 from fairfolio.methods.builtin import METHODS, group_bias_of
 from fairfolio.methods.method import GROUP_BIAS, Method

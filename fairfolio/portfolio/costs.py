@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio import defaults
-from fairfolio.data.dated import read_dated_table
+from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
 from fairfolio.methods.dated import rows_in_force
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfolio.data.dated import read_dated_table
+from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
 from fairfolio.methods.dated import rows_in_force
 from fairfolio.portfolio.accounts import Accounts, Trade

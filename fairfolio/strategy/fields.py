@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
 
-from fairfolio.data.files.conventions import ROLES
+from fairfolio.data.readers.conventions import ROLES
 from fairfolio.errors import InputError
 
 ValueKind = Literal["prices", "returns", "percent-returns", "log-returns", "gross-returns"]

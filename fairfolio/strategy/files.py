@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fairfolio.data.decoding import read_text
+from fairfolio.data.readers.encodings import read_text
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.paths import bundled
 from fairfolio.strategy.fields import FrozenTable, suggestion

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.data.dated import TABLE_SUFFIXES
+from fairfolio.data.readers.dated import TABLE_SUFFIXES
 from fairfolio.errors import InputError
 from fairfolio.methods.custom import default_label
 from fairfolio.strategy.fields import suggestion

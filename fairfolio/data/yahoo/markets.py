@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.files.conventions import Conventions
 from fairfolio.data.market import Market
+from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry

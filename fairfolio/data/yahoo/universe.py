@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from fairfolio.data.files.conventions import Conventions
-from fairfolio.data.files.membership_table import read_membership_table
-from fairfolio.data.files.sector_table import SectorTable, read_sector_table
+from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.membership import read_membership_table
+from fairfolio.data.readers.sectors import SectorTable, read_sector_table
 from fairfolio.data.sector_history import checked_history, latest_sectors
 from fairfolio.data.sectors import canonical_sector, chosen_sector_keys, gics_sectors, sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors

@@ -1,0 +1,137 @@
+"""Prices in their usual spellings: either decimal mark, grouped digits and currency signs."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.readers.cells import MISSING
+from fairfolio.data.readers.conventions import AmbiguityError, Conventions
+from fairfolio.errors import InputError
+
+_CURRENCY = (
+    r"(?i:[a-z]{0,3}\p{Sc}|usd|eur|gb[px]|jpy|chf|[ca]ud|cad|nzd|cny|hkd|sgd|twd|inr|krw|[sn][eo]k"
+    r"|dkk|pln|czk|huf|brl|mxn|zar|try|rub|kr\.?|zł|kč|fr\.|rs\.?|p|円|元|원)"
+)
+_NUMBER = (
+    r"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}}|\d+)(?:[{mark}]\d*)?"
+    r"|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+)
+_OTHER_MARK = {".": ",", ",": "."}
+_WITH_MARK = {mark: _NUMBER.format(mark=mark, group=group) for mark, group in _OTHER_MARK.items()}
+_PROVES_POINT = re.compile(r"\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d+")
+
+
+def proves_decimal_point(text: str) -> bool:
+    """Tell whether text is a plain number whose point cannot be grouping thousands."""
+    return _PROVES_POINT.fullmatch(text) is not None
+
+
+def parse_numbers(
+    cells: pd.DataFrame,
+    conventions: Conventions,
+    describe: Callable[[int, int], str],
+    noun: str = "prices",
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cells as floats, and a mask of those that are neither a number nor missing.
+
+    ``describe(row, column)`` names a cell by position, for an error about the decimal mark, and
+    ``noun`` is what that error calls the other cells.
+    """
+    typed = np.array([dtype.kind in "fiu" for dtype in cells.dtypes], dtype=bool)
+    unreadable = np.zeros(cells.shape, dtype=bool)
+    if typed.all():
+        return _floats(cells), unreadable
+    values = np.full(cells.shape, np.nan)
+    values[:, typed] = _floats(cells.loc[:, typed])
+    columns = np.flatnonzero(~typed)
+    texts = []
+    for position in columns:
+        values[:, position], text = _split_off_numbers(cells.iloc[:, position])
+        texts.append(text)
+    parsed, bad = _parse_texts(
+        pd.concat(texts, ignore_index=True),
+        conventions,
+        lambda cell: describe(cell % len(cells), columns[cell // len(cells)]),
+        noun,
+    )
+    shape = (len(columns), len(cells))
+    values[:, columns] = np.fmax(values[:, columns], parsed.reshape(shape).T)
+    unreadable[:, columns] = bad.reshape(shape).T
+    return values, unreadable
+
+
+def _floats(cells: pd.DataFrame) -> np.ndarray:
+    if cells.shape[1] == 1 and cells.dtypes.iloc[0] == np.float64:
+        return cells.to_numpy()  # Asking for NaN as the missing value would copy it.
+    return cells.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _split_off_numbers(column: pd.Series) -> tuple[np.ndarray | float, pd.Series]:
+    """Part a spreadsheet column's true numbers, which have no decimal mark, from its text."""
+    if column.dtype != object:
+        return np.nan, column.astype("str")
+    is_number = np.array([isinstance(cell, float) for cell in column], dtype=bool)
+    numbers = np.where(is_number, column, np.nan).astype(np.float64)
+    return numbers, column.mask(is_number).astype("str")
+
+
+def _parse_texts(
+    texts: pd.Series, conventions: Conventions, describe: Callable[[int], str], noun: str
+) -> tuple[np.ndarray, np.ndarray]:
+    texts = texts.fillna("").str.strip()
+    missing = texts.str.fullmatch(MISSING).to_numpy()
+    dressed = ~missing & texts.str.contains(r"[^0-9.,]").to_numpy()
+    if dressed.any():
+        texts = texts.mask(dressed, _undress(texts[dressed]))
+    fits = {mark: texts.str.fullmatch(form).to_numpy() for mark, form in _WITH_MARK.items()}
+    mark = _decimal_mark(texts, fits, conventions, describe, noun)
+    digits = texts.where(fits[mark]).str.replace(f"[{_OTHER_MARK[mark]} ']", "", regex=True)
+    values = digits.str.replace(",", ".").astype("float64[pyarrow]")
+    return values.to_numpy(dtype=np.float64, na_value=np.nan), ~fits[mark] & ~missing
+
+
+def _undress(texts: pd.Series) -> pd.Series:
+    """Remove currency signs, and write a negative number with a leading minus."""
+    return (
+        texts.str.normalize("NFKC")
+        .str.replace("−", "-")
+        .str.replace("’", "'")
+        .str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+        .str.replace(r"^(.*\d)-$", r"-\1", regex=True)
+        .str.replace(rf"^'?(-?){_CURRENCY}? *", r"\1", regex=True)
+        .str.replace(rf" *{_CURRENCY}$", "", regex=True)
+    )
+
+
+def _decimal_mark(
+    texts: pd.Series,
+    fits: dict[str, np.ndarray],
+    conventions: Conventions,
+    describe: Callable[[int], str],
+    noun: str,
+) -> str:
+    proofs = {mark: fits[mark] & ~fits[other] for mark, other in _OTHER_MARK.items()}
+    mark = conventions.decimal or max(proofs, key=lambda mark: proofs[mark].sum())
+    if (against := proofs[_OTHER_MARK[mark]]).any():
+        other = "--decimal is" if conventions.decimal else f"other {noun} have"
+        raise InputError(
+            f"{describe(int(against.argmax()))} has the decimal mark '{_OTHER_MARK[mark]}', "
+            f"but {other} '{mark}'. Use one throughout."
+        )
+    if conventions.decimal or proofs[mark].any():
+        conventions.decimals_seen.add(mark)
+        return mark
+    # Every mark is followed by three digits. Points are decimals, unless 998 stands beside 1.002.
+    doubtful = fits["."] & texts.str.contains(",", regex=False).to_numpy()
+    if not doubtful.any() and texts.str.fullmatch(r"\d{3}").any():
+        doubtful = fits["."] & texts.str.fullmatch(r"\d\.\d{3}").to_numpy()
+    if not doubtful.any():
+        return "."
+    if len(conventions.decimals_seen) == 1:
+        return next(iter(conventions.decimals_seen))
+    raise AmbiguityError(
+        f"{describe(int(doubtful.argmax()))} could have decimals or grouped thousands. "
+        "Name the decimal mark: pass --decimal . or --decimal ,"
+    )

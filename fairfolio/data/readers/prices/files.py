@@ -1,0 +1,169 @@
+"""Prices from a file, a folder or a DataFrame."""
+
+import os
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import pandas as pd
+
+from fairfolio.data.readers.column_names import fold, is_field, is_price
+from fairfolio.data.readers.conventions import AmbiguityError, Conventions, NoTableError
+from fairfolio.data.readers.encodings import encoding_notes
+from fairfolio.data.readers.header import dates_run_across
+from fairfolio.data.readers.limits import check_cells
+from fairfolio.data.readers.prices.blocks import Patch
+from fairfolio.data.readers.prices.detection import find_layout
+from fairfolio.data.readers.prices.file_names import tickers_in
+from fairfolio.data.readers.prices.layout import Layout
+from fairfolio.data.readers.prices.parsing import Block
+from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
+from fairfolio.data.readers.sources import File, files_in
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.errors import InputError
+from fairfolio.phrases import listed
+
+# The ticker of a DataFrame that holds one stock's closes and does not say whose.
+UNNAMED_STOCK = "STOCK"
+
+# A table, how to read it, and its stock if it does not name one.
+_Table = tuple[Sheet, Layout, str]
+
+
+@dataclass
+class Contents:
+    """All that was read from a source of prices.
+
+    ``layouts`` has the name of the first table of each kind, with its description. ``sectors``
+    are those in a header, and ``sector_codes`` numbers those in a column.
+    """
+
+    patches: list[Patch] = field(default_factory=list)
+    layouts: dict[str, tuple[str, Layout]] = field(default_factory=dict)
+    sectors: dict[str, str] = field(default_factory=dict)
+    sector_codes: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_prices(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    name: str,
+    conventions: Conventions,
+    skip: Collection[Path] = (),
+) -> Contents:
+    """Describe each table in a source, and read it by that description.
+
+    ``skip`` holds the resolved paths of files in a folder that are known not to be prices.
+    """
+    contents = Contents()
+    if isinstance(source, pd.DataFrame):
+        sheet, layout = _with_layout(FrameSheet.from_frame(name, name, source), conventions)
+        return _read(iter([(sheet, layout, UNNAMED_STOCK)]), name, conventions, contents)
+    with files_in(source) as files:
+        if len(files) > 1:
+            files = [file for file in files if Path(file.path).resolve() not in skip]
+        return _read(_tables(files, name, conventions, contents.notes), name, conventions, contents)
+
+
+def _read(
+    tables: Iterator[_Table], name: str, conventions: Conventions, contents: Contents
+) -> Contents:
+    def parse(block: Block) -> None:
+        contents.patches += block.patches()
+        contents.notes += block.notes
+
+    undecided, cells = [], 0
+    for sheet, layout, ticker in tables:
+        contents.layouts.setdefault(layout.flags(layout.values), (sheet.name, layout))
+        contents.sectors |= layout.sectors
+        contents.notes += layout.notes
+        for rows in sheet.blocks(layout.body):
+            cells += len(rows) * len({figure.ticker for figure in layout.figures})
+            check_cells(name, cells)
+            if guess := sheet.guessed_encoding:
+                contents.notes += encoding_notes(sheet.name, guess, _names(layout, rows))
+            if rows.empty:
+                continue
+            block = Block(sheet.name, layout, ticker, rows, conventions, contents.sector_codes)
+            try:
+                parse(block)
+            except AmbiguityError:
+                undecided.append(block)
+    # A short file may leave open what the others in its folder make plain.
+    for block in undecided:
+        parse(block)
+    return contents
+
+
+def _names(layout: Layout, rows: pd.DataFrame) -> list[str]:
+    """Return the tickers and sectors in a block."""
+    columns = [rows[at].unique() for at in (layout.ticker, layout.sector) if at is not None]
+    return [*chain(*columns), *layout.sectors.values(), *(x.ticker for x in layout.figures)]
+
+
+def _tables(
+    files: list[File], name: str, conventions: Conventions, notes: list[str]
+) -> Iterator[_Table]:
+    skipped = []
+    for file, ticker in zip(files, tickers_in([file.path for file in files]), strict=True):
+        try:
+            tables = _tables_in(file, ticker, conventions, notes)
+            if len(files) > 1 and _is_other_figure(ticker, tables[0][1], conventions):
+                raise NoTableError(f"{name} holds no closes. Name the file that does.")
+            yield from tables
+        except NoTableError as error:
+            skipped.append((file, error))
+    if skipped and len(skipped) == len(files):
+        raise skipped[0][1]
+    if skipped:
+        names = listed(file.path.name for file, _ in skipped)
+        notes.append(f"{name}: left out files with no table of dates and closes: {names}.")
+
+
+def _is_other_figure(file_name: str, layout: Layout, conventions: Conventions) -> bool:
+    """Tell a wide table named volume.csv or low.csv from the prices of the stock LOW."""
+    columns = {fold(figure.ticker) for figure in layout.figures}
+    wanted = is_price(file_name) or fold(file_name) == fold(conventions.stated("value"))
+    return is_field(file_name) and not wanted and not columns & {"", fold(file_name)}
+
+
+def _tables_in(file: File, ticker: str, conventions: Conventions, notes: list[str]) -> list[_Table]:
+    """Return a file's table, or one from each worksheet if each holds a single stock."""
+    found, errors = [], []
+    for sheet in file.sheets(conventions):
+        try:
+            found.append(_with_layout(sheet, conventions))
+        except NoTableError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0] if errors else InputError(f"{file.name} has no visible worksheet.")
+    if len(found) > 1:
+        if all(layout.anonymous or _is_named_after(sheet, layout) for sheet, layout in found):
+            return [(sheet, layout, sheet.title) for sheet, layout in found]
+        others = listed(sheet.title for sheet, _ in found[1:])
+        notes.append(f"Read {found[0][0].name}, and not the other sheets: {others}.")
+    return [(*found[0], ticker)]
+
+
+def _is_named_after(sheet: Sheet, layout: Layout) -> bool:
+    if layout.ticker is None:
+        tickers = {figure.ticker for figure in layout.figures}
+    else:
+        tickers = {row[layout.ticker] for row in layout.header.first_data}
+    return set(map(canonical_ticker, tickers)) == {canonical_ticker(sheet.title)}
+
+
+def _with_layout(sheet: Sheet, conventions: Conventions) -> tuple[Sheet, Layout]:
+    if dates_run_across(sheet):
+        sheet = _transposed(sheet)
+    return sheet, find_layout(sheet, conventions)
+
+
+def _transposed(sheet: Sheet) -> Sheet:
+    width = max(map(len, sheet.head))
+    rows = pd.concat(sheet.blocks(Body(0, width, range(width)))).to_numpy(dtype=object).tolist()
+    if isinstance(sheet, FrameSheet):
+        rows = sheet.header + rows
+    columns = list(zip(*rows, strict=True))
+    return FrameSheet.from_rows(f"{sheet.name} (turned on its side)", sheet.title, columns)

@@ -1,0 +1,220 @@
+"""From a block of cells to dated figures, by the table's description."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from fairfolio.data.readers.cells import cell_text, distinct_texts, is_missing, is_summary
+from fairfolio.data.readers.column_names import FACTORS, PRICES, datatype
+from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.dates import parse_dates
+from fairfolio.data.readers.limits import check_bad_cells
+from fairfolio.data.readers.numbers import parse_numbers
+from fairfolio.data.readers.periods import days_and_times, with_last_days
+from fairfolio.data.readers.prices.blocks import BadCell, Label, Patch
+from fairfolio.data.readers.prices.layout import RETURN_CODES, Figure, Layout
+from fairfolio.data.tickers import canonical_ticker
+from fairfolio.errors import InputError
+from fairfolio.phrases import listed, quoted
+
+# Some exports put today's unfinished price first, under a time of day.
+_LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
+_TOTAL = re.compile(r"(?i)(?:grand )?totals?")
+_NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
+
+
+@dataclass
+class Block:
+    """Rows of one price table. ``ticker`` is the stock's, if the table does not name it.
+
+    ``sector_codes`` numbers the sectors of all the blocks of a source.
+    """
+
+    source: str
+    layout: Layout
+    ticker: str
+    cells: pd.DataFrame
+    conventions: Conventions
+    sector_codes: dict[str, int]
+    notes: list[str] = field(default_factory=list)
+    _dates: dict[int, tuple[np.ndarray, np.ndarray | None]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # The sum of a column of numeric dates can look like a date.
+        for at in self.layout.keys:
+            last = self.cells[at].iat[-1]
+            if _TOTAL.fullmatch(cell_text(last)) and (self.cells[at] == last).sum() == 1 < len(
+                self.cells
+            ):
+                self.notes.append(f"{self._place(-1)}: left out, as it is a total.")
+                self.cells = self.cells.iloc[:-1]
+
+    def patches(self) -> list[Patch]:
+        """Parse the figures. Closes and factors are skipped where adjusted closes have no hole."""
+
+        def kind(figure: Figure) -> tuple[str, int, str]:
+            return figure.role, figure.date, "" if self.layout.fields is None else figure.name
+
+        patches: list[Patch] = []
+        whole: set[str] = set()
+        for (role, _, _), group in groupby(sorted(self.layout.figures, key=kind), kind):
+            figures = [f for f in group if role == "delisting" or f.ticker not in whole]
+            if figures:
+                patches.append(self._patch(figures))
+            if role == "adjusted" and not np.isnan(patches[-1].values).any():
+                whole |= {figure.ticker for figure in figures}
+        return patches if self.layout.sector is None else [*patches, self._sectors()]
+
+    def _place(self, row: int) -> str:
+        return f"{self.source}, row {self.cells.index[row]}"
+
+    def _when(self, date: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return each row's day, and its time of day if there are any."""
+        if date not in self._dates:
+            header, time = self.layout.header, self.layout.time
+            column = with_last_days(self.cells[date]) if header.has_periods else self.cells[date]
+            days, times = parse_dates(column, self.conventions, self._place), None
+            if time is not None or header.has_times:
+                clock = None if time is None else self.cells[time]
+                days, times = days_and_times(days, column, clock, self.conventions.timezone)
+            self._dates[date] = days, times
+        return self._dates[date]
+
+    @cached_property
+    def _row_labels(self) -> tuple[list[Label], np.ndarray]:
+        """The distinct labels of a long table, and each row's position among them."""
+        layout = self.layout
+        columns = {at: distinct_texts(self.cells[at]) for at in layout.keys}
+        # Only the rows on which a label changes are looked at.
+        changed = np.any([own[1:] != own[:-1] for own, _ in columns.values()], axis=0)
+        starts = np.flatnonzero(np.append(True, changed))
+        codes = np.zeros(len(starts), dtype=np.int64)
+        for own, texts in columns.values():
+            codes, distinct = pd.factorize(codes * len(texts) + own[starts])
+        rows = np.empty(len(distinct), dtype=np.int64)
+        rows[codes] = starts
+
+        def parts(row: int, positions: tuple[int | None, ...]) -> tuple[str, ...]:
+            found = (columns[at] for at in positions if at is not None)
+            return tuple(canonical_ticker(texts[own[row]]) for own, texts in found)
+
+        labels = [
+            Label(
+                "".join(parts(row, (layout.ticker,))),
+                parts(row, layout.ids),
+                parts(row, layout.listings),
+            )
+            for row in rows.tolist()
+        ]
+        return labels, np.repeat(codes.astype(np.int32), np.diff(starts, append=len(self.cells)))[
+            :, None
+        ]
+
+    def _labels(self, figures: list[Figure]) -> tuple[list[Label], np.ndarray]:
+        if self.layout.keys:
+            return self._row_labels
+        labels = [Label(canonical_ticker(figure.ticker or self.ticker)) for figure in figures]
+        return labels, np.arange(len(figures))[None, :]
+
+    def _sectors(self) -> Patch:
+        codes, texts = distinct_texts(self.cells[self.layout.sector])
+        known = self.sector_codes
+        numbers = [np.nan if is_missing(x) else known.setdefault(x, len(known)) for x in texts]
+        days, _ = self._when(self.layout.header.date)
+        labels, owners = self._labels(self.layout.figures[:1])
+        values = np.array(numbers, dtype=float)[codes, None]
+        return Patch(self.source, "sector", days, labels, owners, values).rows(~np.isnat(days))
+
+    def _patch(self, figures: list[Figure]) -> Patch:
+        first, fields = figures[0], self.layout.fields
+        positions = [figure.position for figure in figures]
+        # Choosing by a list copies, which a long table's single column is spared.
+        cells = self.cells[positions] if positions[1:] else self.cells[positions[0]].to_frame()
+        days, times = self._when(first.date)
+        labels, owners = self._labels(figures)
+        owner = np.broadcast_to(owners, cells.shape)
+
+        def describe(row: int, column: int) -> str:
+            day = "" if np.isnat(days[row]) else f" on {days[row]}"
+            cell = quoted(cells.iat[row, column])
+            return f"{self._place(row)}: {cell} for {labels[owner[row, column]]}{day}"
+
+        kept = ~np.isnat(days)
+        if not kept.all():
+            self._check_undated(cells, kept, first.date)
+        if fields is not None:
+            codes, texts = distinct_texts(self.cells[fields])
+            kept &= np.array([datatype(text) == first.name for text in texts], dtype=bool)[codes]
+        if not kept.all():
+            cells = cells.where(np.broadcast_to(kept[:, None], cells.shape))
+        values, unreadable = parse_numbers(self._plain(cells, first), self.conventions, describe)
+        if first.detail == "midpoint" and first.role in PRICES:
+            values = np.abs(values)
+        bad = []
+        if unreadable.any():
+            unreadable &= ~self._remarks(figures, cells, values, unreadable)
+            noun = _NOUNS.get(first.role, "return")
+            fault = f"is not a {noun}. Correct it, or leave the cell empty."
+            places = np.argwhere(unreadable).tolist()
+            check_bad_cells(len(places), lambda: f"{describe(*places[0])} {fault}")
+            bad = [
+                BadCell(owner[r, c], days[r].item(), f"{describe(r, c)} {fault}") for r, c in places
+            ]
+        blank = np.array([not str(label) for label in labels], dtype=bool)
+        if blank.any() and (nameless := blank[owners] & ~np.isnan(values)).any():
+            place = self._place(int(nameless.argmax()))
+            raise InputError(f"{place}: a price has no ticker. Add it, or delete the row.")
+        return Patch(self.source, first.role, days, labels, owners, values, times, bad).rows(kept)
+
+    def _plain(self, cells: pd.DataFrame, figure: Figure) -> pd.DataFrame:
+        """Return the cells without percent signs and without vendors' letters for no return."""
+        if figure.detail == "flag":  # The day's return holds the delisting return already.
+            return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 0.0, np.nan))
+        if figure.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
+            return cells
+        percent = figure.role == "return" and self.layout.values == "percent-returns"
+        codes = rf"^\s*[{''.join(RETURN_CODES)}]\s*$"
+        return cells.replace(rf"{codes}|\s*%" if percent else codes, "", regex=True)
+
+    def _remarks(
+        self, figures: list[Figure], cells: pd.DataFrame, values: np.ndarray, unreadable: np.ndarray
+    ) -> np.ndarray:
+        """Mark the columns of a wide table that hold words and nothing like a price."""
+        remarks = unreadable.any(axis=0) & np.isnan(values).all(axis=0)
+        for at in np.flatnonzero(remarks):
+            wordy = cells.iloc[:, at].astype("str").str.contains(r"^\D+$|^\d{4}-\d\d-\d\d").any()
+            remarks[at] = wordy and bool(figures[at].ticker)
+        if remarks.any():
+            names = listed(figures[at].ticker for at in np.flatnonzero(remarks))
+            self.notes.append(f"{self.source}: left out columns of text: {names}.")
+        return remarks
+
+    def _check_undated(self, cells: pd.DataFrame, dated: np.ndarray, date: int) -> None:
+        """Let titles, totals and footers pass, and refuse prices whose date is unreadable."""
+        header = self.layout.header
+        labels = self.cells[list(self.layout.body.labels)]
+        last_dated = np.flatnonzero(dated).max(initial=-1)
+        filled = (cells.notna() & (cells != "")).any(axis=1).to_numpy()
+        for row in np.flatnonzero(~dated & filled).tolist():
+            label = cell_text(self.cells[date].iat[row])
+            repeated_header = label and label == header.rows[header.main][date]
+            if repeated_header or not any(map(_is_numeric, map(cell_text, cells.iloc[row]))):
+                continue
+            words = not any(map(str.isdigit, label))
+            total = words and any(is_summary(cell_text(cell)) for cell in labels.iloc[row])
+            footer = words and not is_missing(label) and row > last_dated
+            if total or footer or _LIVE_QUOTE.fullmatch(label):
+                self.notes.append(f"{self._place(row)}: left out, as it has no date.")
+                continue
+            fault = "prices have no date" if is_missing(label) else f"{quoted(label)} is not a date"
+            raise InputError(
+                f"{self._place(row)}: {fault}. Write one such as 2020-03-09, or delete the row."
+            )
+
+
+def _is_numeric(text: str) -> bool:
+    return sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 2

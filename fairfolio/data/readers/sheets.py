@@ -1,0 +1,84 @@
+"""A grid of cells, before anything is known of its meaning."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import pandas as pd
+
+from fairfolio.data.readers.cells import cell_text
+
+HEAD_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Body:
+    """Which part of a sheet holds data: the rows from ``start``, ``width`` cells each.
+
+    ``nulls`` are further texts that stand for no number.
+    """
+
+    start: int
+    width: int
+    labels: Sequence[int]
+    numbers: Sequence[int] = ()
+    nulls: Sequence[str] = ()
+
+
+class Sheet(Protocol):
+    """A text file, a worksheet or a DataFrame.
+
+    ``name`` is for messages, and ``title`` is the file's or worksheet's own name.
+    """
+
+    name: str
+    title: str
+
+    @property
+    def head(self) -> list[list[str]]:
+        """The first rows, as text."""
+
+    @property
+    def guessed_encoding(self) -> str | None:
+        """The code page, if it had to be guessed."""
+
+    def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
+        """Yield the body's columns, labelled by position, on an index of row numbers."""
+
+
+@dataclass
+class FrameSheet:
+    """Cells in memory: rows of column names, if they are known, above rows of values."""
+
+    name: str
+    title: str
+    header: list[list[str]]
+    values: pd.DataFrame
+    guessed_encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        first = self.values.iloc[:HEAD_ROWS].to_numpy(dtype=object)
+        self.head = self.header + [[cell_text(cell) for cell in row] for row in first]
+
+    @classmethod
+    def from_rows(cls, name: str, title: str, rows: Sequence[Sequence[Any]]) -> "FrameSheet":
+        return cls(name, title, [], pd.DataFrame(rows, dtype=object))
+
+    @classmethod
+    def from_frame(cls, name: str, title: str, frame: pd.DataFrame) -> "FrameSheet":
+        """Lay a DataFrame out as it would be saved, with its index as the first columns."""
+        unnamed_count = frame.index.name is None and isinstance(frame.index, pd.RangeIndex)
+        index = frame.index.to_frame(index=False).iloc[:, : 0 if unnamed_count else None]
+        names = [cell_text(label) for label in frame.index.names][: index.shape[1]]
+        header = [
+            [""] * len(names) + [cell_text(label) for label in frame.columns.get_level_values(at)]
+            for at in range(frame.columns.nlevels)
+        ]
+        header[-1][: len(names)] = names
+        values = pd.concat([index, frame.reset_index(drop=True)], axis=1, ignore_index=True)
+        return cls(name, title, header, values)
+
+    def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
+        skipped = max(body.start - len(self.header), 0)
+        block = self.values.iloc[skipped:, sorted({*body.labels, *body.numbers})]
+        yield block.set_axis(block.index + 1)
