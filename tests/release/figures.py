@@ -65,8 +65,62 @@ def backtest(market, **settings):
     return found
 
 
+def blended(blend):
+    return {
+        "values": curve(blend.values),
+        "invested": curve(blend.invested),
+        "metrics": asdict(blend.metrics),
+        "phases": [asdict(phase) for phase in blend.phases],
+        "phase_values": blend.phase_values.iloc[-1].tolist(),
+    }
+
+
+def blends_and_first_phase(result):
+    """Return what a backtest and a search both offer under the same names."""
+    table = result.table()
+    return {
+        "blends": {name: blended(blend) for name, blend in result.blends.items()},
+        "blend": {name: curve(values) for name, values in result.blend.items()},
+        "phase_table": result.phase_table().to_dict("list"),
+        "values": {name: curve(values) for name, values in result.values.items()},
+        "positions": result.positions.sum().to_dict(),
+        "table": table[["final_value", "sharpe", "max_drawdown"]].to_dict(),
+        "returns": {name: curve(result.returns(name)) for name in table.index},
+    }
+
+
+def totals(table):
+    """The length and each column's sum stand for a whole table."""
+    return {"rows": len(table), **table.select_dtypes("number").abs().sum().to_dict()}
+
+
+def dealings(result):
+    tables = (result.holdings, result.trades, result.spells)
+    return [totals(table()) for table in tables]
+
+
+def phased_backtest(market, **settings):
+    result = fairfolio.backtest(market=market(), jobs=1, phases=5, **QUICK | settings)
+    years = result.yearly_returns().to_dict("list")
+    return blends_and_first_phase(result) | {"years": years, "dealings": dealings(result)}
+
+
+def phased_search(market, **settings):
+    result = fairfolio.tune(market=market(), jobs=1, phases=5, **QUICK | settings)
+    return searched(result) | blends_and_first_phase(result) | {"dealings": dealings(result)}
+
+
+def sectors():
+    study = fairfolio.sector_study(market=steady(), jobs=1, methods=["corr"], window=60, step=60)
+    tables = ("affinity", "misfits", "neighbors", "cohesion", "scores")
+    return {name: totals(getattr(study, name)()) for name in tables}
+
+
 def search(market, **settings):
-    result = fairfolio.tune(market=market(), jobs=1, **QUICK | settings)
+    return searched(fairfolio.tune(market=market(), jobs=1, phases=1, **QUICK | settings))
+
+
+def searched(result):
     folds = result.fold_table().drop(columns="choice")
     trials = result.trial_table()[["final_value", "sharpe", "test_sharpe", "folds_won"]]
     return {
@@ -127,7 +181,9 @@ def settings():
 
 
 def solved():
-    result = fairfolio.backtest(market=steady(), jobs=1, methods=["st"], window=60, step=30)
+    result = fairfolio.backtest(
+        market=steady(), jobs=1, methods=["st"], window=60, step=30, phases=1
+    )
     return result.signals["st"].tolist()
 
 
@@ -163,4 +219,18 @@ CASES = {
     "ledger of uneven decisions": uneven_ledger,
     "settings": settings,
     "st": solved,
+    "five phases, defaults": partial(phased_backtest, steady, benchmark="ENER01"),
+    "five phases, changing members": partial(phased_backtest, changing, step=10, lag=2, **COSTLY),
+    "five phases, weights": partial(
+        phased_backtest,
+        steady,
+        methods=["trend"],
+        risk_on="inverse-volatility",
+        risk_off={"ENER01": 0.5, "ENER03": -0.3},
+        borrow_bps=50,
+        **COSTLY,
+    ),
+    "five phases, search": partial(phased_search, steady, window=[30, 60], folds=3, **COSTLY),
+    "five phases, latest": partial(latest, changing, phases=5, **COSTLY),
+    "sectors": sectors,
 }

@@ -5,6 +5,7 @@ import csv
 import inspect
 import io
 import json
+import pkgutil
 import tomllib
 from collections.abc import Mapping
 from importlib import import_module
@@ -14,22 +15,20 @@ import typer
 import fairfolio
 from fairfolio import backtesting, cli
 
-PACKAGES = (
-    *("fairfolio", "fairfolio.backtesting", "fairfolio.cli", "fairfolio.data"),
-    *("fairfolio.data.quality", "fairfolio.data.yahoo", "fairfolio.experiments"),
-    *("fairfolio.graphs", "fairfolio.graphs.glasso", "fairfolio.graphs.solvers"),
-    *("fairfolio.graphs.theory", "fairfolio.report", "fairfolio.rolling", "fairfolio.tuning"),
-)
 REQUIRED = "required"
 
 _SMALL = "--only Energy --only Health_Care --window 40 --step 20 --jobs 1 --quiet --json"
+_PHASED = f"{_SMALL} --phases 5"
 _TRIALS = "--threshold quantile:0.2,walk-forward --folds 2 --rivals"
 _MARCH = "--start 2020-03-02 --end 2020-03-20"
 RUNS = {
-    "backtest": f"backtest {_SMALL} --method st --method corr --out",
-    "tune": f"tune {_SMALL} --method st,corr {_TRIALS} --out",
-    "signal": f"signal {_SMALL} --method st --method corr",
+    "backtest": f"backtest {_PHASED} --method st --method corr --out",
+    "tune": f"tune {_PHASED} --method st,corr {_TRIALS} --out",
+    "signal": f"signal {_PHASED} --method st --method corr",
     "graphs": f"graphs {_SMALL} --method st --method corr {_MARCH} --out",
+    "backtest, trades": f"backtest {_PHASED} --method corr --benchmark ENER01 --trades --out",
+    "tune, trades": f"tune {_PHASED} --method corr --folds 2 --start 2021-01-04 --trades --out",
+    "sectors": f"sectors {_SMALL} {_MARCH} --band --resamples 20 --out",
     "data check": "data check --json",
 }
 
@@ -80,13 +79,16 @@ def describe(thing):
 
 
 def exports():
-    return {package: list(import_module(package).__all__) for package in PACKAGES}
+    """Return the ``__all__`` of every module that has one."""
+    found = [module.name for module in pkgutil.walk_packages(fairfolio.__path__, "fairfolio.")]
+    modules = [import_module(name) for name in ("fairfolio", *found) if "__main__" not in name]
+    return {one.__name__: list(one.__all__) for one in modules if hasattr(one, "__all__")}
 
 
 def examples():
     """Return objects from which users reach the types that no package exports."""
     market = fairfolio.simulate_market(days=300, stocks_per_sector=3, sectors=2, delistings=1)
-    strategy = fairfolio.Strategy(methods=["st", "corr"], window=40, step=20)
+    strategy = fairfolio.Strategy(methods=["st", "corr"], window=40, step=20, phases=5)
     schedule = backtesting.strategy_schedule(strategy, market)
     work = {"market": market, "jobs": 1}
     result = fairfolio.backtest(strategy, **work)
@@ -102,6 +104,7 @@ def examples():
         "backtest": result,
         "latest": fairfolio.latest_signal(strategy, **work),
         "search": fairfolio.tune(strategy, folds=2, **work),
+        "study": fairfolio.sector_study(window=40, step=100, **work),
     }
 
 
@@ -143,13 +146,18 @@ def commands(command=None, name="fairfolio"):
     return found
 
 
-def outputs(run, folder):
-    """Run a command, and return the columns or keys of what it prints and of each file."""
-    words = [word.replace("_", " ") for word in RUNS[run].split()]
+def run_command(command, folder):
+    """Return what a command prints. An underscore stands for a space within a word."""
+    words = [word.replace("_", " ") for word in command.split()]
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         status = cli.main([*words, str(folder)] if words[-1] == "--out" else words)
     assert status == 0
-    found = {"--json": keys(json.loads(printed.getvalue()))}
+    return printed.getvalue()
+
+
+def outputs(run, folder):
+    """Run a command, and return the columns or keys of what it prints and of each file."""
+    found = {"--json": keys(json.loads(run_command(RUNS[run], folder)))}
     for file in sorted(path for path in folder.rglob("*") if path.is_file()):
         content = []
         if file.suffix == ".csv":

@@ -1,11 +1,13 @@
 """Write the snapshot of a release. Never run it to make a failing test pass.
 
-Copy this folder into a checkout of the release, and run ``python -m tests.release.snapshot`` there.
+Copy this folder into a checkout of the release, and run ``python -m tests.release.snapshot NAME``
+there.
 """
 
 import datetime
 import json
 import math
+import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -14,7 +16,8 @@ import numpy as np
 
 from tests.release import figures, interface, stored
 
-FILE = Path(__file__).parent / "c2086e7.json"
+FOLDER = Path(__file__).parent
+RELEASES = ("c2086e7", "f697b2a")
 CASES = figures.CASES | stored.CASES
 
 
@@ -31,7 +34,7 @@ def plain(value):
     return f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else value
 
 
-def take(folder):
+def names():
     exports = interface.exports()
     things = {
         f"{package}.{name}": getattr(import_module(package), name)
@@ -42,6 +45,11 @@ def take(folder):
     return {
         "exports": exports,
         "definitions": {name: interface.describe(thing) for name, thing in things.items()},
+    }
+
+
+def take(folder):
+    return names() | {
         "objects": interface.reached(interface.examples()),
         "commands": interface.commands(),
         "outputs": {run: interface.outputs(run, folder / run) for run in interface.RUNS},
@@ -49,13 +57,18 @@ def take(folder):
     }
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        parts = take(Path(scratch))
+def write(release, parts):
     blocks = [
         f'"{part}": {{\n'
         + ",\n".join(f"{json.dumps(key)}: {json.dumps(row)}" for key, row in rows.items())
         + "\n}"
         for part, rows in parts.items()
     ]
-    FILE.write_text("{\n" + ",\n".join(blocks) + "\n}\n", "utf-8")
+    (FOLDER / f"{release}.json").write_text("{\n" + ",\n".join(blocks) + "\n}\n", "utf-8")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        if not stored.SAVED.exists():
+            stored.write(Path(scratch) / "stored")
+        write(sys.argv[1], take(Path(scratch)))

@@ -1,6 +1,7 @@
-"""All that release c2086e7 offered is still here, and gives the same figures."""
+"""All that the releases offered is still here, and gives the same figures."""
 
 import json
+from functools import cache
 from importlib import import_module
 
 import pytest
@@ -8,7 +9,24 @@ import pytest
 import fairfolio
 from tests.release import interface, snapshot
 
-THEN = json.loads(snapshot.FILE.read_bytes())
+PINS = {
+    release: json.loads((snapshot.FOLDER / f"{release}.json").read_bytes())
+    for release in snapshot.RELEASES
+}
+
+# A released name may warn, as long as it works.
+pytestmark = pytest.mark.filterwarnings("ignore::fairfolio.FairfolioWarning")
+
+
+def each(part):
+    """Run a test on the name and the content of each row in this part of each release's pin."""
+    rows = [
+        pytest.param(name, then, id=f"{release}-{name}")
+        for release, pin in PINS.items()
+        for name, then in pin[part].items()
+        if then
+    ]
+    return pytest.mark.parametrize(("name", "then"), rows)
 
 
 def broken_calls(then, now):
@@ -57,57 +75,66 @@ def examples():
     return interface.examples()
 
 
-@pytest.mark.parametrize("package", THEN["exports"])
-def test_every_name_is_still_exported(package):
-    module, names = import_module(package), THEN["exports"][package]
-    assert [name for name in names if name not in module.__all__ or not hasattr(module, name)] == []
-    for name in set(names) & set(THEN["exports"]["fairfolio"]):
-        assert getattr(module, name) is getattr(fairfolio, name)
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    return cache(lambda run: interface.outputs(run, tmp_path_factory.mktemp("run") / "out"))
 
 
-@pytest.mark.parametrize("path", [path for path, then in THEN["definitions"].items() if then])
-def test_every_call_still_works(path):
-    package, _, name = path.rpartition(".")
-    then, now = THEN["definitions"][path], interface.describe(getattr(import_module(package), name))
+@cache
+def figures(case):
+    return snapshot.plain(snapshot.CASES[case]())
+
+
+@each("exports")
+def test_every_name_is_still_exported(name, then):
+    module = import_module(name)
+    assert [one for one in then if one not in module.__all__ or not hasattr(module, one)] == []
+    for one in set(then) & set(PINS["f697b2a"]["exports"]["fairfolio"]):
+        assert getattr(module, one) is getattr(fairfolio, one)
+
+
+@each("definitions")
+def test_every_call_still_works(name, then):
+    package, _, attribute = name.rpartition(".")
+    now = interface.describe(getattr(import_module(package), attribute))
     assert broken_calls(then.get("parameters", {}), now.get("parameters", {})) == []
     assert set(then.get("bases", ())) <= set(now.get("bases", ()))
     assert_members_kept(then.get("members", {}), now.get("members", {}))
 
 
-@pytest.mark.parametrize("path", THEN["objects"])
-def test_every_object_keeps_its_attributes(examples, path):
-    thing, then = interface.follow(examples, path), THEN["objects"][path]
+@each("objects")
+def test_every_object_keeps_its_attributes(examples, name, then):
+    thing = interface.follow(examples, name)
     now = {
-        name: old and interface.parameters(getattr(thing, name))
-        for name, old in then.items()
-        if hasattr(thing, name)
+        member: old and interface.parameters(getattr(thing, member))
+        for member, old in then.items()
+        if hasattr(thing, member)
     }
     assert_members_kept(then, now)
 
 
-@pytest.mark.parametrize("command", THEN["commands"])
-def test_every_flag_is_still_taken(command):
-    then, now = THEN["commands"][command], interface.commands()[command]
+@each("commands")
+def test_every_flag_is_still_taken(name, then):
+    now = interface.commands()[name]
     widened = {("one", "many"), (interface.REQUIRED, "one")}
     changed = [flag for flag, old in then.items() if now.get(flag) != old]
     assert [flag for flag in changed if (then[flag], now.get(flag)) not in widened] == []
     assert [flag for flag in now.keys() - then.keys() if now[flag] == interface.REQUIRED] == []
 
 
-@pytest.mark.parametrize("run", THEN["outputs"])
-def test_every_file_column_and_key_is_still_written(run, tmp_path):
-    then, now = THEN["outputs"][run], interface.outputs(run, tmp_path / "out")
+@each("outputs")
+def test_every_file_column_and_key_is_still_written(outputs, name, then):
+    now = outputs(name)
     assert sorted(then.keys() - now.keys()) == []
-    for file, names in then.items():
-        assert [name for name in now[file] if name in names] == names, file
+    for file, keys in then.items():
+        assert [key for key in now[file] if key in keys] == keys, file
 
 
-@pytest.mark.parametrize("case", THEN["figures"])
-def test_the_figures_are_the_same(case):
+@each("figures")
+def test_the_figures_are_the_same(name, then):
     # A solver's answers hold only to its tolerance.
-    tolerance = 5e-3 if case == "st" else 1e-9
-    now = snapshot.plain(snapshot.CASES[case]())
-    assert list(differences(THEN["figures"][case], now, tolerance)) == []
+    tolerance = 5e-3 if name == "st" else 1e-9
+    assert list(differences(then, figures(name), tolerance)) == []
 
 
 @pytest.mark.parametrize(

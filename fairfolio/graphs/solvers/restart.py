@@ -17,12 +17,17 @@ class StepSizes:
 class Restart:
     """Where an iteration ended. The positive entries of ``matrix`` are the graph.
 
-    ADMM also leaves its multipliers, in the other entries and in ``slack``, and its step sizes.
+    ADMM also leaves its multipliers, in the other entries and in ``slack``, and its step sizes,
+    in ``pace``.
     """
 
     matrix: np.ndarray
     slack: np.ndarray
-    step_sizes: StepSizes | None
+    pace: StepSizes | None
+
+    @property
+    def step_sizes(self) -> StepSizes | None:
+        return self.pace
 
     @classmethod
     def at(cls, graph: np.ndarray) -> "Restart":
