@@ -16,7 +16,12 @@ _MOST_LABELS = 24
 
 
 def heat_map(
-    ax: Axes, table: pd.DataFrame, colours: str, scale: Normalize, form: Callable[[float], str]
+    ax: Axes,
+    table: pd.DataFrame,
+    colours: str,
+    scale: Normalize,
+    form: Callable[[float], str],
+    most_rows: int = _MOST_LABELS,
 ) -> QuadMesh:
     """Colour the cells, and write each one's figure in it where they all fit.
 
@@ -37,7 +42,7 @@ def heat_map(
     ]
     columns = [canvas.shortened(name, 24) for name in table.columns]
     across = (room / canvas.SMALL / 0.6 - max(map(len, rows)) - 2) / len(columns)
-    ax.set_yticks(*_thinned(rows, _MOST_LABELS), **canvas.PLAIN)
+    ax.set_yticks(*_thinned(rows, most_rows), **canvas.PLAIN)
     longest = max(map(len, columns))
     if longest <= 3:
         ax.set_xticks(
