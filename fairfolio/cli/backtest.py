@@ -44,7 +44,7 @@ def backtest(
     """
     files, strategy = [*_FILES, *trade_files(trades, out)], request.strategy()
     if out is not None:
-        request.check_output(out, files, strategy)
+        request.check_output(out, files, strategy, kind="backtest")
 
     from fairfolio import backtesting
     from fairfolio.backtesting.display import next_steps, result_page

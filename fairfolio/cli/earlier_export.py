@@ -15,7 +15,7 @@ from fairfolio.storage.ownership import Record
 
 
 def record_earlier_export(folder: Path) -> None:
-    """Record an unrecorded export in ``folder`` as fairfolio's own, so that it can be replaced."""
+    """Note an unrecorded export in ``folder``, so that a new one moves it aside."""
     if not (folder / "prices.csv").is_file() or Record(folder).lists("prices.csv"):
         return
     with suppress(OSError, LookupError, TypeError, ValueError):
@@ -23,7 +23,7 @@ def record_earlier_export(folder: Path) -> None:
         prices.index = pd.to_datetime(prices.index, format="%Y-%m-%d")
         if len(prices) < 2 or prices.empty or not all(_is_cached(prices[name]) for name in prices):
             return
-        record_files(folder, ["prices.csv"])
+        record_files(folder, ["prices.csv"], verified=False)
         sectors, membership = (
             pd.read_csv(folder / name, dtype=str, keep_default_na=False)
             for name in ("sectors.csv", "membership.csv")
@@ -34,7 +34,7 @@ def record_earlier_export(folder: Path) -> None:
             and list(membership) == ["ticker", "start", "end"]
             and set(membership["ticker"]) >= set(prices)
         ):
-            record_files(folder, ["sectors.csv", "membership.csv"])
+            record_files(folder, ["sectors.csv", "membership.csv"], verified=False)
 
 
 def _is_cached(column: pd.Series) -> bool:

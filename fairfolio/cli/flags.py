@@ -52,12 +52,17 @@ class Request:
 
         return load_strategy(self.name, allow_code=self.allow_code, **self.overrides)
 
-    def check_output(self, out: Path, names: Iterable[str], strategy: "Strategy") -> None:
+    def check_output(
+        self, out: Path, names: Iterable[str], strategy: "Strategy", *, kind: str | None = None
+    ) -> None:
         """Refuse, before any work, a folder in which these files would replace the user's own."""
         from fairfolio.strategy.paths import data_paths
 
         own = [] if self.name is None else [self.name, f"{self.name}.toml"]
-        check_output_folder(out, names, [*own, *data_paths(strategy)])
+        # The columns of a signal file join the settings only once that file is read.
+        text = None if strategy.signal else strategy.to_toml()
+        inputs = [*own, *data_paths(strategy)]
+        check_output_folder(out, names, inputs, kind=kind, strategy_text=text)
 
 
 def strategy_flags(without: Collection[str] = ()) -> Callable[[_Command], _Command]:

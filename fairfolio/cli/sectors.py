@@ -43,7 +43,7 @@ def sectors(
         raise InputError("--resamples sets the work behind the band. Add --band.")
     strategy = request.strategy()
     if out is not None:
-        request.check_output(out, _FILES, strategy)
+        request.check_output(out, _FILES, strategy, kind="sectors")
 
     from fairfolio.sectors import sector_study
 

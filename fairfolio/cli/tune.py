@@ -96,7 +96,9 @@ def tune(
     from fairfolio.tuning.grid import searched_strategy
 
     if out is not None:
-        request.check_output(out, files, searched_strategy(request.name, None, options))
+        request.check_output(
+            out, files, searched_strategy(request.name, None, options), kind="tuning"
+        )
     options |= {"scheme": scheme.lower(), "train_days": train_days, "test_days": test_days}
     options |= {"samples": samples, "folds": folds, "rivals": rivals}
     result = tuning.tune(request.name, allow_code=request.allow_code, **options, **request.work)

@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fairfolio.errors import InputError
-from fairfolio.storage.unrecorded import is_unrecorded_output
 
 RECORD = ".fairfolio-files.json"
 FORMAT = 1
@@ -44,10 +43,8 @@ class Record:
     def owns(self, name: str) -> bool:
         """Return whether the file is there, and is as fairfolio wrote it."""
         path = self.folder / name
-        if path.is_symlink() or not path.is_file():
+        if not self.lists(name) or path.is_symlink() or not path.is_file():
             return False
-        if not self.lists(name):
-            return is_unrecorded_output(path)
         try:
             return file_hash(path) in self._hashes[name]
         except OSError:
@@ -58,14 +55,17 @@ class Record:
 
         The hash before it stays valid, in case the process is killed before the file is replaced.
         """
-        earlier = [each for each in self._hashes.get(name, []) if each != new_hash]
-        self._hashes[name] = [new_hash, *earlier[:1]]
+        current = [file_hash(self.folder / name)] if self.owns(name) else []
+        self._hashes[name] = list(dict.fromkeys([new_hash, *current]))
 
-    def add_unrecorded(self) -> None:
-        """Note the first release's results, before the summary that identifies them is replaced."""
-        for path in self.folder.glob("*"):
-            if not self.lists(path.name) and self.owns(path.name):
-                self.add(path.name, file_hash(path))
+    def add_unverified(self, name: str) -> None:
+        """Note a file that seems to be fairfolio's, but may have been edited. It gets no hash."""
+        self._hashes.setdefault(name, [])
+
+    def unverified(self) -> list[str]:
+        """Return the names that :meth:`add_unverified` noted."""
+        names = (name for name, hashes in self._hashes.items() if not hashes)
+        return [name for name in names if name == Path(name).name]
 
     def text(self) -> str:
         """Return the content of the record's file."""
@@ -93,3 +93,19 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def is_abandoned(folder: Path) -> bool:
+    """Return whether it is certain that no process holds :func:`locked` on ``folder``."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    finally:
+        os.close(descriptor)
+    return True
