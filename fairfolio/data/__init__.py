@@ -5,8 +5,7 @@ from fairfolio.data.market import Market
 from fairfolio.data.quality import QualityReport, check_market
 from fairfolio.data.quality import quality_warnings as quality_warnings  # for backtesting only
 from fairfolio.data.readers.loading import load_market, read_membership, read_sectors
-from fairfolio.data.sample import sample_market
-from fairfolio.data.simulation import simulate_market
+from fairfolio.data.simulation import sample_market, simulate_market
 from fairfolio.data.sp500 import sp500_membership as sp500_membership  # for backtesting only
 from fairfolio.data.yahoo import yahoo_market
 

@@ -13,9 +13,14 @@ import pandas as pd
 
 from fairfolio.data.calendars import trading_days
 from fairfolio.data.findings import Finding
-from fairfolio.data.sector_history import checked_history, history_for, latest_sectors, sector_codes
-from fairfolio.data.sectors import chosen_sector_keys, sector_key
-from fairfolio.data.selection import Selection
+from fairfolio.data.sectors import (
+    checked_history,
+    chosen_sector_keys,
+    history_for,
+    latest_sectors,
+    sector_codes,
+    sector_key,
+)
 from fairfolio.data.tickers import canonical_ticker, canonical_tickers
 from fairfolio.data.validation import (
     calendar_day,
@@ -26,6 +31,26 @@ from fairfolio.data.validation import (
 )
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What a market remembers of the larger one that it was selected from.
+
+    Attributes
+    ----------
+    tickers
+        All the stocks that had prices before the first selection.
+    sector_keys
+        The chosen sectors, or nothing if no sector was left out.
+    priced_without_sector
+        Days by tickers, True where there was a price, for the stocks that were dropped only
+        because their sector is unknown. They may belong to a chosen sector, so they still count.
+    """
+
+    tickers: pd.Index
+    sector_keys: frozenset[str]
+    priced_without_sector: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""A made-up market with sector factors, calm spells and crashes."""
+"""Made-up markets with sector factors, calm spells and crashes, and the bundled sample."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -10,6 +10,7 @@ from fairfolio.data.market import Market
 from fairfolio.data.sectors import gics_sectors, sector_scheme
 from fairfolio.data.validation import calendar_day
 from fairfolio.errors import InputError
+from fairfolio.paths import bundled
 
 _YEAR = 252
 _FIRST_SECTORS = ("Energy", "Health Care", "Real Estate", "Information Technology")
@@ -171,3 +172,20 @@ def _tickers(sectors: list[str]) -> list[str]:
         f"{''.join(filter(str.isalpha, sector)).upper()[:4]}{number:0{digits}}"
         for number, sector in enumerate(sectors, start=1)
     ]
+
+
+def sample_market() -> Market:
+    """Return the embedded sample: 40 made-up stocks in four sectors, from 2018 to 2022.
+
+    One stock lists late and one delists. The prices are those of
+    ``simulate_market(seed=0, days=1304, late_listings=1, delistings=1)`` to three decimals,
+    stored so that they do not change with NumPy's random streams.
+    """
+    folder = bundled("data") / "sample"
+    return Market(
+        pd.read_csv(folder / "prices.csv.gz", index_col=0, parse_dates=True),
+        pd.read_csv(folder / "sectors.csv", index_col=0)["sector"],
+        simulated=True,
+        source="simulated sample market",
+        sector_scheme="GICS",
+    )

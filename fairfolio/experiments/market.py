@@ -20,7 +20,7 @@ from fairfolio.backtesting import (
 )
 from fairfolio.backtesting.display import notices
 from fairfolio.evidence.verdict import p_text
-from fairfolio.experiments.figures import period_figure
+from fairfolio.experiments.plots import period_figure
 from fairfolio.phrases import counted
 from fairfolio.plots.canvas import own_style
 from fairfolio.portfolio.rules import WARM_UP

@@ -11,7 +11,7 @@ import pandas as pd
 from fairfolio import graphs
 from fairfolio.arguments import check_option
 from fairfolio.experiments.designs import DESIGNS, MEAN_DEGREE, Scenario
-from fairfolio.experiments.figures import experiment_figure
+from fairfolio.experiments.plots import experiment_figure
 from fairfolio.experiments.trial import MEASURES
 from fairfolio.phrases import counted
 from fairfolio.plots.canvas import own_style

@@ -4,22 +4,16 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 from sklearn.exceptions import ConvergenceWarning
 
 from fairfolio import graphs
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.experiments.designs import Point, Scenario
-from fairfolio.experiments.equal_bias import (
-    GLASSO_BETAS,
-    STRENGTHS,
-    SWAPS,
-    TOLERANCE,
-    first_reaching,
-    just_reaching,
-)
 from fairfolio.graphs import synthetic
 
 TRUTH = "truth"
@@ -34,6 +28,13 @@ _FAIR_FORMS = {
     "fst-v-group": ("eigenbasis", "group"),
     "fst-v-node": ("eigenbasis", "node"),
 }
+
+# A bias within this share above its target counts as having reached it.
+TOLERANCE = 0.02
+
+STRENGTHS = (0.0, 1.0)
+SWAPS = tuple(step / 20 for step in range(21))
+GLASSO_BETAS = (0.0, *(10.0**power for power in range(-3, 4)))
 
 
 @dataclass(frozen=True)
@@ -187,3 +188,25 @@ def _measure(estimate: _Estimate, truth: np.ndarray, groups: np.ndarray) -> dict
         "tau": math.nan if estimate.tau is None else estimate.tau,
         "message": "",
     }
+
+
+def first_reaching(
+    bias_at: Callable[[float], float], target: float, grid: tuple[float, ...]
+) -> float:
+    """Return the first value of the grid that reaches the target, or else the one of least bias."""
+    bias_at = cache(bias_at)
+    reaching = (value for value in grid if bias_at(value) <= target)
+    found = next(reaching, None)
+    return min(grid, key=bias_at) if found is None else found
+
+
+def just_reaching(
+    bias_at: Callable[[float], float], target: float, grid: tuple[float, ...]
+) -> float:
+    """As :func:`first_reaching`, refined to where a continuous bias equals the target."""
+    bias_at = cache(bias_at)
+    found = first_reaching(bias_at, target, grid)
+    if found == grid[0] or bias_at(found) > target:
+        return found
+    before = grid[grid.index(found) - 1]
+    return float(brentq(lambda value: bias_at(value) - target, before, found, rtol=1e-3))

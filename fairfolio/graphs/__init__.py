@@ -3,11 +3,17 @@
 from typing import TYPE_CHECKING
 
 from fairfolio._version import SOLVER_VERSION
-from fairfolio.graphs.bias import group_bias, group_disparity, node_bias, node_disparity
+from fairfolio.graphs.bias import (
+    group_bias,
+    group_disparity,
+    node_bias,
+    node_disparity,
+    spectral_group_disparity,
+    spectral_node_disparity,
+)
 from fairfolio.graphs.cohesion import modularity, shuffled_bias, within_share
 from fairfolio.graphs.error import graph_error
 from fairfolio.graphs.solvers.limits import InfeasibleError
-from fairfolio.graphs.spectral_bias import spectral_group_disparity, spectral_node_disparity
 from fairfolio.lazy import lazy_names
 
 if TYPE_CHECKING:

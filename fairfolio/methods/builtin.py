@@ -1,4 +1,4 @@
-"""The table of built-in methods. A new method is one function and one row here."""
+"""The built-in methods and their signals. A new method is one function and one row here."""
 
 from __future__ import annotations
 
@@ -7,14 +7,55 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fairfolio import graphs
-from fairfolio.methods import indicators
+from fairfolio.graphs import group_bias
+from fairfolio.graphs.groups import Groups
 from fairfolio.methods.method import GROUP_BIAS, EstimatorSettings, Method
-from fairfolio.rolling import GraphSequence
+from fairfolio.rolling import GraphSequence, Window
+from fairfolio.rolling.covariance import Correlation
+
+_VOLATILITY_DAYS = 21
+_STOCKS_PER_FACTOR = 5
 
 BENCHMARK = "strategy-i"
+
+
+def correlation_bias(window: Window, correlation: Correlation | None = None) -> float:
+    """Return b_G of the signed correlation matrix, which is Pearson's by default."""
+    matrix = (correlation or Correlation()).of(window.returns)
+    return group_bias(matrix.to_numpy(), Groups(*window.sectors.factorize()))
+
+
+def absorption(window: Window) -> float:
+    """Return minus the share of variance in the covariance's top N/5 eigenvalues."""
+    returns = window.returns.to_numpy()
+    days, stocks = returns.shape
+    centred = returns - returns.mean(axis=0)
+    # Both products have the same non-zero eigenvalues, so take the smaller.
+    product = centred @ centred.T if days < stocks else centred.T @ centred
+    variances = np.linalg.eigvalsh(product)[::-1]
+    factors = max(1, round(stocks / _STOCKS_PER_FACTOR))
+    if factors >= days - 1:
+        return -1.0  # exactly, or a threshold would trade on rounding errors
+    return -float(variances[:factors].sum() / variances.sum())
+
+
+def volatility(window: Window) -> float:
+    """Return minus the standard deviation of the equal-weight portfolio's last 21 returns."""
+    return -float(np.std(_portfolio_returns(window)[-_VOLATILITY_DAYS:], ddof=1))
+
+
+def trend(window: Window) -> float:
+    """Return the equal-weight portfolio's value over its average in the window."""
+    values = np.cumprod(1 + _portfolio_returns(window))
+    return float(values[-1] / values.mean())
+
+
+def _portfolio_returns(window: Window) -> np.ndarray:
+    return np.expm1(window.returns.to_numpy()).mean(axis=1)
 
 
 def group_bias_of(sequence: GraphSequence) -> pd.Series:
@@ -94,7 +135,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Corr.",
             "#D55E00",
             GROUP_BIAS,
-            of_window=indicators.correlation_bias,
+            of_window=correlation_bias,
             uses_correlation=True,
         ),
         "connectivity": Method(
@@ -105,14 +146,10 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             _minus_connectivity,
         ),
         "absorption": Method(
-            "Absorption", "#999933", "minus absorption ratio", of_window=indicators.absorption
+            "Absorption", "#999933", "minus absorption ratio", of_window=absorption
         ),
-        "volatility": Method(
-            "Volatility", "#882255", "minus volatility", of_window=indicators.volatility
-        ),
-        "trend": Method(
-            "Trend", "#888888", "value over moving average", of_window=indicators.trend
-        ),
+        "volatility": Method("Volatility", "#882255", "minus volatility", of_window=volatility),
+        "trend": Method("Trend", "#888888", "value over moving average", of_window=trend),
         BENCHMARK: Method("Strategy I", "#000000"),
     }
 )

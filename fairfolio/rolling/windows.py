@@ -13,7 +13,7 @@ import pandas as pd
 from fairfolio.arguments import check_count, check_option
 from fairfolio.data import Market
 from fairfolio.data.readers.matching import nothing_matches
-from fairfolio.data.sector_history import sector_codes
+from fairfolio.data.sectors import sector_codes
 from fairfolio.data.validation import calendar_day
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
 from fairfolio.errors import InputError

@@ -15,7 +15,7 @@ from fairfolio import BacktestResult, InputError, Method, backtest, latest_signa
 from fairfolio.backtesting import Strategy, strategy_schedule
 from fairfolio.cli import main
 from fairfolio.graphs import GraphEstimator
-from fairfolio.methods import evaluation, indicators
+from fairfolio.methods import builtin, evaluation
 from fairfolio.runtime import workers
 
 SMALL = {"window": 40, "step": 4, "jobs": 1}
@@ -35,7 +35,7 @@ def heaviest(graph, sectors):
 def test_each_kind_of_method_equals_its_built_in_twin(market, tmp_path):
     usual = backtest(market=market, methods=["trend", "st"], **SMALL)
     methods = {
-        "function": indicators.trend,
+        "function": builtin.trend,
         HOSTILE: usual.signals["trend"].sample(frac=1, random_state=0),
         "estimator": fairfolio.FairSpecTemp(bias=None),
         "statistic": Method(statistic=fairfolio.group_bias),
@@ -63,7 +63,7 @@ def test_each_kind_of_method_equals_its_built_in_twin(market, tmp_path):
 
 def test_a_tuned_function_is_ready_to_backtest_and_to_signal(market):
     options = {"market": market, "window": [20, 40], "jobs": 1}
-    own, usual = (tune(methods=[each], **options) for each in (indicators.volatility, "volatility"))
+    own, usual = (tune(methods=[each], **options) for each in (builtin.volatility, "volatility"))
     assert own.values.equals(usual.values)
     decisions = [latest_signal(each.chosen_strategy, market=market) for each in (own, usual)]
     assert decisions[0].methods == decisions[1].methods
@@ -87,10 +87,10 @@ def test_a_lambda_runs_on_two_workers_and_what_cannot_travel_stays_here(market, 
     monkeypatch.setattr(workers, "SECONDS_WORTH_WORKERS", -1)
     monkeypatch.setattr(evaluation, "_DATES_A_TASK", 10)
     options, lock = {**SMALL, "market": market, "jobs": 2}, threading.Lock()
-    methods = {"where": lambda window: os.getpid(), "trend": lambda w: indicators.trend(w)}
+    methods = {"where": lambda window: os.getpid(), "trend": lambda w: builtin.trend(w)}
     signals = backtest(methods=methods, **options).signals
     assert set(signals["where"]) - {os.getpid()}
-    here = backtest(methods={"trend": lambda w: indicators.trend(w) + lock.locked()}, **options)
+    here = backtest(methods={"trend": lambda w: builtin.trend(w) + lock.locked()}, **options)
     assert here.signals["trend"].equals(signals["trend"])
 
 
@@ -217,7 +217,7 @@ def test_nothing_later_changes_an_earlier_decision(
             "caps": f"proportional:{caps}",
             "function": lambda window: window.returns.sum().rank() / 100 - 0.03,
         }
-        methods = {"corr": "corr", "function": indicators.trend, "estimator": Absolute()}
+        methods = {"corr": "corr", "function": builtin.trend, "estimator": Absolute()}
         methods["series"] = table(["x"], 1)["x"]
         methods["statistic"] = Method(estimator=Absolute(), statistic=heaviest)
         result = backtest(

@@ -8,7 +8,7 @@ from fairfolio import InputError
 from fairfolio.backtesting import METHODS
 from fairfolio.experiments import ExperimentResult, run_experiment
 from fairfolio.experiments.designs import DESIGNS
-from fairfolio.experiments.figures import experiment_figure
+from fairfolio.experiments.plots import experiment_figure
 
 pytestmark = pytest.mark.usefixtures("small_designs")
 

@@ -8,10 +8,14 @@ import pandas as pd
 
 from fairfolio.data.findings import Finding
 from fairfolio.data.market import Market
-from fairfolio.data.quality.histories import find_ends, find_gaps, find_stale_runs
-from fairfolio.data.quality.jumps import find_jumps
+from fairfolio.data.quality.detectors import (
+    find_ends,
+    find_gaps,
+    find_jumps,
+    find_stale_runs,
+    find_twins,
+)
 from fairfolio.data.quality.report import KINDS, QualityReport, describe
-from fairfolio.data.quality.twins import find_twins
 from fairfolio.data.validation import calendar_day
 from fairfolio.phrases import listed
 

@@ -17,8 +17,8 @@ from fairfolio.data.readers.prices.adjustments import UnknownValuesError
 from fairfolio.data.readers.prices.files import UNNAMED_STOCK, Contents, read_prices
 from fairfolio.data.readers.prices.panel import Panel, assemble
 from fairfolio.data.readers.sectors import SectorTable, read_sector_table, sector_names
-from fairfolio.data.sample import sample_market
-from fairfolio.data.sector_history import history_of, latest_sectors
+from fairfolio.data.sectors import history_of, latest_sectors
+from fairfolio.data.simulation import sample_market
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_prices

@@ -16,8 +16,7 @@ from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import last_day
-from fairfolio.data.readers.spells import dated_rows
-from fairfolio.data.readers.tables import Found, Table, read_table, ticker_column
+from fairfolio.data.readers.tables import Found, Table, dated_rows, read_table, ticker_column
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError

@@ -24,10 +24,15 @@ from fairfolio.data.readers.column_names import (
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.encodings import encoding_notes
 from fairfolio.data.readers.matching import Stocks
-from fairfolio.data.readers.spells import dated_rows
-from fairfolio.data.readers.tables import Found, Table, read_table, ticker_column
-from fairfolio.data.sector_history import checked_history, latest_sectors
-from fairfolio.data.sectors import canonical_sector, gics_sector_of, gics_sectors, sector_scheme
+from fairfolio.data.readers.tables import Found, Table, dated_rows, read_table, ticker_column
+from fairfolio.data.sectors import (
+    canonical_sector,
+    checked_history,
+    gics_sector_of,
+    gics_sectors,
+    latest_sectors,
+    sector_scheme,
+)
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, quoted

@@ -1,4 +1,4 @@
-"""Small tables whose columns are found by name: sectors and index membership."""
+"""What the readers of sectors and of membership share: small tables with named columns."""
 
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import distinct_texts
-from fairfolio.data.readers.column_names import NAMES, find, find_ticker
+from fairfolio.data.readers.cells import distinct_texts, is_missing
+from fairfolio.data.readers.column_names import DATE, NAMES, START, find, find_ticker, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import parse_dates
 from fairfolio.data.readers.matching import Stocks
@@ -17,9 +17,14 @@ from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
 from fairfolio.data.readers.sources import files_in
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
+from fairfolio.phrases import quoted
 
 # The first row of data, and the position of the column with each role.
 Found = tuple[int, dict[str, int]]
+
+_STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open", "e"}
+# Databases write 9999-12-31 for "no end".
+_NEVER = np.datetime64("2200-01-01")
 
 
 @dataclass(frozen=True)
@@ -126,3 +131,31 @@ def _table(sheet: Sheet, start: int, roles: dict[str, int]) -> Table:
         raise InputError(f"{sheet.name} has a header but no rows. Check the export.")
     names = (names + [""] * width)[:width]
     return Table(sheet.name, names, pd.concat(blocks), roles, sheet.guessed_encoding)
+
+
+def dated_rows(table: Table, tickers: np.ndarray, conventions: Conventions) -> pd.DataFrame:
+    """Return ``ticker``, ``start`` and ``end`` on the positions of the rows that hold data.
+
+    Footers and repeated headers are left out, and a bad date is refused. An empty start means
+    from the beginning, and an end is the first day out.
+    """
+    roles = [role for role in ("start", "end") if role in table.roles]
+    days, cells = table.days(roles, conventions), np.column_stack([*map(table.texts, roles)])
+    kept = tickers != ""
+    for row, column in np.argwhere(np.isnat(days)):
+        text = cells[row, column]
+        footer = " " in tickers[row] and not any(cells[row]) and not tickers[row].endswith("Equity")
+        if fold(text) in START or fold(text) in DATE or (footer and "sector" not in table.roles):
+            kept[row] = False
+        elif kept[row] and not is_missing(text) and not (column and fold(text) in _STILL_IN):
+            raise InputError(
+                f"{table.place(row)}: {quoted(text)} for {quoted(tickers[row])} is not a date. "
+                "Write one such as 2020-03-09, or leave the cell empty."
+            )
+    if (nameless := (tickers == "") & ~np.isnat(days).all(axis=1)).any():
+        place = table.place(int(nameless.argmax()))
+        raise InputError(f"{place}: dates have no ticker. Add it, or delete the row.")
+    kept &= np.array([ticker.casefold() != "total" for ticker in tickers], dtype=bool)
+    ends = days[:, 1] if "end" in roles else np.full(len(days), "NaT", "M8[us]")
+    ends[ends >= _NEVER] = "NaT"
+    return pd.DataFrame({"ticker": tickers, "start": days[:, 0], "end": ends})[kept]

@@ -16,8 +16,7 @@ from yfinance.exceptions import YFPricesMissingError, YFRateLimitError
 
 from fairfolio.data.validation import calendar_day, calendar_days
 from fairfolio.data.yahoo.days import ONE_DAY, Span
-from fairfolio.data.yahoo.errors import NO_PRICES, NoData, Outage, TickerFailure
-from fairfolio.data.yahoo.pacing import Pace
+from fairfolio.data.yahoo.protocol import NO_PRICES, NoData, Outage, Pace, TickerFailure
 
 # Seconds to wait before each further try.
 RATE_LIMIT_PAUSES: tuple[float, ...] = (2, 8, 30, 60, 120)

@@ -11,8 +11,8 @@ import pandas as pd
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry, PriceCache
 from fairfolio.data.yahoo.days import Span, recent_holes
-from fairfolio.data.yahoo.errors import NoData, Outage, TickerFailure
 from fairfolio.data.yahoo.history import extended, refetched
+from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
 from fairfolio.phrases import counted, listed
 from fairfolio.runtime.progress import track

@@ -14,9 +14,8 @@ from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
 from fairfolio.data.yahoo.download import Download, Downloader, Need, by_reason
-from fairfolio.data.yahoo.errors import NO_PRICES
 from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter
-from fairfolio.data.yahoo.symbols import yahoo_symbol
+from fairfolio.data.yahoo.protocol import NO_PRICES, yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
 from fairfolio.errors import InputError

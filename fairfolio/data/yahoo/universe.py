@@ -10,15 +10,21 @@ import pandas as pd
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.membership import read_membership_table
 from fairfolio.data.readers.sectors import SectorTable, read_sector_table
-from fairfolio.data.sector_history import checked_history, latest_sectors
-from fairfolio.data.sectors import canonical_sector, chosen_sector_keys, gics_sectors, sector_key
+from fairfolio.data.sectors import (
+    canonical_sector,
+    checked_history,
+    chosen_sector_keys,
+    gics_sectors,
+    latest_sectors,
+    sector_key,
+)
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
 from fairfolio.data.tickers import canonical_tickers
 from fairfolio.data.validation import checked_membership
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import ONE_DAY, Span
 from fairfolio.data.yahoo.download import Need
-from fairfolio.data.yahoo.symbols import yahoo_symbol
+from fairfolio.data.yahoo.protocol import yahoo_symbol
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed
 

@@ -10,7 +10,7 @@ import pandas as pd
 import requests
 import yfinance as yf
 
-from fairfolio.data.yahoo import client, days, pacing
+from fairfolio.data.yahoo import client, days, protocol
 
 CHART = "/v8/finance/chart/"
 PROFILE = "/v10/finance/quoteSummary/"
@@ -75,7 +75,7 @@ class Replay(requests.adapters.BaseAdapter):
         patch.setattr(client, "default_session", lambda: self.session)
         patch.setattr(client, "sleep", self.pauses.append)
         self.paces = []
-        patch.setattr(pacing, "sleep", self.paces.append)
+        patch.setattr(protocol, "sleep", self.paces.append)
         patch.setattr(days, "now", lambda: pd.Timestamp(self.now))
         return self
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fairfolio import FairfolioError
-from fairfolio.data.yahoo import pacing
+from fairfolio.data.yahoo import protocol
 from fairfolio.data.yahoo.cache import PriceCache
 from tests.data.yahoo import replay as replies
 from tests.data.yahoo.fixtures import TICKERS, assert_true_prices, load, members
@@ -95,12 +95,12 @@ def test_an_unreadable_file_is_set_aside_and_never_overwritten(yahoo):
 
 
 def test_questions_are_few_and_paced(yahoo, monkeypatch):
-    monkeypatch.setattr(pacing, "monotonic", lambda: 0.0)
+    monkeypatch.setattr(protocol, "monotonic", lambda: 0.0)
     load(membership=members(*((f"DEAD{n}", "2019-06-03", "2020-05-01") for n in range(3))))
     asked = [address for address in yahoo.addresses if "/finance/" in address]
     # One probe, a chart a ticker and one profile. yfinance repeats each refused chart itself.
     assert len(asked) == 1 + len(TICKERS) + 1 + 2 * 3
-    assert yahoo.paces == [pacing.SECONDS_BETWEEN_QUESTIONS] * (len(asked) - 3 - 1)
+    assert yahoo.paces == [protocol.SECONDS_BETWEEN_QUESTIONS] * (len(asked) - 3 - 1)
 
 
 def test_no_prices_is_not_stored_if_yahoo_then_proves_to_be_down(yahoo):

@@ -1,11 +1,20 @@
-"""Figures as they were read, before they are laid out by date and stock."""
+"""Parsed values, and how they are laid out as tables of dates by stocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+
+from fairfolio.data.findings import Finding
+from fairfolio.phrases import counted, listed
+
+# Two exports of one price may differ in their last digits.
+_SAME_PRICE = 1e-9
+_NOUNS = {"adjusted": "prices", "close": "prices", "return": "returns", "delisting": "returns"}
 
 
 class Label(NamedTuple):
@@ -84,3 +93,146 @@ class Patch:
         mask = ~np.isnan(self.values) if mask is None else mask
         owners = np.broadcast_to(self.owners, mask.shape)
         return np.nonzero(mask)[0], owners[mask], self.values[mask]
+
+
+class Grid:
+    """The dates and stocks of a source. It collects what laying its tables out shows.
+
+    ``duplicates`` describes the cells that were given twice, and ``conflicts`` those of them whose
+    figures differ, which are left empty.
+    """
+
+    def __init__(
+        self, patches: list[Patch], tickers: list[str], source: str, notes: list[str]
+    ) -> None:
+        self._patches, self.source, self.notes = patches, source, notes
+        distinct = {id(patch.days): patch.days.view(np.int64) for patch in patches}
+        days = np.unique(
+            np.concatenate([np.empty(0, np.int64), *map(pd.unique, distinct.values())])
+        )
+        self.days, self.tickers = days.view("M8[D]"), pd.Index(tickers, dtype="str")
+        self.shape, self.size = (len(days), len(tickers)), len(days) * len(tickers)
+        self._columns = {ticker: at for at, ticker in enumerate(tickers)}
+        self._first = days[0] if len(days) else 0
+        self._row_of_day = days.searchsorted(
+            np.arange(self._first, days.max(initial=self._first) + 1)
+        )
+        self.duplicates: list[Finding] = []
+        self.conflicts: list[Finding] = []
+
+    def table(self, role: str) -> np.ndarray:
+        """Return the figures of one role. Their patches are let go."""
+        patches = [patch for patch in self._patches if patch.role == role]
+        self._patches = [patch for patch in self._patches if patch.role != role]
+        table, repeats = self._lay_out(patches)
+        timed = any(patch.times is not None for patch in patches)
+        if repeats and timed and role != "return":
+            table, left = self._lay_out(patches := self._last_bars(patches))
+            if left < repeats:
+                self.notes.append(
+                    f"{self.source}: a day has several bars, so its last is its close. If their "
+                    "times are not the exchange's, pass --timezone."
+                )
+            repeats = left
+        if repeats and role != "sector":
+            self._settle(patches, table, role, repeats)
+        return table
+
+    def _lay_out(self, patches: list[Patch]) -> tuple[np.ndarray, int]:
+        """Return the table, and how many figures were written over others."""
+        # Each stock's history lies together, since all later steps run along time.
+        table, written = np.full(self.shape, np.nan, order="F"), 0
+        for patch in patches:
+            if patch.values.shape[1] > 1 and self._fills_rows(table, patch):
+                written += int(np.count_nonzero(~np.isnan(patch.values)))
+            else:
+                cells, values = self._cells(patch)
+                table.ravel("F")[cells] = values
+                written += len(cells)
+        return table, written - int(np.count_nonzero(~np.isnan(table)))
+
+    def _fills_rows(self, table: np.ndarray, patch: Patch) -> bool:
+        """Write a patch at once if it is a run of whole, untouched rows, as a wide table is."""
+        rows, columns = self._places(patch)
+        whole = np.array_equal(np.sort(columns), range(self.shape[1]))
+        step = -1 if len(rows) and rows[0] > rows[-1] else 1
+        if not (whole and len(rows) and (np.diff(rows) == step).all()):
+            return False
+        if not np.isnan(part := table[rows.min() : rows.max() + 1]).all():
+            return False
+        part[::step, columns] = patch.values
+        return True
+
+    def _places(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row of each of a patch's days, and the column of each of its labels."""
+        columns = np.array([self._columns.get(x.ticker, -1) for x in patch.labels], dtype=np.int64)
+        return self._row_of_day.take(patch.days.view(np.int64) - self._first), columns
+
+    def _cells(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
+        """Return the positions of a patch's figures in the flattened table, and the figures."""
+        rows, columns = self._places(patch)
+        cells = rows[:, None] + (columns * self.shape[0]).take(patch.owners)
+        present = ~np.isnan(patch.values)
+        if present.all():
+            return cells.ravel(), patch.values.ravel()
+        return cells[present], patch.values[present]
+
+    def _last_bars(self, patches: list[Patch]) -> list[Patch]:
+        """Keep each stock's last figure of each day. One with no time is the day's close."""
+        latest = np.full(self.size, -np.inf)
+        timed = []
+        for patch in patches:
+            times = np.full(len(patch.days), np.inf) if patch.times is None else patch.times
+            timed.append((self._cells(patch)[0], times[patch.entries()[0]]))
+            np.maximum.at(latest, *timed[-1])
+        kept = []
+        for patch, (cells, times) in zip(patches, timed, strict=True):
+            values, present = patch.values.copy(), ~np.isnan(patch.values)
+            values[present] = np.where(times < latest[cells], np.nan, values[present])
+            kept.append(replace(patch, values=values))
+        return kept
+
+    def _settle(self, patches: list[Patch], table: np.ndarray, role: str, repeats: int) -> None:
+        """Describe the cells that were given twice, and empty those whose figures differ."""
+        values = table.ravel("F")
+        counts, culprit = np.zeros(self.size, dtype=np.int32), np.zeros(self.size, dtype=np.int32)
+        others = np.full(self.size, np.nan)
+        for number, patch in enumerate(patches):
+            cells, figures = self._cells(patch)
+            np.add.at(counts, cells, np.int32(1))
+            other = ~np.isclose(figures, values[cells], rtol=_SAME_PRICE, atol=0)
+            others[cells[other]], culprit[cells[other]] = figures[other], number
+        differs = ~np.isnan(others).reshape(self.shape, order="F")
+        edges = np.diff(differs.T, prepend=False, append=False)
+        for (column, first), (_, stop) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
+            cell, ticker = first + column * self.shape[0], self.tickers[column]
+            message = (
+                f"{patches[culprit[cell]].source}: duplicate date {self.days[first]} gives "
+                f"{ticker} two {_NOUNS.get(role, 'factors')}, {others[cell]:.10g} and "
+                f"{values[cell]:.10g}. Keep one a stock and day, or name the column that tells "
+                "stocks apart with --column id=NAME, or the closes with --column value=NAME. "
+                "`fairfolio data check` lists every duplicate."
+            )
+            start, end = self.days[first].item(), self.days[stop - 1].item()
+            self.conflicts.append(Finding("duplicate", (ticker,), start, end, message))
+        table[differs] = np.nan
+        if self.duplicates and not differs.any():
+            return  # The same rows have been described for another role.
+        same = (counts.reshape(self.shape, order="F") > 1) & ~differs
+        found = [*self._runs(differs, "different prices"), *self._runs(same, "the same price")]
+        self.duplicates = list(dict.fromkeys([*self.duplicates, *found]))
+        if not differs.any():
+            self.notes.append(
+                f"{self.source}: dropped {counted(repeats, 'duplicate')} with the same date and "
+                f"price, the first on {found[0].start} ({listed(found[0].tickers, 3)})."
+            )
+
+    def _runs(self, mask: np.ndarray, how: str) -> Iterator[Finding]:
+        """Yield one finding for each run of days on which the same stocks are repeated."""
+        for _, run in groupby(range(len(mask)), key=lambda row: mask[row].tobytes()):
+            rows = list(run)
+            if mask[rows[0]].any():
+                start, end = self.days[rows[0]].item(), self.days[rows[-1]].item()
+                when = f"{start} is" if start == end else f"{start} to {end} are"
+                detail = f"{when} listed more than once, with {how}"
+                yield Finding("duplicate", tuple(self.tickers[mask[rows[0]]]), start, end, detail)

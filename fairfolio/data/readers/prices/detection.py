@@ -22,9 +22,8 @@ from fairfolio.data.readers.column_names import (
 from fairfolio.data.readers.conventions import HEADER, NONE, Conventions, NoTableError
 from fairfolio.data.readers.header import Header, find_header
 from fairfolio.data.readers.prices import bars
-from fairfolio.data.readers.prices.columns import choose_figures
 from fairfolio.data.readers.prices.keys import find_keys, label_columns, with_unnamed_key
-from fairfolio.data.readers.prices.layout import Figure, Layout
+from fairfolio.data.readers.prices.layout import Figure, Layout, choose_figures
 from fairfolio.data.readers.sheets import Body, Sheet
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed

@@ -13,10 +13,9 @@ from fairfolio.data.readers.limits import check_bad_cells, check_cells
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import check_time_zone
 from fairfolio.data.readers.prices import adjustments
-from fairfolio.data.readers.prices.adjusting import Adjusting
-from fairfolio.data.readers.prices.blocks import BadCell, Patch
+from fairfolio.data.readers.prices.adjustments import Adjusting
+from fairfolio.data.readers.prices.blocks import BadCell, Grid, Patch
 from fairfolio.data.readers.prices.files import Contents
-from fairfolio.data.readers.prices.grid import Grid
 from fairfolio.data.readers.prices.identities import identify
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
