@@ -148,7 +148,7 @@ def _found(graphs: GraphSequence, seed: int) -> tuple[float, float]:
         labels[stock] = rng.choice(names.drop(truth[stock]))
     weights = (graphs.graph(day) for day in graphs.dates)
     pairs = ((each.to_numpy(), labels[each.index]) for each in weights)
-    misfits = SummedGraphs.of(pairs, labels, names).misfits().loc[truth.index]
+    misfits = SummedGraphs.from_graphs(pairs, labels, names).misfits().loc[truth.index]
     wrong = labels != truth
     return roc_auc_score(wrong, misfits["score"]), (misfits["leans_to"] == truth)[wrong].mean()
 

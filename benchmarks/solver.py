@@ -13,7 +13,7 @@ from fairfolio import FairSpecTemp
 from fairfolio.graphs import group_disparity
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers import reference
-from fairfolio.graphs.solvers.problem import Problem, Solution
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem
 
 
 def run() -> Iterator[Row]:
@@ -37,7 +37,9 @@ def run() -> Iterator[Row]:
 
 def against_cvxpy(work: str, data: windows.Window, target: int, **parameters: Any) -> Row:
     model, seconds = windows.timed_fit(data, **parameters)
-    problem = model._problem(data[0].to_numpy(), Groups.of(data[1].to_numpy(), len(data[1])))
+    problem = model._problem(
+        data[0].to_numpy(), Groups.from_labels(data[1].to_numpy(), len(data[1]))
+    )
     times = {}
     solution, times["SCS"] = _rival(problem, "SCS")
     # Only the faster one counts, so Clarabel gets no longer than SCS took.
@@ -68,7 +70,7 @@ def against_fista(work: str, data: windows.Window) -> Row:
     return Row(work, f"{slower / seconds:,.0f}×", "", True, detail)
 
 
-def _rival(problem: Problem, backend: str, **options: Any) -> tuple[Solution, float]:
+def _rival(problem: Problem, backend: str, **options: Any) -> tuple[GraphSolution, float]:
     started = time.perf_counter()
     return reference.minimise(problem, backend, **options), time.perf_counter() - started
 

@@ -169,9 +169,11 @@ def _sector_moves(signal: Signal, schedule: Schedule, strategy: Strategy) -> dic
     shares, graphs = [], signal.graphs
     correlation = strategy.estimator_settings.correlation.unshrunk()
     for window in (schedule[-2], schedule[-1]):
-        graph = correlation.of(window.returns) if graphs is None else graphs.graph(window.date)
+        graph = (
+            correlation.estimate(window.returns) if graphs is None else graphs.graph(window.date)
+        )
         edges = np.asarray(graph) * (1 - np.eye(len(graph)))
-        groups = Groups.of(window.sectors.to_numpy(), len(graph))
+        groups = Groups.from_labels(window.sectors.to_numpy(), len(graph))
         fractions = attribution.sector_fractions(edges, groups).sum(axis=1)
         shares.append(pd.Series(fractions * signal.values[window.date], groups.names))
     moves = shares[1].sub(shares[0], fill_value=0.0).sort_values(key=abs, ascending=False)

@@ -34,7 +34,7 @@ from fairfolio.phrases import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class ParentMarket:
     """What a market remembers of the larger one that it was selected from.
 
     Attributes
@@ -103,7 +103,7 @@ class Market:
     _excluded: frozenset[str] = field(default=frozenset(), kw_only=True)
     # The sectors of stocks that have no column here tell which members a selection leaves out.
     _other_sectors: Mapping[str, str] = field(default_factory=dict, kw_only=True)
-    _selection: Selection | None = field(default=None, kw_only=True)
+    _selection: ParentMarket | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         prices = checked_prices(self.prices, self.source)
@@ -181,7 +181,7 @@ class Market:
         notes = self.notes
         if absent := sorted(excluded.difference(tickers, self._excluded)):
             notes += (f"Nothing to exclude for {listed(absent)}: no such ticker in the prices.",)
-        before = self._selection or Selection(self.prices.columns, frozenset(), pd.DataFrame())
+        before = self._selection or ParentMarket(self.prices.columns, frozenset(), pd.DataFrame())
         priced = before.priced_without_sector
         if wanted and not before.sector_keys:
             priced = self.prices.drop(columns=self.sectors.index).notna()
@@ -192,7 +192,7 @@ class Market:
             sector_history=history,
             notes=notes,
             _excluded=self._excluded | excluded,
-            _selection=Selection(before.tickers, wanted or before.sector_keys, priced),
+            _selection=ParentMarket(before.tickers, wanted or before.sector_keys, priced),
         )
 
     def until(self, date: Any) -> "Market":

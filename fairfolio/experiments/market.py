@@ -77,7 +77,7 @@ class MarketStudy:
         return {"format": FORMAT, "experiment": "market", "table": table, "periods": periods}
 
     def export(self, folder: _Path) -> None:
-        """Write ``market.csv``, ``market.json``, and each period's figure and backtests."""
+        """Write ``market.csv``, ``market.json``, and each period's plot and backtests."""
         with atomic_folder(folder) as scratch, own_style():
             self.table().to_csv(scratch / "market.csv", index=False, lineterminator="\n")
             text = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"

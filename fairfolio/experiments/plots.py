@@ -1,4 +1,4 @@
-"""The figure of a synthetic experiment, and of a period of the market study."""
+"""The plot of a synthetic experiment, and of a period of the market study."""
 
 from collections.abc import Sequence
 

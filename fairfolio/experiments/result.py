@@ -48,9 +48,9 @@ class ExperimentResult:
     def table(self) -> pd.DataFrame:
         """Return the median and quartiles of each measure, a row a point and method.
 
-        Solves that did not converge are counted and stay in the figures. Failed ones have no
+        Solves that did not converge are counted and stay in the statistics. Failed ones have no
         graph to measure, and are only counted. At equal bias, ``missed`` counts the graphs that
-        stayed above their target, and they too stay in the figures.
+        stayed above their target, and they too stay in the statistics.
         """
         status = self.records["status"]
         cells = self.records.assign(

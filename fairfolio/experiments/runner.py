@@ -5,7 +5,7 @@ import pandas as pd
 from fairfolio.arguments import check_count, check_option, check_range
 from fairfolio.experiments.designs import DESIGNS
 from fairfolio.experiments.result import ExperimentResult
-from fairfolio.experiments.trial import BIAS_SHARE, Trial, run_trial
+from fairfolio.experiments.trial import BIAS_SHARE, SyntheticTrial, run_trial
 from fairfolio.runtime.progress import track
 from fairfolio.runtime.workers import run_tasks
 
@@ -52,7 +52,7 @@ def run_experiment(
     trials = usual if trials is None else check_count(trials, "trials")
     share = BIAS_SHARE if bias_share is None else check_range(bias_share, "The bias share")
     tasks = [
-        Trial(scenario, point, design.methods, seed, number, share, bool(equal_bias))
+        SyntheticTrial(scenario, point, design.methods, seed, number, share, bool(equal_bias))
         for scenario in design.scenarios
         for point in scenario.points(full)
         for number in range(trials)

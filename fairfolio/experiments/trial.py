@@ -38,7 +38,7 @@ GLASSO_BETAS = (0.0, *(10.0**power for power in range(-3, 4)))
 
 
 @dataclass(frozen=True)
-class Trial:
+class SyntheticTrial:
     """One draw at one point. Trials of one ``number`` share their random numbers across points."""
 
     scenario: Scenario
@@ -80,7 +80,7 @@ def tau_for(bias: float, nodes: int) -> float:
     return bias * 2 / (nodes - 1)
 
 
-def run_trial(trial: Trial) -> list[dict[str, Any]]:
+def run_trial(trial: SyntheticTrial) -> list[dict[str, Any]]:
     """Return a record for the true graph and one for each method, whether or not it failed."""
     truth, groups, covariance = trial.draw()
     found = {TRUTH: _Estimate(truth)}
@@ -105,7 +105,11 @@ def run_trial(trial: Trial) -> list[dict[str, Any]]:
 
 
 def _estimate(
-    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate | None, trial: Trial
+    method: str,
+    covariance: np.ndarray,
+    groups: np.ndarray,
+    plain: _Estimate | None,
+    trial: SyntheticTrial,
 ) -> _Estimate:
     if method == "st":
         return _fit(graphs.FairSpecTemp(bias=None, epsilon="auto"), covariance, groups)
@@ -129,7 +133,7 @@ def _estimate(
 
 
 def _at_equal_bias(
-    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: Trial
+    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: SyntheticTrial
 ) -> _Estimate:
     """Hold a method to the trial's share of ST's bias, in the measure that it controls."""
     formulation, bias = _FAIR_FORMS.get(method, (None, "group"))
@@ -147,7 +151,7 @@ def _at_equal_bias(
 
 
 def _baseline(
-    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: Trial
+    method: str, covariance: np.ndarray, groups: np.ndarray, plain: _Estimate, trial: SyntheticTrial
 ) -> tuple[Callable[[float], _Estimate], Callable[..., float], tuple[float, ...]]:
     """Return a baseline as a function of its parameter, how to search that, and where."""
 

@@ -72,7 +72,7 @@ class GraphEstimator(BaseEstimator, ABC):
         """Fit to a covariance or correlation matrix. Its scale does not matter."""
         values, nodes = scaled_covariance(covariance)
         groups = self.groups if groups is None else groups
-        partition = None if groups is None else Groups.of(groups, len(values), nodes)
+        partition = None if groups is None else Groups.from_labels(groups, len(values), nodes)
         graph = self._estimate(values, partition, nodes)
         self.graph_ = graph if nodes is None else pd.DataFrame(graph, index=nodes, columns=nodes)
         self.groups_ = None if partition is None else partition.labels

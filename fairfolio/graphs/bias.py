@@ -50,7 +50,7 @@ def edges_and_groups(
 ) -> tuple[np.ndarray, Groups]:
     """Check both arguments of a bias measure, and return S⁺ with the partition."""
     values, nodes = square_matrix(graph, "The graph")
-    partition = Groups.of(groups, len(values), nodes)
+    partition = Groups.from_labels(groups, len(values), nodes)
     partition.require_measurable(bias)
     edges = values.copy()
     np.fill_diagonal(edges, 0.0)
@@ -175,6 +175,6 @@ def _checked(
         )
     if not np.allclose(vectors.T @ vectors, np.eye(size), atol=_ORTHOGONALITY):
         raise InputError("The eigenvectors are not orthonormal: take them from numpy.linalg.eigh.")
-    partition = Groups.of(groups, size, None if columns is None else eigenvectors.index)
+    partition = Groups.from_labels(groups, size, None if columns is None else eigenvectors.index)
     partition.require_measurable(bias)
     return finite_matrix([eigenvalues], "eigenvalues")[0][0], vectors, partition

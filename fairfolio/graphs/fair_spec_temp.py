@@ -185,7 +185,7 @@ class FairSpecTemp(GraphEstimator):
         on_graph = self.bias_on == "graph" or self.max_bias is not None
         problem = Problem(
             covariance,
-            Eigenbasis.of(covariance),
+            Eigenbasis.from_covariance(covariance),
             groups,
             self.formulation,
             laplacian=self.operator == "laplacian",

@@ -23,7 +23,7 @@ class Groups:
     names: pd.Index
 
     @classmethod
-    def of(
+    def from_labels(
         cls, labels: "GroupLabels | Groups", size: int, nodes: pd.Index | None = None
     ) -> "Groups":
         """Read one label a node. A Series, mapping or function is asked for ``nodes`` by name."""

@@ -26,7 +26,7 @@ def rewire(adjacency: Any, swaps: float = 0.2, random_state: Seed = 0) -> Any:
         The share of all pairs that take part, from 0 to 1.
     random_state : int or numpy.random.Generator
     """
-    graph = Shift.of(adjacency)
+    graph = Shift.from_graph(adjacency)
     rows, columns = np.triu_indices(len(graph), 1)
     count = round(check_range(swaps, "swaps", 1) * len(rows))
     chosen = generator(random_state).choice(len(rows), count, replace=False)
@@ -52,9 +52,9 @@ def balance(adjacency: Any, groups: GroupLabels | Groups, strength: float = 0.5)
     strength : float
         From 0, which changes nothing, to 1, which gives every block the same mean.
     """
-    graph = Shift.of(adjacency)
+    graph = Shift.from_graph(adjacency)
     strength = check_range(strength, "strength", 1)
-    partition = Groups.of(groups, len(graph), graph.nodes)
+    partition = Groups.from_labels(groups, len(graph), graph.nodes)
     totals = partition.indicator.T @ np.abs(graph.weights) @ partition.indicator
     totals = (totals + totals.T) / 2
     pairs = np.outer(partition.sizes, partition.sizes) - np.diag(partition.sizes)

@@ -21,7 +21,7 @@ class Shift:
     nodes: pd.Index | None
 
     @classmethod
-    def of(cls, graph: Any, name: str = "The graph") -> "Shift":
+    def from_graph(cls, graph: Any, name: str = "The graph") -> "Shift":
         """Read an adjacency matrix (zero diagonal) or a Laplacian (rows that sum to zero)."""
         values, nodes = square_matrix(graph, name)
         if len(values) < 2:

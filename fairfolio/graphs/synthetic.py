@@ -116,7 +116,7 @@ def stationary_covariance(graph: Any, coefficients: Sequence[float] = _FILTER) -
         h_0, h_1, ..., none negative. The filter is then rising and of one sign, so distinct
         eigenvalues of the graph stay distinct in C.
     """
-    shift = Shift.of(graph)
+    shift = Shift.from_graph(graph)
     response = _filter(shift, coefficients)
     return shift.labelled(response @ response.T)
 
@@ -125,7 +125,7 @@ def stationary_signals(
     graph: Any, samples: int, coefficients: Sequence[float] = _FILTER, *, seed: Seed = 0
 ) -> Any:
     """Return Gaussian signals, a row each, whose covariance is :func:`stationary_covariance`."""
-    shift = Shift.of(graph)
+    shift = Shift.from_graph(graph)
     noise = generator(seed).standard_normal((check_count(samples, "samples"), len(shift)))
     signals = noise @ _filter(shift, coefficients)
     return signals if shift.nodes is None else pd.DataFrame(signals, columns=shift.nodes)
@@ -157,8 +157,8 @@ def biased_covariance(
 
     Its edges weigh 1 + strength times as much within groups, and 1 − strength times across them.
     """
-    shift = Shift.of(graph)
-    codes = Groups.of(groups, len(shift), shift.nodes).codes
+    shift = Shift.from_graph(graph)
+    codes = Groups.from_labels(groups, len(shift), shift.nodes).codes
     tilt = check_range(strength, "strength", 1) * np.where(codes[:, None] == codes, 1, -1)
     return stationary_covariance(shift.with_weights(shift.weights * (1 + tilt)), coefficients)
 
@@ -167,7 +167,7 @@ def _codes(groups: Any) -> np.ndarray:
     if not pd.api.types.is_list_like(groups, allow_sets=False) or isinstance(groups, dict):
         raise InputError("groups must list one label a node, as group_labels() does.")
     check_node_count(len(groups))
-    return Groups.of(list(groups), len(groups)).codes
+    return Groups.from_labels(list(groups), len(groups)).codes
 
 
 def _filter(shift: Shift, coefficients: Sequence[float]) -> np.ndarray:

@@ -25,7 +25,7 @@ BENCHMARK = "strategy-i"
 
 def correlation_bias(window: Window, correlation: Correlation | None = None) -> float:
     """Return b_G of the signed correlation matrix, which is Pearson's by default."""
-    matrix = (correlation or Correlation()).of(window.returns)
+    matrix = (correlation or Correlation()).estimate(window.returns)
     return group_bias(matrix.to_numpy(), Groups(*window.sectors.factorize()))
 
 

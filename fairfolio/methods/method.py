@@ -58,14 +58,14 @@ class Method:
     label : str, optional
         The name in a legend.
     colour : str, optional
-        The colour in every figure, such as ``"#0072B2"``.
+        The colour in every plot, such as ``"#0072B2"``.
     signal_name : str, optional
-        What the signal measures, for the title of its figure.
+        What the signal measures, for the title of its plot.
     estimator : GraphEstimator, or a function from EstimatorSettings to one
         Estimates a graph on each window. The signal is the graph's group bias, unless
         ``statistic`` or ``of_graphs`` is given.
     of_graphs : function, optional
-        Reads the signal from the whole `GraphSequence`. It is for figures that were measured
+        Reads the signal from the whole `GraphSequence`. It is for statistics that were measured
         when each graph was solved, and it must not use a later graph for an earlier date.
     of_window : function, optional
         Takes a `Window` and returns the signal on its date.

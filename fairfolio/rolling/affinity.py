@@ -34,7 +34,7 @@ class SummedGraphs:
     peers: np.ndarray
 
     @classmethod
-    def of(
+    def from_graphs(
         cls, graphs: Iterable[tuple[np.ndarray, pd.Series]], sectors: pd.Series, names: pd.Index
     ) -> Self:
         """Add up pairs of a weight matrix and its stocks' sectors on its date."""

@@ -50,7 +50,7 @@ class FitChain:
                     with _dated(window):
                         if matrix is None:
                             with _caught_warnings() as notes:
-                                matrix = self.covariance.of(window.returns)
+                                matrix = self.covariance.estimate(window.returns)
                         model = _starting_from(neighbour or earlier, self.estimators[spec])
                         outcomes[spec, position] = _fit(model, matrix, groups, notes)
                 except FairfolioError as error:
@@ -80,7 +80,7 @@ class EditChain:
                 groups = Groups(*window.sectors.factorize())
                 try:
                     with _dated(window):
-                        outcomes[spec, position] = Snapshot.of(
+                        outcomes[spec, position] = Snapshot.from_adjacency(
                             self.edits[spec](source.adjacency(), groups),
                             groups,
                             converged=source.converged,
@@ -116,7 +116,7 @@ def _fit(
         model.fit_covariance(matrix, groups=groups.labels)
     # The flag already says that the fit did not converge.
     own = [note for note in notes if model.converged_ or not isinstance(note, ConvergenceWarning)]
-    return Snapshot.of(
+    return Snapshot.from_adjacency(
         np.asarray(model.adjacency_),
         groups,
         converged=model.converged_,

@@ -63,7 +63,7 @@ class Correlation:
         """Leave out shrinkage. It scales all correlations alike, so their bias stays the same."""
         return replace(self, kind="pearson") if self.kind in _SHRUNK else self
 
-    def of(self, returns: pd.DataFrame) -> pd.DataFrame:
+    def estimate(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Return the correlation of the columns, whose rows run from the oldest to the latest."""
         values, tickers = returns.to_numpy(), returns.columns
         weights = 0.5 ** (np.arange(len(values))[::-1] / (self.half_life or math.inf))

@@ -98,7 +98,7 @@ class GraphSequence:
                 "Their graphs are approximate: raise max_iter."
             )
         # Any estimator may warn, and only the text is stored. Messages that differ in their
-        # figures alone count as one warning.
+        # numbers alone count as one warning.
         kinds: dict[str, dict[int, str]] = {}
         for position, snapshot in enumerate(self._snapshots):
             for message in snapshot.warnings:
@@ -261,7 +261,7 @@ class GraphSequence:
         return pd.Series(self._summed.appearances, self._summed.sectors.index, name="graphs")
 
     def cohesion(self) -> pd.DataFrame:
-        """Return ``group_bias`` by date, with the figures that put it in scale.
+        """Return ``group_bias`` by date, with the statistics that put it in scale.
 
         ``chance`` is the mean of :meth:`shuffled_bias`. ``percentile`` is the fraction of earlier
         dates on which b_G was lower, with ties as half, and is NaN on the first. ``within_share``
@@ -400,7 +400,7 @@ class GraphSequence:
     def _summed(self) -> SummedGraphs:
         weights = (self._whole(position).adjacency() for position in range(len(self)))
         graphs = zip(weights, self._universes, strict=True)
-        return SummedGraphs.of(graphs, self.all_sectors, self.sector_names)
+        return SummedGraphs.from_graphs(graphs, self.all_sectors, self.sector_names)
 
     @cached_property
     def _shuffled(self) -> np.ndarray:

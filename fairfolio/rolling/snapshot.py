@@ -34,7 +34,7 @@ class Snapshot:
     edges: bytes
 
     @classmethod
-    def of(
+    def from_adjacency(
         cls,
         adjacency: np.ndarray,
         groups: Groups,
@@ -48,7 +48,7 @@ class Snapshot:
         pairs = adjacency[_upper_triangle(size)].astype(_WEIGHT)
         present = pairs != 0
         edges = np.packbits(present).tobytes() + pairs.compress(present).tobytes()
-        # Measured after rounding, so that the figures are those of the graph that users get.
+        # Measured after rounding, so that the statistics are those of the graph that users get.
         stored = _symmetric(pairs, size)
         measures = *_both_biases(stored, groups), _connectivity(stored)
         return cls(size, bool(converged), int(n_iter), float(objective), *measures, warnings, edges)

@@ -60,7 +60,7 @@ def _half_width(
         returns = window.returns.iloc[_blocks(len(window.returns), rng)]
         # A resample can miss every day on which a thinly traded stock moved.
         with warnings.catch_warnings(action="ignore"), suppress(FairfolioError):
-            model.fit_covariance(correlation.of(returns), window.sectors)
+            model.fit_covariance(correlation.estimate(returns), window.sectors)
             found.append(group_bias(model.adjacency_, window.sectors))
     if len(found) < max(2, resamples / 2):
         return np.nan

@@ -8,14 +8,16 @@ from hypothesis import strategies as st
 
 from fairfolio import FairfolioError, FairSpecTemp, graph_error, group_bias
 from fairfolio.experiments.designs import DESIGNS, Point
-from fairfolio.experiments.trial import Trial, run_trial, tau_for
+from fairfolio.experiments.trial import SyntheticTrial, run_trial, tau_for
 from fairfolio.graphs import group_disparity, synthetic
 
 SCENARIOS = {each.name: each for design in DESIGNS.values() for each in design.scenarios}
 
 
 def small(*methods, **changes):
-    trial = Trial(SCENARIOS["across"], Point(0.3, 14, 10**5), ("st", *methods), seed=0, number=0)
+    trial = SyntheticTrial(
+        SCENARIOS["across"], Point(0.3, 14, 10**5), ("st", *methods), seed=0, number=0
+    )
     return replace(trial, **changes)
 
 

@@ -92,7 +92,7 @@ def test_the_least_node_bias_is_that_of_the_fairest_graph(sizes):
     gaps = cp.norm(cp.hstack(oracle.gaps(weights, groups, "node")))
     rules = [weights >= 0, cp.diag(weights) == 0, cp.sum(weights) == size**2 - size]
     least = cp.Problem(cp.Minimize(gaps / 2), rules).solve(solver="CLARABEL")
-    assert least_node_bias(Groups.of(groups, size)) == pytest.approx(least, rel=1e-6)
+    assert least_node_bias(Groups.from_labels(groups, size)) == pytest.approx(least, rel=1e-6)
 
 
 @pytest.mark.parametrize("solver", ["admm", "cvxpy"])

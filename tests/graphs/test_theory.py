@@ -114,7 +114,7 @@ def test_the_square_fit_matrix_has_the_papers_norms(formulation, operator):
 def test_the_bias_matrix_has_the_papers_norms(bias):
     graph, covariance, groups = planted()
     ours, theirs = (
-        matrices.bias_matrix(Groups.of(groups, 10), bias),
+        matrices.bias_matrix(Groups.from_labels(groups, 10), bias),
         Paper(covariance, groups).R(bias),
     )
     np.testing.assert_allclose(ours.T @ ours, theirs.T @ theirs, atol=1e-14)

@@ -26,7 +26,9 @@ def sequence_of(*graphs):
         for (one, other), weight in edges.items():
             weights.loc[one, other] = weights.loc[other, one] = weight
         fit = {"converged": True, "n_iter": 1, "objective": 0.0, "warnings": ()}
-        snapshots.append(Snapshot.of(weights.to_numpy(), Groups(*sectors.factorize()), **fit))
+        snapshots.append(
+            Snapshot.from_adjacency(weights.to_numpy(), Groups(*sectors.factorize()), **fit)
+        )
         universes.append(sectors)
     dates = pd.bdate_range("2020-01-01", periods=len(graphs), name="date")
     cached = (False,) * len(graphs)

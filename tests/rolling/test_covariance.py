@@ -20,18 +20,20 @@ def returns(small):
 
 def test_spearman_equals_scipys_with_ties(returns):
     rounded = returns.round(2)
-    np.testing.assert_allclose(Correlation("spearman").of(rounded), stats.spearmanr(rounded)[0])
+    np.testing.assert_allclose(
+        Correlation("spearman").estimate(rounded), stats.spearmanr(rounded)[0]
+    )
 
 
 def test_a_half_life_equals_pandas_exponential_weights(returns):
     expected = returns.ewm(halflife=15).corr().loc[returns.index[-1]]
-    np.testing.assert_allclose(Correlation(half_life=15).of(returns), expected)
+    np.testing.assert_allclose(Correlation(half_life=15).estimate(returns), expected)
 
 
 def test_removing_the_market_equals_the_residuals_of_least_squares(returns):
     design = np.column_stack([np.ones(len(returns)), returns.mean(axis=1)])
     residuals = returns - design @ np.linalg.lstsq(design, returns)[0]
-    np.testing.assert_allclose(Correlation(remove_market=True).of(returns), residuals.corr())
+    np.testing.assert_allclose(Correlation(remove_market=True).estimate(returns), residuals.corr())
 
 
 def test_spatial_signs_of_two_stocks_have_the_closed_form():
@@ -40,7 +42,7 @@ def test_spatial_signs_of_two_stocks_have_the_closed_form():
     draws = rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 200_000)
     fat_tailed = draws / np.sqrt(rng.chisquare(3, (len(draws), 1))) * [1, 40]
     large, small = np.sqrt([1.6, 0.4])
-    found = Correlation("spatial-sign").of(pd.DataFrame(fat_tailed)).iloc[0, 1]
+    found = Correlation("spatial-sign").estimate(pd.DataFrame(fat_tailed)).iloc[0, 1]
     assert found == pytest.approx((large - small) / (large + small), abs=0.005)
 
 
@@ -48,7 +50,7 @@ def test_a_stock_that_is_the_market_is_named():
     base = np.random.default_rng(0).normal(size=(30, 2))
     table = pd.DataFrame(np.column_stack([base, base.mean(axis=1)]), columns=["A", "B", "FUND"])
     with pytest.raises(InputError, match="FUND"):
-        Correlation(remove_market=True).of(table)
+        Correlation(remove_market=True).estimate(table)
 
 
 OPTIONS = [

@@ -25,8 +25,8 @@ def by_hand(*graphs):
     for edges in graphs:
         weights = nx.to_pandas_adjacency(nx.Graph([(*e, {"weight": w}) for e, w in edges.items()]))
         universes.append(pd.Series(weights.index.str[0], weights.index))
-        groups = Groups.of(universes[-1].to_numpy(), len(weights))
-        snapshots.append(Snapshot.of(weights.to_numpy(), groups, **FIT))
+        groups = Groups.from_labels(universes[-1].to_numpy(), len(weights))
+        snapshots.append(Snapshot.from_adjacency(weights.to_numpy(), groups, **FIT))
     dates = pd.date_range("2021-01-01", periods=len(graphs), name="date")
     cached = (False,) * len(graphs)
     return GraphSequence(dates, tuple(universes), tuple(snapshots), cached, (), "", 2, 1, False)
@@ -129,7 +129,9 @@ def test_a_snapshot_keeps_the_weights_in_a_bit_a_pair_and_four_bytes_an_edge(siz
     random = np.random.default_rng(seed)
     upper = np.triu(random.normal(size=(size, size)) * (random.random((size, size)) < density), 1)
     upper[0, 1] = 1
-    snapshot = Snapshot.of(upper + upper.T, Groups.of(np.arange(size) % 2, size), **FIT)
+    snapshot = Snapshot.from_adjacency(
+        upper + upper.T, Groups.from_labels(np.arange(size) % 2, size), **FIT
+    )
     assert Snapshot.from_bytes(snapshot.to_bytes()) == snapshot
     np.testing.assert_allclose(snapshot.adjacency(), upper + upper.T, rtol=1e-7)
     assert len(snapshot.edges) == np.ceil(size * (size - 1) / 16) + 4 * np.count_nonzero(upper)

@@ -43,8 +43,8 @@ DATE, TICKER, SECTOR, START, END = (NAMES[r] for r in ("date", "ticker", "sector
 PRICES = ("adjusted", "close")
 RETURNS = ("total-return", "return")
 FACTORS = ("divisor", "multiplier", "factor", "split")
-# The role of each name for one of a day's figures.
-FIGURES = {
+# The role of each name of a field, which is a value that a stock has each day, such as its close.
+FIELD_ROLES = {
     name: role
     for role in (*PRICES, *RETURNS, *FACTORS, "delisting", "other")
     for name in NAMES[role]
@@ -75,16 +75,16 @@ def find_ticker(names: Sequence[str]) -> int | None:
 
 def is_price(name: str) -> bool:
     """Tell whether a name means a close, adjusted or not."""
-    return FIGURES.get(fold(name)) in PRICES
+    return FIELD_ROLES.get(fold(name)) in PRICES
 
 
 def is_field(name: str) -> bool:
-    """Tell whether a name means any of a day's figures."""
-    return fold(name) in FIGURES
+    """Tell whether a name means any field, such as the close or the volume."""
+    return fold(name) in FIELD_ROLES
 
 
 def is_plainly_a_field(name: str) -> bool:
-    """Tell whether a name means a figure and is too long to be a ticker, as LOW or LAST can."""
+    """Tell whether a name means a field and is too long to be a ticker, as LOW or LAST can."""
     return is_field(name) and (len(fold(name)) > 4 or not name.isascii())
 
 

@@ -14,7 +14,7 @@ from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.membership import read_membership_table
 from fairfolio.data.readers.prices.adjustments import UnknownValuesError
-from fairfolio.data.readers.prices.files import UNNAMED_STOCK, Contents, read_prices
+from fairfolio.data.readers.prices.files import UNNAMED_STOCK, ParsedSource, read_prices
 from fairfolio.data.readers.prices.panel import Panel, assemble
 from fairfolio.data.readers.sectors import SectorTable, read_sector_table, sector_names
 from fairfolio.data.sectors import history_of, latest_sectors
@@ -171,15 +171,15 @@ def read_market(
     if prices is None:
         sample = sample_market()
         name, panel = sample.source, Panel(sample.prices, Stocks(sample.prices.columns))
-        contents = Contents(sectors=sample.sectors.to_dict())
+        parsed = ParsedSource(sectors=sample.sectors.to_dict())
     else:
-        name, panel, contents = _prices(prices, (sectors, membership), conventions)
+        name, panel, parsed = _prices(prices, (sectors, membership), conventions)
     tickers = panel.prices.columns
     notes = [*panel.notes, *_calendar_notes(panel.prices.index, name)]
     # The other tables may come from elsewhere, so what the prices have shown is forgotten.
     if sectors is not None:
         table = read_sector_table(sectors, replace(conventions), panel.stocks)
-    elif (beside := _sectors_beside(contents, panel, name, conventions)) is not None:
+    elif (beside := _sectors_beside(parsed, panel, name, conventions)) is not None:
         table = beside
     else:
         table = SectorTable(sp500_sectors(tickers), "GICS")
@@ -206,12 +206,12 @@ def read_market(
         delisted=panel.delisted,
         bad_cells=tuple(panel.bad_cells),
     )
-    return market, {file: layout.flags(panel.values) for file, layout in contents.layouts.values()}
+    return market, {file: layout.flags(panel.values) for file, layout in parsed.layouts.values()}
 
 
 def _prices(
     prices: object, tables: tuple[object, ...], conventions: Conventions
-) -> tuple[str, Panel, Contents]:
+) -> tuple[str, Panel, ParsedSource]:
     """Return the source's name, its prices and what else it holds."""
     if isinstance(prices, pd.Series):
         prices = prices.to_frame("close" if prices.index.nlevels > 1 else prices.name or "close")
@@ -219,24 +219,24 @@ def _prices(
         raise InputError(f"prices must be a path or a DataFrame, not {type(prices).__name__}.")
     name = "the price table" if isinstance(prices, pd.DataFrame) else os.fspath(prices)
     not_prices = {Path(path).resolve() for path in tables if isinstance(path, str | os.PathLike)}
-    contents = read_prices(prices, name, conventions, not_prices)
-    return name, assemble(contents, name, conventions), contents
+    parsed = read_prices(prices, name, conventions, not_prices)
+    return name, assemble(parsed, name, conventions), parsed
 
 
 def _sectors_beside(
-    contents: Contents, panel: Panel, name: str, conventions: Conventions
+    parsed: ParsedSource, panel: Panel, name: str, conventions: Conventions
 ) -> SectorTable | None:
     """Return the sectors in the price table. They are dated if any stock's changes."""
-    if not contents.sector_codes:
-        known = any(contents.sectors.values())
-        return read_sector_table(contents.sectors, Conventions()) if known else None
-    layout = next(layout for _, layout in contents.layouts.values() if layout.sector is not None)
+    if not parsed.sector_codes:
+        known = any(parsed.sectors.values())
+        return read_sector_table(parsed.sectors, Conventions()) if known else None
+    layout = next(layout for _, layout in parsed.layouts.values() if layout.sector is not None)
     column = layout.header.name(layout.sector or 0)
-    spelling, scheme = sector_names(contents.sector_codes, column, name, conventions)
+    spelling, scheme = sector_names(parsed.sector_codes, column, name, conventions)
     codes = panel.sector_codes
-    if unknown := [code for text, code in contents.sector_codes.items() if text not in spelling]:
+    if unknown := [code for text, code in parsed.sector_codes.items() if text not in spelling]:
         codes = codes.mask(codes.isin(unknown))
-    history = history_of(codes, [spelling.get(text, "") for text in contents.sector_codes])
+    history = history_of(codes, [spelling.get(text, "") for text in parsed.sector_codes])
     dated = history["ticker"].duplicated().any()
     return SectorTable(latest_sectors(history), scheme, history=history if dated else None)
 

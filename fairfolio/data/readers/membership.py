@@ -16,7 +16,13 @@ from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import last_day
-from fairfolio.data.readers.tables import Found, Table, dated_rows, read_table, ticker_column
+from fairfolio.data.readers.tables import (
+    ColumnRoles,
+    ReferenceTable,
+    dated_rows,
+    read_table,
+    ticker_column,
+)
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
@@ -81,7 +87,7 @@ def _spells(source: pd.Series | Mapping) -> list[tuple[object, object, object]]:
     return spells
 
 
-def _recognise(head: list[list[str]], conventions: Conventions) -> Found | None:
+def _recognise(head: list[list[str]], conventions: Conventions) -> ColumnRoles | None:
     for at, names in enumerate(head):
         below = list(zip_longest(names, *head[at + 1 :], fillvalue=""))
         columns = [[cell for cell in cells[1:] if not is_missing(cell)] for cells in below]
@@ -144,7 +150,7 @@ def _flag(text: str) -> bool | None:
     return _FLAGS.get(text.casefold())
 
 
-def _without_header(head: list[list[str]]) -> Found | None:
+def _without_header(head: list[list[str]]) -> ColumnRoles | None:
     """Recognise spells, dated lists or changes by their cells alone."""
     rows = [row for row in head if any(row)]
     columns = [
@@ -195,7 +201,7 @@ def _from_lists(lists: pd.DataFrame, name: str) -> pd.DataFrame:
     return _from_changes(changes)
 
 
-def _from_actions(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _from_actions(table: ReferenceTable, rows: pd.DataFrame) -> pd.DataFrame:
     texts = table.texts("action")
     changes = []
     for row, cell, day in zip(rows.index, rows["ticker"], rows["start"], strict=True):
@@ -211,7 +217,7 @@ def _from_actions(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return _from_changes(changes, members_before=not flags)
 
 
-def _from_two_lists(table: Table, conventions: Conventions) -> pd.DataFrame:
+def _from_two_lists(table: ReferenceTable, conventions: Conventions) -> pd.DataFrame:
     added, removed = table.texts("addition"), table.texts("removal")
     rows = dated_rows(
         table, np.where(table.texts("start") + added + removed == "", "", "?"), conventions
@@ -228,7 +234,7 @@ def _from_two_lists(table: Table, conventions: Conventions) -> pd.DataFrame:
     return _from_changes(changes, members_before=True)
 
 
-def _from_matrix(table: Table, conventions: Conventions) -> pd.DataFrame:
+def _from_matrix(table: ReferenceTable, conventions: Conventions) -> pd.DataFrame:
     """Read 1 and 0 by date and ticker. Each date's row holds until the next."""
     if "sideways" in table.roles:
         at = table.roles["sideways"]
@@ -236,7 +242,9 @@ def _from_matrix(table: Table, conventions: Conventions) -> pd.DataFrame:
         columns = [x for x, name in enumerate(table.names) if name and x != at]
         turned = pd.DataFrame([[table.names[x], *table.texts(x)] for x in columns], dtype=object)
         turned.index = pd.Index(columns) + 1
-        table = Table(f"{table.name} (turned on its side)", names, turned, {"start": 0}, None)
+        table = ReferenceTable(
+            f"{table.name} (turned on its side)", names, turned, {"start": 0}, None
+        )
     dated = ["" if not text or is_summary(text) else "?" for text in table.texts("start")]
     rows = dated_rows(table, np.array(dated), conventions)
     rows = rows.dropna(subset="start").sort_values("start", kind="stable")

@@ -24,7 +24,13 @@ from fairfolio.data.readers.column_names import (
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.encodings import encoding_notes
 from fairfolio.data.readers.matching import Stocks
-from fairfolio.data.readers.tables import Found, Table, dated_rows, read_table, ticker_column
+from fairfolio.data.readers.tables import (
+    ColumnRoles,
+    ReferenceTable,
+    dated_rows,
+    read_table,
+    ticker_column,
+)
 from fairfolio.data.sectors import (
     canonical_sector,
     checked_history,
@@ -158,7 +164,7 @@ def sector_names(
 
 
 def _spells(
-    table: Table, keys: np.ndarray, rows: pd.DataFrame, conventions: Conventions
+    table: ReferenceTable, keys: np.ndarray, rows: pd.DataFrame, conventions: Conventions
 ) -> pd.DataFrame:
     """Date the rows. With no column of ends, a sector holds until the ticker's next row."""
     used = np.isin(np.arange(len(keys)), rows.index)
@@ -191,7 +197,7 @@ def _pairs(source: pd.Series | Mapping) -> list[tuple[object, object]]:
     return pairs
 
 
-def _recognise(head: list[list[str]], conventions: Conventions) -> Found | None:
+def _recognise(head: list[list[str]], conventions: Conventions) -> ColumnRoles | None:
     stated = conventions.stated("sector")
     # A header that also names the tickers is looked for first, since a title may say "Sector".
     for keyed in (True, False):
@@ -214,7 +220,7 @@ def _recognise(head: list[list[str]], conventions: Conventions) -> Found | None:
     return None if stated else _by_gics_names(head, conventions)
 
 
-def _by_gics_names(head: list[list[str]], conventions: Conventions) -> Found | None:
+def _by_gics_names(head: list[list[str]], conventions: Conventions) -> ColumnRoles | None:
     """Recognise a column of sectors under an unknown name by its cells."""
     gics = set(gics_sectors())
     found = [
@@ -240,7 +246,7 @@ def _dates(names: list[str]) -> dict[str, int]:
     return {} if (date := find(names, DATE)) is None else {"start": date}
 
 
-def _two_columns(head: list[list[str]]) -> Found | None:
+def _two_columns(head: list[list[str]]) -> ColumnRoles | None:
     """Recognise tickers beside sectors under any header, or under none."""
     rows = [(at, row) for at, row in enumerate(head) if len(row) > 1 and row[0] and row[1]]
     if len(rows) < 2 or any(any(row[2:]) for _, row in rows):

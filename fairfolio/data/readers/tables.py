@@ -20,7 +20,7 @@ from fairfolio.errors import InputError
 from fairfolio.phrases import quoted
 
 # The first row of data, and the position of the column with each role.
-Found = tuple[int, dict[str, int]]
+ColumnRoles = tuple[int, dict[str, int]]
 
 _STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open", "e"}
 # Databases write 9999-12-31 for "no end".
@@ -28,7 +28,7 @@ _NEVER = np.datetime64("2200-01-01")
 
 
 @dataclass(frozen=True)
-class Table:
+class ReferenceTable:
     """A table's ``rows`` on an index of row numbers, and the columns that have ``roles``."""
 
     name: str
@@ -88,12 +88,12 @@ def read_table(
     source: object,
     kind: str,
     needs: str,
-    recognise: Callable[[list[list[str]]], Found | None],
+    recognise: Callable[[list[list[str]]], ColumnRoles | None],
     conventions: Conventions,
-) -> Table:
+) -> ReferenceTable:
     """Return the first table in a file or DataFrame that ``recognise`` accepts."""
 
-    def first(sheets: Collection[Sheet], name: str) -> Table:
+    def first(sheets: Collection[Sheet], name: str) -> ReferenceTable:
         for sheet in sheets:
             if found := recognise(sheet.head):
                 return _table(sheet, *found)
@@ -123,17 +123,19 @@ def ticker_column(names: list[str], conventions: Conventions) -> int | None:
     return 0 if names and not names[0] and any(names) else find(names, NAMES["name"] | NAMES["id"])
 
 
-def _table(sheet: Sheet, start: int, roles: dict[str, int]) -> Table:
+def _table(sheet: Sheet, start: int, roles: dict[str, int]) -> ReferenceTable:
     names = sheet.head[start - 1] if start else []
     width = max(len(sheet.head[max(start - 1, 0)]), max(roles.values()) + 1)
     blocks = list(sheet.blocks(Body(start, width, range(width))))
     if not sum(map(len, blocks)):
         raise InputError(f"{sheet.name} has a header but no rows. Check the export.")
     names = (names + [""] * width)[:width]
-    return Table(sheet.name, names, pd.concat(blocks), roles, sheet.guessed_encoding)
+    return ReferenceTable(sheet.name, names, pd.concat(blocks), roles, sheet.guessed_encoding)
 
 
-def dated_rows(table: Table, tickers: np.ndarray, conventions: Conventions) -> pd.DataFrame:
+def dated_rows(
+    table: ReferenceTable, tickers: np.ndarray, conventions: Conventions
+) -> pd.DataFrame:
     """Return ``ticker``, ``start`` and ``end`` on the positions of the rows that hold data.
 
     Footers and repeated headers are left out, and a bad date is refused. An empty start means

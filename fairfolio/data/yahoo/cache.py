@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from fairfolio.data.yahoo.days import Holes, Span, recent_holes
+from fairfolio.data.yahoo.days import MissingCloses, Span, recent_missing_closes
 from fairfolio.errors import FairfolioError
 from fairfolio.paths import cache_root
 from fairfolio.storage.folders import atomic_file
@@ -23,7 +23,7 @@ _KEY = b"fairfolio"
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class CacheEntry:
     """One ticker's answers.
 
     Attributes
@@ -38,7 +38,7 @@ class Entry:
         Yahoo's sector: None if it was never asked for, and empty if Yahoo has none.
     exchange, instrument, first_trade
         What Yahoo says of the security, where that is known.
-    holes
+    missing
         Recent days with no close, which Yahoo may yet fill in.
     """
 
@@ -49,7 +49,7 @@ class Entry:
     exchange: str = ""
     instrument: str = ""
     first_trade: pd.Timestamp | None = None
-    holes: Holes | None = None
+    missing: MissingCloses | None = None
 
 
 class PriceCache:
@@ -62,7 +62,7 @@ class PriceCache:
         """Return a ticker's file. A hash suits every file system, where CON or ^GSPC would not."""
         return self.folder / f"{hashlib.sha256(ticker.encode()).hexdigest()[:24]}.parquet"
 
-    def read(self, ticker: str) -> Entry | None:
+    def read(self, ticker: str) -> CacheEntry | None:
         """Return a ticker's entry, or None if its file is absent or damaged."""
         try:
             # Read at once, so that no open handle stands in a writer's way.
@@ -79,8 +79,12 @@ class PriceCache:
             closes = pd.Series(table["close"].to_numpy(), table["date"].to_numpy())
             span = Span(pd.Timestamp(header["first"]), pd.Timestamp(header["last"]))
             # The first release kept none of the keys that follow the sector.
-            holes = recent_holes(closes.index, span, due=True) if "holes" not in header else None
-            return Entry(
+            missing = (
+                recent_missing_closes(closes.index, span, due=True)
+                if "holes" not in header
+                else None
+            )
+            return CacheEntry(
                 closes,
                 span,
                 header["reason"],
@@ -88,12 +92,14 @@ class PriceCache:
                 header.get("exchange", ""),
                 header.get("instrument", ""),
                 pd.Timestamp(header["first_trade"]) if header.get("first_trade") else None,
-                Holes(*map(pd.Timestamp, header["holes"])) if header.get("holes") else holes,
+                MissingCloses(*map(pd.Timestamp, header["holes"]))
+                if header.get("holes")
+                else missing,
             )
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None
 
-    def write(self, ticker: str, entry: Entry) -> None:
+    def write(self, ticker: str, entry: CacheEntry) -> None:
         """Replace a ticker's entry in one step."""
         header = {
             "format": FORMAT,
@@ -105,7 +111,7 @@ class PriceCache:
             "exchange": entry.exchange,
             "instrument": entry.instrument,
             "first_trade": entry.first_trade and entry.first_trade.isoformat(),
-            "holes": entry.holes and [time.isoformat() for time in entry.holes],
+            "holes": entry.missing and [time.isoformat() for time in entry.missing],
         }
         columns = {"date": entry.closes.index.to_numpy("M8[us]"), "close": entry.closes.to_numpy()}
         table = pa.table(columns, metadata={_KEY: json.dumps(header)})

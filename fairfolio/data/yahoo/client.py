@@ -1,4 +1,4 @@
-"""Questions to Yahoo through yfinance, with its failures sorted into three kinds."""
+"""Requests to Yahoo through yfinance, with its failures sorted into three kinds."""
 
 import logging
 import re
@@ -16,7 +16,7 @@ from yfinance.exceptions import YFPricesMissingError, YFRateLimitError
 
 from fairfolio.data.validation import calendar_day, calendar_days
 from fairfolio.data.yahoo.days import ONE_DAY, Span
-from fairfolio.data.yahoo.protocol import NO_PRICES, NoData, Outage, Pace, TickerFailure
+from fairfolio.data.yahoo.protocol import NO_PRICES, NoData, Outage, RateLimiter, TickerFailure
 
 # Seconds to wait before each further try.
 RATE_LIMIT_PAUSES: tuple[float, ...] = (2, 8, 30, 60, 120)
@@ -36,7 +36,7 @@ def default_session() -> Any:
 
 
 class Bars(NamedTuple):
-    """A ticker's closes, the days whose close is null, and the `Entry` fields on its listing."""
+    """A ticker's closes, the days whose close is null, and what the cache keeps of its listing."""
 
     closes: pd.Series
     nulls: list[pd.Timestamp]
@@ -52,7 +52,7 @@ class YahooClient:
 
     def __init__(self, session: Any = None) -> None:
         self._session = default_session() if session is None else session
-        self._reached, self._pace = False, Pace()
+        self._reached, self._limiter = False, RateLimiter()
         self.unconfirmed = 0
 
     def bars(self, ticker: str, span: Span) -> Bars:
@@ -97,7 +97,7 @@ class YahooClient:
         self._reached, self.unconfirmed = True, 0
 
     def _history(self, ticker: str, **dates: Any) -> Bars:
-        self._pace.wait()
+        self._limiter.wait()
         stock = yf.Ticker(ticker, session=self._session)
         # Spares a request for the time zone, which reports every error as "possibly delisted".
         # The rows still come in the exchange's zone.
@@ -133,7 +133,7 @@ class YahooClient:
         return Bars(closes[~closes.index.duplicated()], list(nulls), listing)
 
     def _profile_sector(self, ticker: str) -> str:
-        self._pace.wait()
+        self._limiter.wait()
         # Ticker.info would make three requests for this one field.
         try:
             reply = YfData(session=self._session).get_raw_json(

@@ -35,25 +35,25 @@ class Span(NamedTuple):
         return Span(min(self.first, other.first), max(self.last, other.last))
 
 
-class Holes(NamedTuple):
+class MissingCloses(NamedTuple):
     """The first recent day with no close, and the time from which to ask for it again."""
 
     first: pd.Timestamp
     due: pd.Timestamp
 
 
-def recent_holes(
+def recent_missing_closes(
     priced: pd.Index, span: Span, nulls: Iterable[pd.Timestamp] = (), due: bool = False
-) -> Holes | None:
+) -> MissingCloses | None:
     """Return the recent days with a null close, or else those after the last close.
 
     The latter may be holidays, so they are not asked for again within the hour, unless ``due``.
     """
     recent = now() - _RECENT
     if days := [day for day in nulls if day >= recent and day not in priced]:
-        return Holes(min(days), now())
+        return MissingCloses(min(days), now())
     if len(priced) and recent <= priced[-1] < span.last:
-        return Holes(priced[-1] + ONE_DAY, now() + pd.Timedelta(hours=0 if due else 1))
+        return MissingCloses(priced[-1] + ONE_DAY, now() + pd.Timedelta(hours=0 if due else 1))
     return None
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fairfolio.data.yahoo import days
-from fairfolio.data.yahoo.cache import Entry, PriceCache
-from fairfolio.data.yahoo.days import Span, recent_holes
+from fairfolio.data.yahoo.cache import CacheEntry, PriceCache
+from fairfolio.data.yahoo.days import Span, recent_missing_closes
 from fairfolio.data.yahoo.history import extended, refetched
 from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
@@ -27,7 +27,7 @@ _MOST_UNCONFIRMED = 5
 
 
 @dataclass(frozen=True)
-class Need:
+class TickerRequest:
     """What a run needs of one ticker.
 
     Attributes
@@ -45,29 +45,29 @@ class Need:
     member_until: pd.Timestamp
     accepts_sector: Callable[[str], bool] | None = None
 
-    def ruled_out_by(self, entry: Entry | None) -> bool:
+    def ruled_out_by(self, entry: CacheEntry | None) -> bool:
         """Tell whether Yahoo has put the stock in a sector that the run leaves out."""
         if entry is None or not entry.sector or self.accepts_sector is None:
             return False
         return not self.accepts_sector(entry.sector)
 
-    def lacks_prices(self, entry: Entry | None) -> bool:
+    def lacks_prices(self, entry: CacheEntry | None) -> bool:
         if entry is None:
             return True
         # A stock with no price while it was a member is never held, whatever comes later.
         last = self.member_until if entry.closes.empty else self.span.last
         return entry.span.first > self.span.first or entry.span.last < last
 
-    def has_holes(self, entry: Entry | None) -> bool:
+    def is_due_again(self, entry: CacheEntry | None) -> bool:
         """Tell whether it is time to ask again for recent days that had no close."""
-        if entry is None or entry.holes is None or self.ruled_out_by(entry):
+        if entry is None or entry.missing is None or self.ruled_out_by(entry):
             return False
-        return entry.holes.first <= self.span.last and entry.holes.due <= days.now()
+        return entry.missing.first <= self.span.last and entry.missing.due <= days.now()
 
-    def lacks_sector(self, entry: Entry) -> bool:
+    def lacks_sector(self, entry: CacheEntry) -> bool:
         return self.accepts_sector is not None and entry.sector is None and not entry.closes.empty
 
-    def met_by(self, entry: Entry | None) -> bool:
+    def met_by(self, entry: CacheEntry | None) -> bool:
         if entry is None:
             return False
         return self.ruled_out_by(entry) or not (
@@ -77,26 +77,28 @@ class Need:
 
 @dataclass
 class Download:
-    """The cache's entries after an attempt to meet ``needs``, and what went wrong."""
+    """The cache's entries after an attempt to meet ``requests``, and what went wrong."""
 
-    needs: Sequence[Need]
-    entries: dict[str, Entry | None]
+    requests: Sequence[TickerRequest]
+    entries: dict[str, CacheEntry | None]
     failures: dict[str, str] = field(default_factory=dict)
     outage: str = ""
     set_aside: dict[str, str] = field(default_factory=dict)
 
     @property
-    def unmet(self) -> list[Need]:
-        return [need for need in self.needs if not need.met_by(self.entries[need.ticker])]
+    def unmet(self) -> list[TickerRequest]:
+        return [
+            request for request in self.requests if not request.met_by(self.entries[request.ticker])
+        ]
 
-    def complete(self) -> dict[str, Entry]:
+    def complete(self) -> dict[str, CacheEntry]:
         """Return every ticker's entry, or raise: a part of the stocks is another experiment."""
         failed = f"Yahoo failed on {by_reason(self.failures)}." if self.failures else ""
         if self.outage:
-            lacking = [need.ticker for need in self.unmet]
+            lacking = [request.ticker for request in self.unmet]
             cache = (
                 f", and the cache lacks data for {len(lacking):,} of "
-                f"{counted(len(self.needs), 'ticker')} ({listed(lacking, 3)})"
+                f"{counted(len(self.requests), 'ticker')} ({listed(lacking, 3)})"
             )
             raise FairfolioError(
                 f"Yahoo is unavailable ({self.outage}){cache if lacking else ''}. {failed}".strip()
@@ -111,45 +113,47 @@ class Download:
 
 
 class Downloader:
-    """Meets needs from the cache, and from Yahoo only for what the cache lacks."""
+    """Meets requests from the cache, and from Yahoo only for what the cache lacks."""
 
     def __init__(self, session: Any = None, progress: bool = False, refresh: bool = False) -> None:
         self._session, self._progress, self._refresh = session, progress, refresh
         self._cache = PriceCache()
 
-    def cached(self, needs: Sequence[Need]) -> Download:
+    def cached(self, requests: Sequence[TickerRequest]) -> Download:
         """Return what the cache holds, without the network."""
-        return Download(needs, {need.ticker: self._cache.read(need.ticker) for need in needs})
+        return Download(
+            requests, {request.ticker: self._cache.read(request.ticker) for request in requests}
+        )
 
-    def fetch(self, needs: Sequence[Need]) -> Download:
+    def fetch(self, requests: Sequence[TickerRequest]) -> Download:
         """Fetch what is missing. Each ticker is stored as it arrives, so a rerun resumes."""
-        download = self.cached(needs)
-        queue = list(needs if self._refresh else download.unmet)
+        download = self.cached(requests)
+        queue = list(requests if self._refresh else download.unmet)
         self._work_through(queue, download)
         if not download.outage:
-            # Recent holes are worth a question, but the run stands if it fails.
-            asked = {need.ticker for need in queue}
+            # It is worth asking again for missing closes, but the run stands if that fails.
+            asked = {request.ticker for request in queue}
             again = [
                 x
-                for x in needs
-                if x.ticker not in asked and x.has_holes(download.entries[x.ticker])
+                for x in requests
+                if x.ticker not in asked and x.is_due_again(download.entries[x.ticker])
             ]
             self._work_through(again, Download(again, download.entries))
         return download
 
-    def _work_through(self, queue: list[Need], download: Download) -> None:
-        held: dict[str, Entry] = {}
+    def _work_through(self, queue: list[TickerRequest], download: Download) -> None:
+        held: dict[str, CacheEntry] = {}
         failures_in_a_row = 0
         with track("Downloading from Yahoo", len(queue), self._progress and bool(queue)) as advance:
             try:
-                for need in queue:
+                for request in queue:
                     try:
-                        self._meet(need, download, held)
+                        self._meet(request, download, held)
                         failures_in_a_row = 0
                     except TickerFailure as failure:
-                        download.failures[need.ticker] = str(failure)
+                        download.failures[request.ticker] = str(failure)
                         failures_in_a_row += 1
-                    if held and (need is queue[-1] or len(held) == _MOST_UNCONFIRMED):
+                    if held and (request is queue[-1] or len(held) == _MOST_UNCONFIRMED):
                         with self._cache.lock():
                             if self._client.unconfirmed:
                                 self._client.confirm()
@@ -167,11 +171,13 @@ class Downloader:
 
         return YahooClient(self._session)
 
-    def _meet(self, need: Need, download: Download, held: dict[str, Entry]) -> None:
+    def _meet(
+        self, request: TickerRequest, download: Download, held: dict[str, CacheEntry]
+    ) -> None:
         """Update a ticker's entry. It stays in ``held`` until Yahoo is seen to work."""
-        ticker = need.ticker
+        ticker = request.ticker
 
-        def keep(entry: Entry) -> None:
+        def keep(entry: CacheEntry) -> None:
             held[ticker] = entry
             if not self._client.unconfirmed:
                 self._store(held, download)
@@ -179,29 +185,36 @@ class Downloader:
         with self._cache.lock():
             # Read again: another run may have fetched it while this one waited.
             download.entries[ticker] = entry = self._cache.read(ticker)
-            if entry is None or self._refresh or need.lacks_prices(entry) or need.has_holes(entry):
-                keep(entry := self._updated(entry, need))
-            ask_again = self._refresh and need.accepts_sector and entry.sector == ""
-            if need.lacks_sector(entry) or ask_again:
+            if (
+                entry is None
+                or self._refresh
+                or request.lacks_prices(entry)
+                or request.is_due_again(entry)
+            ):
+                keep(entry := self._updated(entry, request))
+            ask_again = self._refresh and request.accepts_sector and entry.sector == ""
+            if request.lacks_sector(entry) or ask_again:
                 keep(replace(entry, sector=self._client.sector(ticker)))
 
-    def _updated(self, entry: Entry | None, need: Need) -> Entry:
+    def _updated(self, entry: CacheEntry | None, request: TickerRequest) -> CacheEntry:
         replies: list[Bars] = []
 
         def closes(span: Span) -> tuple[pd.Series, str]:
             try:
-                replies.append(self._client.bars(need.ticker, span))
+                replies.append(self._client.bars(request.ticker, span))
             except NoData as answer:
                 return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
             return replies[-1].closes, ""
 
-        entry = (refetched if self._refresh else extended)(entry, need.span, closes)
+        entry = (refetched if self._refresh else extended)(entry, request.span, closes)
         nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
         # With a reason, the reply may describe another company than the stored prices do.
         listing = replies[-1].listing if replies and not entry.reason else {}
-        return replace(entry, holes=recent_holes(entry.closes.index, entry.span, nulls), **listing)
+        return replace(
+            entry, missing=recent_missing_closes(entry.closes.index, entry.span, nulls), **listing
+        )
 
-    def _store(self, held: dict[str, Entry], download: Download) -> None:
+    def _store(self, held: dict[str, CacheEntry], download: Download) -> None:
         while held:
             ticker, entry = held.popitem()
             stored = self._cache.read(ticker)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.yahoo.cache import Entry
+from fairfolio.data.yahoo.cache import CacheEntry
 from fairfolio.data.yahoo.days import Span
 
 # Returns the closes in a span, and Yahoo's reason if there are none.
@@ -21,7 +21,7 @@ _OVERLAP_ROWS = 5
 _SAME_SCALE = 5e-6
 
 
-def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
+def extended(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
     """Return ``entry`` grown to hold ``wanted``, fetching as little as is safe."""
     if entry is None or entry.closes.empty:
         return refetched(entry, wanted, fetch)
@@ -29,8 +29,8 @@ def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     pieces = []
     if span.first < entry.span.first:
         pieces.append(Span(span.first, stored.index[:_OVERLAP_ROWS][-1]))
-    if span.last > entry.span.last or entry.holes:
-        settled = stored.loc[: entry.holes.first] if entry.holes else stored
+    if span.last > entry.span.last or entry.missing:
+        settled = stored.loc[: entry.missing.first] if entry.missing else stored
         pieces.append(Span(next(iter(settled.index[-_OVERLAP_ROWS:]), span.first), span.last))
     for piece in pieces:
         fresh, _ = fetch(piece)
@@ -41,14 +41,14 @@ def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     return replace(entry, closes=stored, span=span, reason="")
 
 
-def refetched(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
+def refetched(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
     """Return ``entry`` with all its days, and ``wanted``, fetched anew.
 
     Yahoo deletes a company's history when it is delisted, so rows that it no longer has stay.
     """
     if entry is None:
         fresh, reason = fetch(wanted)
-        return Entry(fresh, wanted, reason)
+        return CacheEntry(fresh, wanted, reason)
     stored, span = entry.closes, entry.span.joined(wanted)
     fresh, reason = fetch(span)
     shared = stored.index.intersection(fresh.index)

@@ -11,9 +11,9 @@ from fairfolio.data.market import Market
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
 from fairfolio.data.yahoo import days
-from fairfolio.data.yahoo.cache import Entry
+from fairfolio.data.yahoo.cache import CacheEntry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
-from fairfolio.data.yahoo.download import Download, Downloader, Need, by_reason
+from fairfolio.data.yahoo.download import Download, Downloader, TickerRequest, by_reason
 from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter
 from fairfolio.data.yahoo.protocol import NO_PRICES, yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
@@ -83,14 +83,14 @@ def yahoo_market(
     period = finished_span(universe.first_date if start is None else start, end)
     span = with_lookback(period, 0 if start is None else int(lookback))
     downloader = Downloader(session, progress, refresh)
-    download = downloader.fetch(universe.needs(period, span))
+    download = downloader.fetch(universe.requests(period, span))
     notes = [*universe.notes(period), *_set_aside_notes(download)]
 
     if download.outage and allow_stale and not refresh and period.last == last_finished_day():
         last = _last_cached_day(download)
         if period.first <= last < period.last:
             stale_span = Span(span.first, last)
-            stale = downloader.cached(universe.needs(Span(period.first, last), stale_span))
+            stale = downloader.cached(universe.requests(Span(period.first, last), stale_span))
             if not stale.unmet:
                 notes.insert(0, _stale_note(download, last))
                 download, span = stale, stale_span
@@ -141,8 +141,8 @@ def yahoo_prices(
     """
     symbols = dict.fromkeys(map(yahoo_symbol, [tickers] if isinstance(tickers, str) else tickers))
     span = finished_span(sp500_first_date() if start is None else start, end)
-    needs = [Need(symbol, span, span.last) for symbol in symbols]
-    download = Downloader(session, progress, refresh).fetch(needs)
+    requests = [TickerRequest(symbol, span, span.last) for symbol in symbols]
+    download = Downloader(session, progress, refresh).fetch(requests)
     entries = download.complete()
     if absent := _absent(entries, span):
         raise InputError(
@@ -165,8 +165,8 @@ def _set_aside_notes(download: Download) -> list[str]:
 
 def _last_cached_day(download: Download) -> pd.Timestamp:
     """Return the day up to which the tickers that are behind are all cached."""
-    entries = (download.entries[need.ticker] for need in download.unmet)
-    latest = download.needs[0].span.last
+    entries = (download.entries[request.ticker] for request in download.unmet)
+    latest = download.requests[0].span.last
     return min((entry.span.last for entry in entries if entry is not None), default=latest)
 
 
@@ -178,7 +178,7 @@ def _stale_note(download: Download, last: pd.Timestamp) -> str:
     )
 
 
-def _absent(entries: Mapping[str, Entry], span: Span) -> dict[str, str]:
+def _absent(entries: Mapping[str, CacheEntry], span: Span) -> dict[str, str]:
     """Return the tickers with no prices in ``span``, and why."""
     return {
         ticker: entry.reason or NO_PRICES
@@ -187,7 +187,7 @@ def _absent(entries: Mapping[str, Entry], span: Span) -> dict[str, str]:
     }
 
 
-def _panel(entries: Mapping[str, Entry], span: Span) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _panel(entries: Mapping[str, CacheEntry], span: Span) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Return the prices in ``span``, and notes on what they lack."""
     absent = _absent(entries, span)
     present = {ticker: entry for ticker, entry in entries.items() if ticker not in absent}

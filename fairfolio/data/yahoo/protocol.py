@@ -16,7 +16,7 @@ _LONGEST = 24
 # yfinance would swap an ISIN for the first hit of a search.
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 
-SECONDS_BETWEEN_QUESTIONS = 0.25
+SECONDS_BETWEEN_REQUESTS = 0.25
 
 
 def yahoo_symbol(ticker: str) -> str:
@@ -30,8 +30,8 @@ def yahoo_symbol(ticker: str) -> str:
     return symbol
 
 
-class Pace:
-    """Keeps the starts of two questions some time apart."""
+class RateLimiter:
+    """Spaces out requests, since Yahoo shuts out a client that asks in bursts."""
 
     def __init__(self) -> None:
         self._next = monotonic()
@@ -39,7 +39,7 @@ class Pace:
     def wait(self) -> None:
         if (rest := self._next - monotonic()) > 0:
             sleep(rest)
-        self._next = monotonic() + SECONDS_BETWEEN_QUESTIONS
+        self._next = monotonic() + SECONDS_BETWEEN_REQUESTS
 
 
 class NoData(Exception):

@@ -21,9 +21,9 @@ from fairfolio.data.sectors import (
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
 from fairfolio.data.tickers import canonical_tickers
 from fairfolio.data.validation import checked_membership
-from fairfolio.data.yahoo.cache import Entry
+from fairfolio.data.yahoo.cache import CacheEntry
 from fairfolio.data.yahoo.days import ONE_DAY, Span
-from fairfolio.data.yahoo.download import Need
+from fairfolio.data.yahoo.download import TickerRequest
 from fairfolio.data.yahoo.protocol import yahoo_symbol
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed
@@ -83,29 +83,29 @@ class Universe:
         earliest = self.membership.start.min()
         return sp500_first_date() if pd.isna(earliest) else earliest
 
-    def needs(self, period: Span, span: Span) -> list[Need]:
+    def requests(self, period: Span, span: Span) -> list[TickerRequest]:
         """Return the prices in ``span`` that the members during ``period`` call for."""
         if not self.own_membership and period.first < self.first_date:
             raise InputError(
                 f"The built-in S&P 500 list begins on {self.first_date:%Y-%m-%d}. "
                 "Choose a later --start, or give your own --membership."
             )
-        needs = []
+        requests = []
         for ticker, last_day in self._members(period).items():
             sector = self.sectors.get(ticker)
             # The user's table replaces Yahoo's sectors, and a stock with no sector is never held.
             if self._left_out(ticker, sector) or (sector is None and self.own_sectors):
                 continue
             accepts = self._accepts if sector is None else None
-            needs.append(Need(yahoo_symbol(ticker), span, last_day, accepts))
-        if not needs:
+            requests.append(TickerRequest(yahoo_symbol(ticker), span, last_day, accepts))
+        if not requests:
             raise InputError(
                 f"No stock of the chosen sectors is an index member {period}. "
                 "Check --membership, --sectors, --only and the dates."
             )
-        return needs
+        return requests
 
-    def sectors_with(self, entries: Mapping[str, Entry]) -> dict[str, str]:
+    def sectors_with(self, entries: Mapping[str, CacheEntry]) -> dict[str, str]:
         """Return the known sectors, and Yahoo's where the built-in table has none."""
         if self.own_sectors:
             return dict(self.sectors)

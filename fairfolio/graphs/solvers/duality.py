@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairfolio.graphs.solvers.problem import Problem, Solution, valid_weights
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, valid_weights
 
 # The bound needs a ceiling on the optimum's degrees: this multiple of the candidate's.
 _DEGREE_CEILING = 2.0
@@ -24,7 +24,7 @@ class Multipliers:
     bias_norm: float
 
 
-def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Solution:
+def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> GraphSolution:
     """Bound the optimum of a problem whose fit is penalised, all in float64."""
     mu, fairness = problem.fit.weight, problem.fairness
     template = None
@@ -53,7 +53,7 @@ def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> Soluti
     if (tau := fairness.limit(adjacency)) is not None:
         upper += guess.bias_norm * max(bias - tau, 0.0)
     lower = _cheapest_rows(problem, gradient, guess.degrees, adjacency.sum(axis=1)) - conjugate
-    return Solution(adjacency, template, fit, bias, upper, float(lower))
+    return GraphSolution(adjacency, template, fit, bias, upper, float(lower))
 
 
 def _cheapest_rows(

@@ -51,7 +51,7 @@ class Eigenbasis:
     bulk_value: float
 
     @classmethod
-    def of(cls, covariance: np.ndarray) -> Self:
+    def from_covariance(cls, covariance: np.ndarray) -> Self:
         if (pairs := _eigenpairs_of_low_rank(covariance)) is not None:
             return cls(*pairs, eigenvalue_clusters(pairs[0]), 0.0)
         values, vectors = linalg.eigh(covariance, driver="evd", check_finite=False)

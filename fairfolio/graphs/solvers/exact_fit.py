@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairfolio.graphs.solvers.problem import Problem, Solution, Term, valid_weights
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, Term, valid_weights
 
 # So heavy that the fit acts as a constraint, and light enough for float64.
 _EXACT_MU = 1e9
 
 
-def covariance_as_graph(problem: Problem) -> Solution | None:
+def covariance_as_graph(problem: Problem) -> GraphSolution | None:
     """Return the covariance's own edges where they are feasible with a fit of zero.
 
     They are for any correlation matrix without a negative entry, as C commutes with itself.
@@ -25,7 +25,7 @@ def covariance_as_graph(problem: Problem) -> Solution | None:
     if fit > 1e-3 * problem.fit_resolution or (tau is not None and bias > tau):
         return None
     objective = problem.objective(adjacency, fit, bias)
-    return Solution(adjacency, template, fit, bias, objective, converged=True)
+    return GraphSolution(adjacency, template, fit, bias, objective, converged=True)
 
 
 def has_one_direction(problem: Problem) -> bool:

@@ -11,12 +11,12 @@ from numba import njit
 from fairfolio.graphs.bias import disparity_gradient
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import Multipliers, certify
-from fairfolio.graphs.solvers.problem import Problem, Solution
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem
 
 _CHECK_EVERY = 50
 
 
-def minimise(problem: Problem, tol: float, max_iter: int) -> Solution:
+def minimise(problem: Problem, tol: float, max_iter: int) -> GraphSolution:
     """Solve a problem whose fit and bias are both penalised."""
     size = problem.size
     # The point is A, and below it VΛVᵀ where the bias is on the spectrum.

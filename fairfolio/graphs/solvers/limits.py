@@ -6,7 +6,7 @@ import numpy as np
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.solvers.eigenbasis import Eigenbasis
-from fairfolio.graphs.solvers.problem import Problem, Solution, Term, bias_weight
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, Term, bias_weight
 
 
 class InfeasibleError(InputError):
@@ -34,7 +34,7 @@ def tie_break(problem: Problem) -> Problem | None:
     return replace(problem, fit=Term(1.0), fairness=fairness, sparsity=0.0, unit_degrees=True)
 
 
-def require_feasible_epsilon(epsilon: float, closest: Solution) -> None:
+def require_feasible_epsilon(epsilon: float, closest: GraphSolution) -> None:
     if closest.converged and closest.fit > epsilon:
         # Rounded up, so that the number in the message works when it is typed back in.
         raise InfeasibleError(
@@ -51,7 +51,7 @@ def least_bias(problem: Problem) -> Problem:
     return replace(
         problem,
         covariance=white,
-        basis=Eigenbasis.of(white),
+        basis=Eigenbasis.from_covariance(white),
         formulation="eigenbasis",
         fit=Term(1.0),
         fairness=fairness,
@@ -59,7 +59,7 @@ def least_bias(problem: Problem) -> Problem:
     )
 
 
-def require_feasible_tau(tau: float, fairest: Solution) -> None:
+def require_feasible_tau(tau: float, fairest: GraphSolution) -> None:
     if fairest.converged and fairest.bias > tau:
         raise InfeasibleError(
             f"No graph meets tau={tau:.6g}, because a node is alone in its group. The smallest "

@@ -104,7 +104,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class GraphSolution:
     """A feasible weight matrix with its fit(S) and √R, and bounds on the optimal objective."""
 
     adjacency: np.ndarray

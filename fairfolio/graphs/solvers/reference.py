@@ -9,10 +9,10 @@ from scipy import linalg, sparse
 
 from fairfolio.errors import FairfolioError
 from fairfolio.graphs.bias import node_contrasts
-from fairfolio.graphs.solvers.problem import Problem, Solution, valid_weights
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, valid_weights
 
 
-def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Solution:
+def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> GraphSolution:
     """Solve with one variable an edge, and every symmetric residual counted once."""
     size = problem.size
     edges = cp.Variable(size * (size - 1) // 2, nonneg=True)
@@ -52,7 +52,7 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
     try:
         with warnings.catch_warnings():
             # The estimator reports an inaccurate solution itself.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            warnings.filterwarnings("ignore", "GraphSolution may be inaccurate")
             program.solve(solver=backend, **options)
     except cp.SolverError as error:
         raise FairfolioError(f"cvxpy failed ({error}). Try solver='admm'.") from error
@@ -69,7 +69,7 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Sol
         (limit := term.limit(weights)) is None or norm <= limit * (1 + 1e-4) + 1e-7
         for term, norm in ((problem.fit, fit), (problem.fairness, bias))
     )
-    return Solution(
+    return GraphSolution(
         weights,
         best,
         fit,

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fairfolio.graphs.solvers.limits import closest_fit, require_feasible_epsilon, tie_break
-from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, Term
 
-Minimise = Callable[[Problem], Solution]
+Minimise = Callable[[Problem], GraphSolution]
 
 _MOST_PROBES = 60
 _LONGEST_STRIDE = np.log(30.0)
@@ -19,9 +19,9 @@ def search(
     epsilon: float,
     minimise: Minimise,
     tol: float,
-    closest: Solution | None,
+    closest: GraphSolution | None,
     first_mu: float | None,
-) -> tuple[Solution, float]:
+) -> tuple[GraphSolution, float]:
     """Meet ε by solving penalised problems: the fit falls as μ rises. Return the last μ too.
 
     Each one bounds the constrained optimum from below. Two graphs on either side of ε mix into
@@ -83,7 +83,9 @@ def _next_log_mu(probes: list[tuple[float, float]]) -> float:
     return float(guess)
 
 
-def _mix(problem: Problem, inside: Solution, outside: Solution, epsilon: float) -> Solution:
+def _mix(
+    problem: Problem, inside: GraphSolution, outside: GraphSolution, epsilon: float
+) -> GraphSolution:
     share = (epsilon - inside.fit) / (outside.fit - inside.fit)
     adjacency = inside.adjacency + share * (outside.adjacency - inside.adjacency)
     template = None

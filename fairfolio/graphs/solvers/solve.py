@@ -8,7 +8,7 @@ import numpy as np
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs.solvers import exact_fit, limits
 from fairfolio.graphs.solvers.choice import suits_rowwise
-from fairfolio.graphs.solvers.problem import Problem, Solution, Term
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, Term
 from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.search import search
 
@@ -21,10 +21,10 @@ _MOST_ROWWISE_STEPS = 250
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolverResult:
     """A solution, the ε that it meets, and what a later solve can start from."""
 
-    solution: Solution
+    solution: GraphSolution
     epsilon: float | None = None
     restart: Restart | None = None
     mu: float | None = None
@@ -39,7 +39,7 @@ def solve(
     max_iter: int,
     restart: Restart | None = None,
     mu: float | None = None,
-) -> Outcome:
+) -> SolverResult:
     """Solve ``problem``. With ``auto_epsilon``, its fit term gives way to the automatic ε."""
     constrained = auto_epsilon or problem.fit.radius is not None
     if solver == "fista":
@@ -50,7 +50,7 @@ def solve(
                 "solver='fista' takes the penalties mu and beta only, as it cannot project onto "
                 "epsilon, tau or max_bias. Use solver='admm'."
             )
-        return Outcome(fista.minimise(problem, tol, max_iter))
+        return SolverResult(fista.minimise(problem, tol, max_iter))
 
     tau = None if problem.fairness.relative else problem.fairness.radius
     if tau is not None and not problem.can_be_fair:
@@ -61,7 +61,7 @@ def solve(
         return _solve_penalised(problem, tol, max_iter, restart)
     stages = _Stages(solver, tol, max_iter, restart)
     if not constrained:
-        return Outcome(stages.minimise(problem))
+        return SolverResult(stages.minimise(problem))
 
     epsilon, closest = problem.fit.radius or 0.0, None
     if epsilon <= problem.fit_resolution:
@@ -79,12 +79,12 @@ def solve(
         solution = _solve_directly(problem, epsilon, stages, closest)
     converged = solution.converged and (closest is None or closest.converged)
     solution = replace(solution, converged=converged, n_iter=stages.n_iter)
-    return Outcome(solution, epsilon, stages.restart(), mu)
+    return SolverResult(solution, epsilon, stages.restart(), mu)
 
 
 def _solve_penalised(
     problem: Problem, tol: float, max_iter: int, restart: Restart | None
-) -> Outcome:
+) -> SolverResult:
     """Try the row-wise method where it is the faster, and let ADMM finish whatever it cannot."""
     spent = 0
     if suits_rowwise(problem, tol):
@@ -93,13 +93,13 @@ def _solve_penalised(
         start = None if restart is None else restart.matrix
         solution = rowwise.minimise(problem, tol, min(max_iter, _MOST_ROWWISE_STEPS), start)
         if solution.converged or (solution.n_iter == max_iter and np.isfinite(solution.upper)):
-            return Outcome(solution, restart=Restart.at(solution.adjacency))
+            return SolverResult(solution, restart=Restart.at(solution.adjacency))
         spent = solution.n_iter
     from fairfolio.graphs.solvers.admm.driver import Admm
 
     admm = Admm(problem, restart)
     solution = admm.minimise_alone(problem, tol, max_iter - spent)
-    return Outcome(replace(solution, n_iter=spent + solution.n_iter), restart=admm.restart())
+    return SolverResult(replace(solution, n_iter=spent + solution.n_iter), restart=admm.restart())
 
 
 class _Stages:
@@ -110,7 +110,7 @@ class _Stages:
         self._admm: Admm | None = None
         self.n_iter = 0
 
-    def minimise(self, problem: Problem) -> Solution:
+    def minimise(self, problem: Problem) -> GraphSolution:
         if self._solver == "cvxpy":
             from fairfolio.graphs.solvers import reference
 
@@ -123,7 +123,7 @@ class _Stages:
         self.n_iter += solution.n_iter
         return solution
 
-    def minimise_exactly(self, problem: Problem) -> Solution:
+    def minimise_exactly(self, problem: Problem) -> GraphSolution:
         """Minimise with ε = 0. ADMM starts afresh, as it needs very different step sizes."""
         self._admm = self._restart = None
         solution = self.minimise(
@@ -136,7 +136,7 @@ class _Stages:
         return self._admm.restart() if self._admm else None
 
 
-def _solve_exactly(problem: Problem, stages: _Stages, closest: Solution) -> Solution:
+def _solve_exactly(problem: Problem, stages: _Stages, closest: GraphSolution) -> GraphSolution:
     if closest.n_iter == 0 and exact_fit.has_one_direction(problem):
         return closest
     solution = stages.minimise_exactly(problem)
@@ -144,8 +144,8 @@ def _solve_exactly(problem: Problem, stages: _Stages, closest: Solution) -> Solu
 
 
 def _solve_directly(
-    problem: Problem, epsilon: float, stages: _Stages, closest: Solution | None
-) -> Solution:
+    problem: Problem, epsilon: float, stages: _Stages, closest: GraphSolution | None
+) -> GraphSolution:
     """Hand ε to a conic solver, and turn to a limit only if the answer calls for it."""
     try:
         solution = stages.minimise(problem)

@@ -86,7 +86,7 @@ def error_bounds(
         As given to ``FairSpecTemp``. By default ε is the least that admits the true graph.
     bias : "group" or "node"
     """
-    instance, tau = Instance.of(graph, covariance), check_range(tau, "tau")
+    instance, tau = Instance.from_graph(graph, covariance), check_range(tau, "tau")
     if epsilon is not None:
         epsilon = check_range(epsilon, "epsilon")
     shift = instance.graph
@@ -134,7 +134,7 @@ def epsilon_rate(graph: Any, covariance: Any, samples: int) -> float:
     The paper does not give the multiple. ω is the largest diagonal entry of C or of S*·C·S*,
     and ``covariance`` is the true C here, not a sample's. Any number of nodes will do.
     """
-    instance = Instance.of(graph, covariance)
+    instance = Instance.from_graph(graph, covariance)
     shift, size = instance.graph.matrix, len(instance.graph)
     omega = max(instance.covariance.max(), (shift @ instance.covariance @ shift).max())
     return float(size * omega * math.sqrt(math.log(size) / check_count(samples, "samples")))

@@ -25,8 +25,8 @@ class Instance:
     covariance: np.ndarray
 
     @classmethod
-    def of(cls, graph: Any, covariance: Any) -> "Instance":
-        shift = Shift.of(graph)
+    def from_graph(cls, graph: Any, covariance: Any) -> "Instance":
+        shift = Shift.from_graph(graph)
         values, nodes = scaled_covariance(covariance)
         values = in_order_of(
             (values, nodes), len(shift), shift.nodes, "The graph and the covariance"
@@ -62,6 +62,6 @@ def measurable_groups(
     check_option(bias, "bias", ("group", "node"))
     if labels is None:
         raise InputError(f"The {bias} bias needs each node's group: pass groups=labels.")
-    groups = Groups.of(labels, size, nodes)
+    groups = Groups.from_labels(labels, size, nodes)
     groups.require_measurable(bias)
     return groups

@@ -78,7 +78,7 @@ def recovery_conditions(
     check_option(bias, "bias", ("group", "node", None))
     if psi is not None:
         psi = check_range(psi, "psi", positive=True)
-    instance = Instance.of(graph, covariance)
+    instance = Instance.from_graph(graph, covariance)
     size, support = len(instance.graph), instance.support
     fit = matrices.fit_matrix(instance.covariance, formulation, instance.graph.is_laplacian)
     rows = [fit, matrices.degree_matrix(size)]

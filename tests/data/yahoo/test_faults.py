@@ -100,7 +100,7 @@ def test_questions_are_few_and_paced(yahoo, monkeypatch):
     asked = [address for address in yahoo.addresses if "/finance/" in address]
     # One probe, a chart a ticker and one profile. yfinance repeats each refused chart itself.
     assert len(asked) == 1 + len(TICKERS) + 1 + 2 * 3
-    assert yahoo.paces == [protocol.SECONDS_BETWEEN_QUESTIONS] * (len(asked) - 3 - 1)
+    assert yahoo.paces == [protocol.SECONDS_BETWEEN_REQUESTS] * (len(asked) - 3 - 1)
 
 
 def test_no_prices_is_not_stored_if_yahoo_then_proves_to_be_down(yahoo):

@@ -17,8 +17,8 @@ def test_the_optimum_lies_between_the_bounds_at_every_stage(form, days):
     optimum = oracle.solve(covariance, groups, **form, mu=4.0).objective
     problem = Problem(
         covariance,
-        Eigenbasis.of(covariance),
-        Groups.of(groups, 12),
+        Eigenbasis.from_covariance(covariance),
+        Groups.from_labels(groups, 12),
         form["formulation"],
         laplacian=form["operator"] == "laplacian",
         bias=form["bias"],

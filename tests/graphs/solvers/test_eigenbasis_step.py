@@ -23,7 +23,9 @@ def _at_any_size(monkeypatch):
 
 
 def problem_of(covariance, groups, **settings):
-    return FairSpecTemp(**FORM | settings)._problem(covariance, Groups.of(groups, len(groups)))
+    return FairSpecTemp(**FORM | settings)._problem(
+        covariance, Groups.from_labels(groups, len(groups))
+    )
 
 
 @pytest.mark.parametrize("settings", [{}, {"operator": "laplacian"}, {"tau": 0.01}])

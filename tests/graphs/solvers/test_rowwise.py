@@ -23,7 +23,7 @@ def market(seed=0, days=60, sizes=(70, 60, 45, 20, 15)):
 
 
 def problem_of(covariance, groups, **settings):
-    return FairSpecTemp(**settings)._problem(covariance, Groups.of(groups, len(groups)))
+    return FairSpecTemp(**settings)._problem(covariance, Groups.from_labels(groups, len(groups)))
 
 
 def assert_optimal(model, covariance, groups):
@@ -78,7 +78,7 @@ def test_a_crash_matches_tight_admm(without_admm, real_market):
 
 
 def test_a_turn_in_the_bias_is_not_taken_for_its_limit():
-    groups = Groups.of(list("aabb"), 4)
+    groups = Groups.from_labels(list("aabb"), 4)
     drift = Drift(groups)
     for step in range(40):
         across = 1 + 4e-3 * np.cos((step - 35) / 8)
@@ -151,7 +151,7 @@ def test_products_on_edges_match_dense_ones(density):
 def test_the_eigenbasis_rebuilds_the_covariance_at_any_rank(days, noise):
     samples = np.random.default_rng(days).normal(size=(days, 40))
     covariance = samples.T @ samples / days + noise * np.eye(40)
-    basis = Eigenbasis.of(covariance)
+    basis = Eigenbasis.from_covariance(covariance)
     vectors = basis.vectors
     assert len(basis.values) == min(days, 39)
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(len(basis.values)), atol=1e-10)

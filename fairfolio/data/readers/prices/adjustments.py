@@ -1,6 +1,7 @@
 """From closes, adjustment factors and returns to adjusted closes. Tables are dates by stocks."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fairfolio.data.findings import Finding
 from fairfolio.data.readers.column_names import FACTORS
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.limits import check_bad_cells
-from fairfolio.data.readers.prices.blocks import Grid
+from fairfolio.data.readers.prices.blocks import StockGrid
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
 
@@ -31,153 +32,181 @@ _SAMPLE = 16
 _STOCKS_AT_ONCE = 8
 
 
-class Adjusting:
-    """The way from the tables of each role to adjusted prices, and what it shows."""
+class UnknownValuesError(InputError):
+    """Values that look like returns, in a file that does not say of which kind."""
 
-    def __init__(
-        self,
-        tables: dict[str, np.ndarray],
-        grid: Grid,
-        conventions: Conventions,
-        values: str,
-        bad_cells: list[Finding],
-    ) -> None:
-        self._tables, self._grid, self._conventions = tables, grid, conventions
-        self._bad_cells = bad_cells
-        self.days, self.values = grid.days, values
-        self.delisted = np.zeros(len(grid.tickers), dtype=bool)
 
-    def prices(self) -> np.ndarray:
-        tables = self._tables
-        closes = tables.pop("close", None)
-        factors = {role: tables.pop(role) for role in FACTORS if role in tables}
-        prices = closes if closes is None else factored(closes, factors)
-        returns = self._returns(prices)
-        if closes is not None and prices is not None:
-            self._note_unadjusted(closes, prices, factors, returns)
-        del factors
-        if not self._conventions.values and returns is None:
-            given = tables.get("adjusted", closes)
-            if given is not None:
-                refuse_gross_returns(given, self._grid.source)
-        booked = np.zeros(self._grid.shape, dtype=bool)
-        if "delisting" in tables:
-            tables["delisting"] = self._possible(tables["delisting"], "returns")
-            if returns is not None:
-                unpriced = True if closes is None else np.isnan(closes)
-                booked = (returns == tables["delisting"]) & unpriced
-        lead = 0
+class AdjustedPrices(NamedTuple):
+    """Adjusted closes on ``days``, which start one row early if the first row holds returns.
+
+    ``kind`` is that of any returns that were used, as for ``--values``. ``delisted`` marks the
+    stocks whose last price holds a delisting return.
+    """
+
+    prices: np.ndarray
+    days: np.ndarray
+    kind: str
+    delisted: np.ndarray
+
+
+def adjusted_prices(
+    tables: dict[str, np.ndarray],
+    grid: StockGrid,
+    conventions: Conventions,
+    kind: str,
+    bad_cells: list[Finding],
+) -> AdjustedPrices:
+    """Combine closes, adjustment factors and returns into adjusted closes.
+
+    ``tables`` has a table for each role, and is used up to save memory. ``kind`` is the kind of
+    returns that the header suggests. Impossible returns are added to ``bad_cells``.
+    """
+    closes = tables.pop("close", None)
+    factors = {role: tables.pop(role) for role in FACTORS if role in tables}
+    prices = closes if closes is None else _apply_factors(closes, factors)
+    returns = tables.pop("return", None)
+    if returns is None or np.isnan(returns).all():
+        returns = None
+    else:
+        kind = _kind_of_returns(returns, prices, kind, grid, conventions)
+        returns = None if kind == "prices" else _simple_returns(returns, kind, grid, bad_cells)
+    if closes is not None and prices is not None:
+        _note_unadjusted(closes, prices, factors, returns, tables.get("adjusted"), grid)
+    del factors
+    if not conventions.values and returns is None:
+        given = tables.get("adjusted", closes)
+        if given is not None:
+            _refuse_gross_returns(given, grid.source)
+    booked = np.zeros(grid.shape, dtype=bool)
+    if "delisting" in tables:
+        tables["delisting"] = _simple_returns(tables["delisting"], "returns", grid, bad_cells)
         if returns is not None:
-            prices, lead = self._compounded(returns, prices)
-        if "adjusted" in tables:
-            adjusted = _after(lead, tables.pop("adjusted"))
-            own = ~np.isnan(adjusted).all(axis=0)
-            prices = adjusted if prices is None else np.where(own, adjusted, prices)
-        if prices is None:
-            return np.full(self._grid.shape, np.nan)
-        if "delisting" in tables:
-            self.delisted = book_delistings(prices[lead:], tables["delisting"], booked)
-        return prices
+            unpriced = True if closes is None else np.isnan(closes)
+            booked = (returns == tables["delisting"]) & unpriced
+    days, delisted = grid.days, np.zeros(len(grid.tickers), dtype=bool)
+    if returns is not None:
+        prices, days = _prices_from_returns(returns, prices, days)
+    lead = len(days) - len(grid.days)
+    if "adjusted" in tables:
+        adjusted = _with_empty_rows(lead, tables.pop("adjusted"))
+        own = ~np.isnan(adjusted).all(axis=0)
+        prices = adjusted if prices is None else np.where(own, adjusted, prices)
+    if prices is None:
+        prices = np.full(grid.shape, np.nan)
+    elif "delisting" in tables:
+        delisted = _book_delistings(prices[lead:], tables["delisting"], booked)
+    return AdjustedPrices(prices, days, kind, delisted)
 
-    def _returns(self, closes: np.ndarray | None) -> np.ndarray | None:
-        """Return the simple returns, if there are any that can be used."""
-        source, stated = self._grid.source, self._conventions
-        table = self._tables.pop("return", None)
-        if table is None or np.isnan(table).all():
-            return None
-        if closes is not None and not stated.values:
-            kind = kind_that_fits(table, closes, self.values)
-            if not kind and not stated.stated("value"):
-                self._grid.notes.append(
-                    f"{source}: the returns are not seen to follow the closes, so the closes are "
-                    "used. To use the returns, pass --values with their kind."
-                )
-                self.values = "prices"
-                return None
-            self.values = kind or self.values
-        if not self.values:
-            raise unknown_kind(table, source)
-        sample = AS_RETURNS[self.values](table[:, :16][table[:, :16] > -40])
-        if len(sample) >= 5 and np.median(np.abs(sample)) > (0.5 if stated.values else 0.2):
-            raise InputError(
-                f"{source}: read as {self.values}, the usual move from one row to the next is "
-                f"{np.median(np.abs(sample)):.0%}. Pass --values with the right kind: prices, "
-                f"{', '.join(AS_RETURNS)}."
+
+def _kind_of_returns(
+    table: np.ndarray, closes: np.ndarray | None, kind: str, grid: StockGrid, stated: Conventions
+) -> str:
+    """Return the kind of the returns in ``table``, or "prices" if the closes are to be used."""
+    source = grid.source
+    if closes is not None and not stated.values:
+        fitting = _kind_that_fits(table, closes, kind)
+        if not fitting and not stated.stated("value"):
+            grid.notes.append(
+                f"{source}: the returns are not seen to follow the closes, so the closes are "
+                "used. To use the returns, pass --values with their kind."
             )
-        return self._possible(table, self.values)
-
-    def _possible(self, table: np.ndarray, kind: str) -> np.ndarray:
-        """Convert to simple returns. A loss of more than everything is a bad cell."""
-        grid = self._grid
-        if (low := table < -40).any():
-            table[low] = np.where(np.isin(table[low], NO_RETURN.get(kind, ())), np.nan, table[low])
-        returns = AS_RETURNS[kind](table)
-
-        def message(row: int, column: int) -> str:
-            return (
-                f"{grid.source}: {grid.tickers[column]} has a return of "
-                f"{returns[row, column]:.0%} on {grid.days[row]}. Correct it, or pass --values "
-                "with the kind of these returns."
-            )
-
-        places = np.argwhere(lost).tolist() if (lost := returns < -1).any() else []
-        check_bad_cells(len(places), lambda: message(*places[0]))
-        for row, column in places:
-            day, ticker = grid.days[row].item(), grid.tickers[column]
-            self._bad_cells.append(Finding("bad-cell", (ticker,), day, day, message(row, column)))
-            returns[row, column] = np.nan
-        return returns
-
-    def _compounded(self, returns: np.ndarray, closes: np.ndarray | None) -> tuple[np.ndarray, int]:
-        """Return the prices, and the number of rows that were added for the first returns."""
-        unpriced = ~np.isnan(returns[0]) & (True if closes is None else np.isnan(closes[0]))
-        if lead := int(unpriced.any()):
-            self.days = np.insert(self.days, 0, _day_before(self.days))
-            returns, closes = _after(1, returns), None if closes is None else _after(1, closes)
-        # A row with nothing in it is a holiday, and no history starts from it.
-        used = ~np.isnan(returns).all(axis=1)
-        used |= False if closes is None else ~np.isnan(closes).all(axis=1)
-        used[max(used.argmax() - 1, 0)] = True
-        if used.all():
-            return compounded(returns, closes), lead
-        prices = np.full(returns.shape, np.nan)
-        prices[used] = compounded(returns[used], None if closes is None else closes[used])
-        return prices, lead
-
-    def _note_unadjusted(
-        self,
-        closes: np.ndarray,
-        prices: np.ndarray,
-        factors: dict[str, np.ndarray],
-        returns: np.ndarray | None,
-    ) -> None:
-        def has(table: np.ndarray | None) -> np.ndarray:
-            nothing = np.zeros(closes.shape[1], dtype=bool)
-            return nothing if table is None else ~np.isnan(table).all(axis=0)
-
-        source, notes, tickers = self._grid.source, self._grid.notes, self._grid.tickers
-        # A stock with one price has no return to give.
-        plain = has(closes) & ~has(returns)
-        if returns is not None:
-            plain &= np.count_nonzero(~np.isnan(closes), axis=0) > 1
-        if not plain.any():
-            return
-        split = has(factors.get("divisor")) | has(factors.get("factor"))
-        if "split" in factors:
-            split |= (np.abs(prices - closes) > 0).any(axis=0)
-        if (plain & split).any() and not factors.keys() & {"multiplier", "factor"}:
-            notes.append(f"{source}: the factor adjusts for splits, so dividends count as losses.")
-        if (plain := plain & ~split & ~has(factors.get("multiplier"))).any():
-            others = has(self._tables.get("adjusted")) | has(returns) | split
-            which = f" for {listed(tickers[plain])}" if others.any() else ""
-            notes.append(
-                f"{source}: no adjusted close{which}, so the plain close is used. Unless its "
-                "vendor has adjusted it (yfinance does by default), splits and dividends count as "
-                "losses. Name a column of adjustment factors with --column factor=NAME."
-            )
+            return "prices"
+        kind = fitting or kind
+    if not kind:
+        raise unknown_kind(table, source)
+    sample = AS_RETURNS[kind](table[:, :16][table[:, :16] > -40])
+    if len(sample) >= 5 and np.median(np.abs(sample)) > (0.5 if stated.values else 0.2):
+        raise InputError(
+            f"{source}: read as {kind}, the usual move from one row to the next is "
+            f"{np.median(np.abs(sample)):.0%}. Pass --values with the right kind: prices, "
+            f"{', '.join(AS_RETURNS)}."
+        )
+    return kind
 
 
-def _after(rows: int, table: np.ndarray) -> np.ndarray:
+def _simple_returns(
+    table: np.ndarray, kind: str, grid: StockGrid, bad_cells: list[Finding]
+) -> np.ndarray:
+    """Convert to simple returns. A loss of more than everything is a bad cell."""
+    if (low := table < -40).any():
+        table[low] = np.where(np.isin(table[low], NO_RETURN.get(kind, ())), np.nan, table[low])
+    returns = AS_RETURNS[kind](table)
+
+    def message(row: int, column: int) -> str:
+        return (
+            f"{grid.source}: {grid.tickers[column]} has a return of "
+            f"{returns[row, column]:.0%} on {grid.days[row]}. Correct it, or pass --values "
+            "with the kind of these returns."
+        )
+
+    places = np.argwhere(lost).tolist() if (lost := returns < -1).any() else []
+    check_bad_cells(len(places), lambda: message(*places[0]))
+    for row, column in places:
+        day, ticker = grid.days[row].item(), grid.tickers[column]
+        bad_cells.append(Finding("bad-cell", (ticker,), day, day, message(row, column)))
+        returns[row, column] = np.nan
+    return returns
+
+
+def _prices_from_returns(
+    returns: np.ndarray, closes: np.ndarray | None, days: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the prices and their days. A day is added if the first returns need a start."""
+    unpriced = ~np.isnan(returns[0]) & (True if closes is None else np.isnan(closes[0]))
+    if unpriced.any():
+        days = np.insert(days, 0, _day_before(days))
+        returns, closes = (
+            _with_empty_rows(1, returns),
+            None if closes is None else _with_empty_rows(1, closes),
+        )
+    # A row with nothing in it is a holiday, and no history starts from it.
+    used = ~np.isnan(returns).all(axis=1)
+    used |= False if closes is None else ~np.isnan(closes).all(axis=1)
+    used[max(used.argmax() - 1, 0)] = True
+    if used.all():
+        return _compound(returns, closes), days
+    prices = np.full(returns.shape, np.nan)
+    prices[used] = _compound(returns[used], None if closes is None else closes[used])
+    return prices, days
+
+
+def _note_unadjusted(
+    closes: np.ndarray,
+    prices: np.ndarray,
+    factors: dict[str, np.ndarray],
+    returns: np.ndarray | None,
+    adjusted: np.ndarray | None,
+    grid: StockGrid,
+) -> None:
+    """Tell the user which stocks' closes lack an adjustment for splits or dividends."""
+
+    def has(table: np.ndarray | None) -> np.ndarray:
+        nothing = np.zeros(closes.shape[1], dtype=bool)
+        return nothing if table is None else ~np.isnan(table).all(axis=0)
+
+    source, notes, tickers = grid.source, grid.notes, grid.tickers
+    # A stock with one price has no return to give.
+    plain = has(closes) & ~has(returns)
+    if returns is not None:
+        plain &= np.count_nonzero(~np.isnan(closes), axis=0) > 1
+    if not plain.any():
+        return
+    split = has(factors.get("divisor")) | has(factors.get("factor"))
+    if "split" in factors:
+        split |= (np.abs(prices - closes) > 0).any(axis=0)
+    if (plain & split).any() and not factors.keys() & {"multiplier", "factor"}:
+        notes.append(f"{source}: the factor adjusts for splits, so dividends count as losses.")
+    if (plain := plain & ~split & ~has(factors.get("multiplier"))).any():
+        others = has(adjusted) | has(returns) | split
+        which = f" for {listed(tickers[plain])}" if others.any() else ""
+        notes.append(
+            f"{source}: no adjusted close{which}, so the plain close is used. Unless its "
+            "vendor has adjusted it (yfinance does by default), splits and dividends count as "
+            "losses. Name a column of adjustment factors with --column factor=NAME."
+        )
+
+
+def _with_empty_rows(rows: int, table: np.ndarray) -> np.ndarray:
     """Return a table under some empty rows."""
     return np.vstack([np.full((rows, table.shape[1]), np.nan), table]) if rows else table
 
@@ -192,18 +221,14 @@ def _day_before(days: np.ndarray) -> np.datetime64:
     return np.busday_offset(days[0], -1, roll="forward")
 
 
-class UnknownValuesError(InputError):
-    """Values that look like returns, in a file that does not say of which kind."""
-
-
-def factored(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Apply factors by role. A missing one is the stock's last known. Their tables are reused."""
+def _apply_factors(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Adjust closes by each factor, whose table is overwritten. A gap takes the last known."""
     for role, factor in factors.items():
         factor[factor <= 0] = np.nan
         if role not in ("divisor", "multiplier"):
             factor = _multiplier(closes, factor)
         elif (np.isnan(factor) > np.isnan(closes)).any():
-            factor = np.nan_to_num(_filled(factor), nan=1.0)
+            factor = np.nan_to_num(_forward_filled(factor), nan=1.0)
         closes = (np.divide if role == "divisor" else np.multiply)(closes, factor, out=factor)
     return closes
 
@@ -214,9 +239,11 @@ def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
     events = np.nan_to_num(logs) != 0
     # A ratio for one day is not repeated on the next, as a cumulative factor is.
     daily = np.count_nonzero(events[1:] & events[:-1]) <= np.count_nonzero(events) / 10
-    cumulative = np.nan_to_num(np.cumsum(np.nan_to_num(logs), axis=0) if daily else _filled(logs))
+    cumulative = np.nan_to_num(
+        np.cumsum(np.nan_to_num(logs), axis=0) if daily else _forward_filled(logs)
+    )
     steps = np.diff(cumulative, axis=0)
-    moves = np.nan_to_num(np.diff(np.log(_filled(closes)), axis=0))
+    moves = np.nan_to_num(np.diff(np.log(_forward_filled(closes)), axis=0))
     if (large := np.abs(steps) > _SPLIT_SIZED).any():
         # With a sign of 0, the closes are adjusted already.
         sign = min((0, 1, -1), key=lambda sign: np.abs(moves[large] + sign * steps[large]).sum())
@@ -225,7 +252,7 @@ def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
     return np.exp(sign * (cumulative - cumulative[-1]))
 
 
-def kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str | None:
+def _kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str | None:
     """Return the kind of returns under which most ``values`` are the changes of the closes."""
     columns = np.flatnonzero(~np.isnan(values).all(axis=0) & ~np.isnan(closes).all(axis=0))
     given, prices = values[1:, columns[:_SAMPLE]], closes[:, columns[:_SAMPLE]]
@@ -246,7 +273,7 @@ def kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str
     return usual if errors[usual] <= 5 * errors[best] else best
 
 
-def compounded(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
+def _compound(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
     """Return prices that earn the returns. They end on the closes, or else start from 100.
 
     A day with closes and no return earns their change. A first return that has no close starts
@@ -256,14 +283,14 @@ def compounded(returns: np.ndarray, closes: np.ndarray | None) -> np.ndarray:
     for first in range(0, returns.shape[1], _STOCKS_AT_ONCE):
         stocks = np.s_[:, first : first + _STOCKS_AT_ONCE]
         own = np.full(returns[stocks].shape, np.nan) if closes is None else closes[stocks]
-        prices[stocks] = _compounded(returns[stocks], own, rounding)
+        prices[stocks] = _compound_stocks(returns[stocks], own, rounding)
     return prices
 
 
-def _compounded(returns: np.ndarray, closes: np.ndarray, rounding: float) -> np.ndarray:
+def _compound_stocks(returns: np.ndarray, closes: np.ndarray, rounding: float) -> np.ndarray:
     known = ~np.isnan(returns)
     level = np.where(known, np.maximum(1 + returns, _LEAST_GROWTH), 1).cumprod(axis=0)
-    scale = _filled(closes / level)
+    scale = _forward_filled(closes / level)
     # Where a return is the closes' change but for its own rounding, the closes are the finer.
     steps = scale[1:] / scale[:-1]
     steps[~(known[1:] & (np.abs(steps - 1) > rounding))] = 1
@@ -280,7 +307,7 @@ def _compounded(returns: np.ndarray, closes: np.ndarray, rounding: float) -> np.
     return prices
 
 
-def book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarray) -> np.ndarray:
+def _book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarray) -> np.ndarray:
     """End each history with its delisting return, and tell which stocks have one.
 
     It falls on the first day with prices from its own date on. ``booked`` marks those that the
@@ -299,7 +326,7 @@ def book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarra
     return given
 
 
-def refuse_gross_returns(prices: np.ndarray, source: str) -> None:
+def _refuse_gross_returns(prices: np.ndarray, source: str) -> None:
     """Refuse "prices" that scatter about 1 from day to day, where a price would wander."""
     columns = (column[~np.isnan(column)] for column in prices[:, :_SAMPLE].T)
     votes = [
@@ -326,7 +353,7 @@ def unknown_kind(values: np.ndarray, source: str) -> InputError:
     )
 
 
-def _filled(table: np.ndarray) -> np.ndarray:
+def _forward_filled(table: np.ndarray) -> np.ndarray:
     """Fill each hole with the value before it, and a column's start with its first value."""
     filled, holes = table.copy("K"), np.isnan(table)
     for column in np.flatnonzero(holes.any(axis=0) & ~holes.all(axis=0)):

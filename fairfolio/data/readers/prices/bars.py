@@ -28,7 +28,7 @@ def head_numbers(header: Header, columns: list[int]) -> np.ndarray:
 
 
 def may_be_one_stock(header: Header, names: dict[int, str]) -> bool:
-    """Tell whether a few columns of unknown meaning behave as one stock's figures."""
+    """Tell whether a few columns of unknown meaning behave as one stock's bars."""
     if not 2 <= len(names) <= _MOST_COLUMNS:
         return False
     tickers = all(looks_like_ticker(name) and not name.istitle() for name in names.values())

@@ -34,7 +34,7 @@ class Label(NamedTuple):
 
 
 class BadCell(NamedTuple):
-    """A cell that cannot be read. ``owner`` is a position among its patch's labels."""
+    """A cell that cannot be read. ``owner`` is a position among its block's labels."""
 
     owner: int
     day: date
@@ -42,10 +42,10 @@ class BadCell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Patch:
-    """Some figures of one role from one file.
+class ValueBlock:
+    """Parsed values of one field, such as the close, with the date and stock of each.
 
-    ``values[i, j]`` is the figure on ``days[i]`` of ``labels[owners[i, j]]``, where ``owners``
+    ``values[i, j]`` is the value on ``days[i]`` of ``labels[owners[i, j]]``, where ``owners``
     is one row for a wide table and one column for a long one, and broadcasts. ``times`` holds
     the seconds since midnight, if the file has times of day.
     """
@@ -59,8 +59,8 @@ class Patch:
     times: np.ndarray | None = None
     bad_cells: Sequence[BadCell] = ()
 
-    def rows(self, kept: np.ndarray) -> "Patch":
-        """Return the patch with only some of its rows."""
+    def rows(self, kept: np.ndarray) -> "ValueBlock":
+        """Return the block with only some of its rows."""
         if kept.all():
             return self
         return replace(
@@ -71,8 +71,8 @@ class Patch:
             times=None if self.times is None else self.times[kept],
         )
 
-    def without(self, labels: np.ndarray) -> "Patch":
-        """Return the patch without the figures of the labels that a mask marks."""
+    def without(self, labels: np.ndarray) -> "ValueBlock":
+        """Return the block without the values of the labels that a mask marks."""
         if not labels.any():
             return self
         values = np.where(labels[self.owners], np.nan, self.values)
@@ -80,7 +80,7 @@ class Patch:
         return replace(self, values=values, bad_cells=bad_cells)
 
     def filled(self) -> np.ndarray:
-        """Tell which labels have a figure."""
+        """Tell which labels have a value."""
         present, found = ~np.isnan(self.values), np.zeros(len(self.labels), dtype=bool)
         if len(self.owners) == 1:
             found[self.owners[0, present.any(axis=0)]] = True
@@ -89,24 +89,24 @@ class Patch:
         return found
 
     def entries(self, mask: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the row, owner and value of each figure, or of those that a mask marks."""
+        """Return the row, owner and value of each value, or of those that a mask marks."""
         mask = ~np.isnan(self.values) if mask is None else mask
         owners = np.broadcast_to(self.owners, mask.shape)
         return np.nonzero(mask)[0], owners[mask], self.values[mask]
 
 
-class Grid:
-    """The dates and stocks of a source. It collects what laying its tables out shows.
+class StockGrid:
+    """All the dates and stocks of a source, on which its blocks are laid out as tables.
 
     ``duplicates`` describes the cells that were given twice, and ``conflicts`` those of them whose
-    figures differ, which are left empty.
+    values differ, which are left empty.
     """
 
     def __init__(
-        self, patches: list[Patch], tickers: list[str], source: str, notes: list[str]
+        self, blocks: list[ValueBlock], tickers: list[str], source: str, notes: list[str]
     ) -> None:
-        self._patches, self.source, self.notes = patches, source, notes
-        distinct = {id(patch.days): patch.days.view(np.int64) for patch in patches}
+        self._blocks, self.source, self.notes = blocks, source, notes
+        distinct = {id(block.days): block.days.view(np.int64) for block in blocks}
         days = np.unique(
             np.concatenate([np.empty(0, np.int64), *map(pd.unique, distinct.values())])
         )
@@ -121,13 +121,13 @@ class Grid:
         self.conflicts: list[Finding] = []
 
     def table(self, role: str) -> np.ndarray:
-        """Return the figures of one role. Their patches are let go."""
-        patches = [patch for patch in self._patches if patch.role == role]
-        self._patches = [patch for patch in self._patches if patch.role != role]
-        table, repeats = self._lay_out(patches)
-        timed = any(patch.times is not None for patch in patches)
+        """Return the table of one role, such as the closes, and release its blocks."""
+        blocks = [block for block in self._blocks if block.role == role]
+        self._blocks = [block for block in self._blocks if block.role != role]
+        table, repeats = self._lay_out(blocks)
+        timed = any(block.times is not None for block in blocks)
         if repeats and timed and role != "return":
-            table, left = self._lay_out(patches := self._last_bars(patches))
+            table, left = self._lay_out(blocks := self._last_bars(blocks))
             if left < repeats:
                 self.notes.append(
                     f"{self.source}: a day has several bars, so its last is its close. If their "
@@ -135,79 +135,81 @@ class Grid:
                 )
             repeats = left
         if repeats and role != "sector":
-            self._settle(patches, table, role, repeats)
+            self._report_duplicates(blocks, table, role, repeats)
         return table
 
-    def _lay_out(self, patches: list[Patch]) -> tuple[np.ndarray, int]:
-        """Return the table, and how many figures were written over others."""
+    def _lay_out(self, blocks: list[ValueBlock]) -> tuple[np.ndarray, int]:
+        """Return the table, and how many values were written over others."""
         # Each stock's history lies together, since all later steps run along time.
         table, written = np.full(self.shape, np.nan, order="F"), 0
-        for patch in patches:
-            if patch.values.shape[1] > 1 and self._fills_rows(table, patch):
-                written += int(np.count_nonzero(~np.isnan(patch.values)))
+        for block in blocks:
+            if block.values.shape[1] > 1 and self._fills_rows(table, block):
+                written += int(np.count_nonzero(~np.isnan(block.values)))
             else:
-                cells, values = self._cells(patch)
+                cells, values = self._cells(block)
                 table.ravel("F")[cells] = values
                 written += len(cells)
         return table, written - int(np.count_nonzero(~np.isnan(table)))
 
-    def _fills_rows(self, table: np.ndarray, patch: Patch) -> bool:
-        """Write a patch at once if it is a run of whole, untouched rows, as a wide table is."""
-        rows, columns = self._places(patch)
+    def _fills_rows(self, table: np.ndarray, block: ValueBlock) -> bool:
+        """Write a block at once if it is a run of whole, untouched rows, as a wide table is."""
+        rows, columns = self._places(block)
         whole = np.array_equal(np.sort(columns), range(self.shape[1]))
         step = -1 if len(rows) and rows[0] > rows[-1] else 1
         if not (whole and len(rows) and (np.diff(rows) == step).all()):
             return False
         if not np.isnan(part := table[rows.min() : rows.max() + 1]).all():
             return False
-        part[::step, columns] = patch.values
+        part[::step, columns] = block.values
         return True
 
-    def _places(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
-        """Return the row of each of a patch's days, and the column of each of its labels."""
-        columns = np.array([self._columns.get(x.ticker, -1) for x in patch.labels], dtype=np.int64)
-        return self._row_of_day.take(patch.days.view(np.int64) - self._first), columns
+    def _places(self, block: ValueBlock) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row of each of a block's days, and the column of each of its labels."""
+        columns = np.array([self._columns.get(x.ticker, -1) for x in block.labels], dtype=np.int64)
+        return self._row_of_day.take(block.days.view(np.int64) - self._first), columns
 
-    def _cells(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
-        """Return the positions of a patch's figures in the flattened table, and the figures."""
-        rows, columns = self._places(patch)
-        cells = rows[:, None] + (columns * self.shape[0]).take(patch.owners)
-        present = ~np.isnan(patch.values)
+    def _cells(self, block: ValueBlock) -> tuple[np.ndarray, np.ndarray]:
+        """Return the positions of a block's values in the flattened table, and the values."""
+        rows, columns = self._places(block)
+        cells = rows[:, None] + (columns * self.shape[0]).take(block.owners)
+        present = ~np.isnan(block.values)
         if present.all():
-            return cells.ravel(), patch.values.ravel()
-        return cells[present], patch.values[present]
+            return cells.ravel(), block.values.ravel()
+        return cells[present], block.values[present]
 
-    def _last_bars(self, patches: list[Patch]) -> list[Patch]:
-        """Keep each stock's last figure of each day. One with no time is the day's close."""
+    def _last_bars(self, blocks: list[ValueBlock]) -> list[ValueBlock]:
+        """Keep each stock's last value of each day. One with no time is the day's close."""
         latest = np.full(self.size, -np.inf)
         timed = []
-        for patch in patches:
-            times = np.full(len(patch.days), np.inf) if patch.times is None else patch.times
-            timed.append((self._cells(patch)[0], times[patch.entries()[0]]))
+        for block in blocks:
+            times = np.full(len(block.days), np.inf) if block.times is None else block.times
+            timed.append((self._cells(block)[0], times[block.entries()[0]]))
             np.maximum.at(latest, *timed[-1])
         kept = []
-        for patch, (cells, times) in zip(patches, timed, strict=True):
-            values, present = patch.values.copy(), ~np.isnan(patch.values)
+        for block, (cells, times) in zip(blocks, timed, strict=True):
+            values, present = block.values.copy(), ~np.isnan(block.values)
             values[present] = np.where(times < latest[cells], np.nan, values[present])
-            kept.append(replace(patch, values=values))
+            kept.append(replace(block, values=values))
         return kept
 
-    def _settle(self, patches: list[Patch], table: np.ndarray, role: str, repeats: int) -> None:
-        """Describe the cells that were given twice, and empty those whose figures differ."""
+    def _report_duplicates(
+        self, blocks: list[ValueBlock], table: np.ndarray, role: str, repeats: int
+    ) -> None:
+        """Describe the cells that were given twice, and empty those whose values differ."""
         values = table.ravel("F")
         counts, culprit = np.zeros(self.size, dtype=np.int32), np.zeros(self.size, dtype=np.int32)
         others = np.full(self.size, np.nan)
-        for number, patch in enumerate(patches):
-            cells, figures = self._cells(patch)
+        for number, block in enumerate(blocks):
+            cells, given = self._cells(block)
             np.add.at(counts, cells, np.int32(1))
-            other = ~np.isclose(figures, values[cells], rtol=_SAME_PRICE, atol=0)
-            others[cells[other]], culprit[cells[other]] = figures[other], number
+            other = ~np.isclose(given, values[cells], rtol=_SAME_PRICE, atol=0)
+            others[cells[other]], culprit[cells[other]] = given[other], number
         differs = ~np.isnan(others).reshape(self.shape, order="F")
         edges = np.diff(differs.T, prepend=False, append=False)
         for (column, first), (_, stop) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
             cell, ticker = first + column * self.shape[0], self.tickers[column]
             message = (
-                f"{patches[culprit[cell]].source}: duplicate date {self.days[first]} gives "
+                f"{blocks[culprit[cell]].source}: duplicate date {self.days[first]} gives "
                 f"{ticker} two {_NOUNS.get(role, 'factors')}, {others[cell]:.10g} and "
                 f"{values[cell]:.10g}. Keep one a stock and day, or name the column that tells "
                 "stocks apart with --column id=NAME, or the closes with --column value=NAME. "

@@ -8,7 +8,7 @@ import pandas as pd
 from fairfolio.data.readers import column_names
 from fairfolio.data.readers.cells import cell_text
 from fairfolio.data.readers.column_names import (
-    FIGURES,
+    FIELD_ROLES,
     NAMES,
     RETURNS,
     find,
@@ -23,7 +23,7 @@ from fairfolio.data.readers.conventions import HEADER, NONE, Conventions, NoTabl
 from fairfolio.data.readers.header import Header, find_header
 from fairfolio.data.readers.prices import bars
 from fairfolio.data.readers.prices.keys import find_keys, label_columns, with_unnamed_key
-from fairfolio.data.readers.prices.layout import Figure, Layout, choose_figures
+from fairfolio.data.readers.prices.layout import Layout, ValueColumn, choose_value_columns
 from fairfolio.data.readers.sheets import Body, Sheet
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
@@ -40,20 +40,22 @@ _SETTLE = (
 def find_layout(sheet: Sheet, conventions: Conventions) -> Layout:
     """Recognise a table with a column a field, a column a ticker, or a column for each pair."""
     layout = _Detection(sheet, find_header(sheet, conventions), conventions).layout()
-    header, figures = layout.header, layout.figures
-    returns = [figure for figure in figures if figure.role == "return"]
-    cells = [x for f in (returns or figures)[:20] for x in header.column(f.position) if x[1:]]
+    header, value_columns = layout.header, layout.value_columns
+    returns = [column for column in value_columns if column.role == "return"]
+    cells = [x for f in (returns or value_columns)[:20] for x in header.column(f.position) if x[1:]]
     percent = bool(cells) and all(cell.endswith("%") for cell in cells)
     if percent and not returns and not conventions.values:
-        figures = returns = [replace(figure, role="return") for figure in figures]
+        value_columns = returns = [replace(column, role="return") for column in value_columns]
     if not returns:
         return layout
     kind = "percent-returns" if percent or "%" in returns[0].name else returns[0].detail
     # Anyone may call a column ret. It is CRSP's beside a PERMNO, and closes show its kind.
     crsp = "permno" in "".join(map(fold, header.rows[header.main]))
-    if fold(returns[0].name) == "ret" and not (percent or crsp or len(figures) > len(returns)):
+    if fold(returns[0].name) == "ret" and not (
+        percent or crsp or len(value_columns) > len(returns)
+    ):
         kind = ""
-    return replace(layout, figures=figures, values=conventions.values or kind)
+    return replace(layout, value_columns=value_columns, values=conventions.values or kind)
 
 
 class _Detection:
@@ -130,7 +132,7 @@ class _Detection:
     def _is_value(self, name: str) -> bool:
         if self.value:
             return self._is_stated(name)
-        return is_price(name) or FIGURES.get(fold(name)) in RETURNS
+        return is_price(name) or FIELD_ROLES.get(fold(name)) in RETURNS
 
     def _names_fields(self, row: list[str], filled: int = 0) -> bool:
         """Short names such as LAST and LOW are tickers too, so they count only if most cells do.
@@ -180,18 +182,20 @@ class _Detection:
                 "says whose each is. Name them by ticker, or choose one with --column value=NAME."
             )
         # Every column is offered, so that a stated position finds its own.
-        named = [Figure(x, header.date, name=name or str(x + 1)) for x, name in enumerate(fields)]
+        named = [
+            ValueColumn(x, header.date, name=name or str(x + 1)) for x, name in enumerate(fields)
+        ]
         return self._long(layout, fields, named)
 
-    def _long(self, layout: Layout, names: list[str], candidates: list[Figure]) -> Layout:
-        layout = replace(layout, figures=self._chosen(candidates, names))
+    def _long(self, layout: Layout, names: list[str], candidates: list[ValueColumn]) -> Layout:
+        layout = replace(layout, value_columns=self._chosen(candidates, names))
         if layout.anonymous and NONE not in map(self.conventions.stated, ("id", "ticker")):
             return with_unnamed_key(self.sheet, layout, names)
         return layout
 
-    def _chosen(self, candidates: list[Figure], names: list[str]) -> list[Figure]:
-        if figures := choose_figures(candidates, self.conventions):
-            return figures
+    def _chosen(self, candidates: list[ValueColumn], names: list[str]) -> list[ValueColumn]:
+        if value_columns := choose_value_columns(candidates, self.conventions):
+            return value_columns
         raise self._no_closes(names)
 
     def _no_closes(self, names: list[str]) -> NoTableError:
@@ -207,7 +211,7 @@ class _Detection:
                     "stock's ticker over its first column."
                 )
         candidates = [
-            Figure(at, self.header.date_beside(at), ticker=ticker, name=name)
+            ValueColumn(at, self.header.date_beside(at), ticker=ticker, name=name)
             for at, (name, ticker) in enumerate(zip(fields, tickers, strict=True))
             if name and ticker and at not in self.header.dates
         ]
@@ -271,7 +275,7 @@ class _Detection:
         fields = [text for text in map(cell_text, rows[at].unique()) if text]
         wide = value is None and not layout.keys
         candidates = [
-            Figure(x, header.date, ticker=names[x] * wide, name=column_names.datatype(field))
+            ValueColumn(x, header.date, ticker=names[x] * wide, name=column_names.datatype(field))
             for x in columns
             for field in fields
         ]
@@ -287,21 +291,23 @@ class _Detection:
         named = [at for at in named if at not in layout.body.labels]
         if self.wide:
             return self._by_ticker(layout, names, named, [])
-        if figures := self._one_value(layout, names, named):
-            return self._long(layout, names, figures)
+        if value_columns := self._one_value(layout, names, named):
+            return self._long(layout, names, value_columns)
         folded = {fold(names[at]) for at in named}
         one_stock = "volume" in folded or {"open", "high"} <= folded
         if layout.keys or one_stock or bars.may_be_one_stock(header, {x: names[x] for x in named}):
             raise self._no_closes(names)
-        others = [at for at in named if _is_other_figure(names[at])]
+        others = [at for at in named if _is_other_field(names[at])]
         return self._by_ticker(layout, names, [at for at in named if at not in others], others)
 
-    def _one_value(self, layout: Layout, names: list[str], named: list[int]) -> list[Figure]:
-        """Return the figures of a table whose numbers are a column such as "value", and factors."""
+    def _one_value(self, layout: Layout, names: list[str], named: list[int]) -> list[ValueColumn]:
+        """Return the value columns where the numbers stand under a name such as "value"."""
         date, stated = self.header.date, self.conventions.find("factor", names)
         words = label_columns(layout, names) if len(named) < 10 else []
-        figures = [at for at in named if is_field(names[at]) or at in stated]
-        rest = [at for at in named if at not in figures and (at not in words or len(named) == 1)]
+        value_columns = [at for at in named if is_field(names[at]) or at in stated]
+        rest = [
+            at for at in named if at not in value_columns and (at not in words or len(named) == 1)
+        ]
         rest = rest or [at for at in named if fold(names[at]) in NAMES["value"]]
         if len(rest) != 1:
             return []
@@ -309,10 +315,13 @@ class _Detection:
         long = (layout.keys or words) and name in NAMES["value"]
         if not (name == "value" or long or (layout.keys and self.conventions.values)):
             return []
-        return [Figure(rest[0], date), *(Figure(at, date, name=names[at]) for at in figures)]
+        return [
+            ValueColumn(rest[0], date),
+            *(ValueColumn(at, date, name=names[at]) for at in value_columns),
+        ]
 
     def _by_ticker(
-        self, layout: Layout, names: list[str], named: list[int], figures: list[int]
+        self, layout: Layout, names: list[str], named: list[int], value_columns: list[int]
     ) -> Layout:
         header, sheet = self.header, self.sheet
         sectors = {
@@ -325,18 +334,18 @@ class _Detection:
         unnamed = [at + 1 for at in free if any(x and not x.isdigit() for x in header.column(at))]
         left_out: dict[str, list] = {
             "columns with no name, at position": unnamed,
-            "other figures:": [names[at] for at in figures],
+            "other figures:": [names[at] for at in value_columns],
         }
         notes = [f"{sheet.name}: left out {what} {listed(x)}." for what, x in left_out.items() if x]
         if len(header.dates) > 1:
             notes.append(f"{sheet.name}: each price takes the date in the column beside it.")
         prices = self._chosen(
-            [Figure(x, header.date_beside(x), ticker=names[x]) for x in named], names
+            [ValueColumn(x, header.date_beside(x), ticker=names[x]) for x in named], names
         )
-        return replace(layout, figures=prices, sectors=sectors, notes=tuple(notes))
+        return replace(layout, value_columns=prices, sectors=sectors, notes=tuple(notes))
 
 
-def _is_other_figure(name: str) -> bool:
+def _is_other_field(name: str) -> bool:
     """Tell whether a wide table's column is such as "Dividends" or "AAPL Volume"."""
-    figure = column_names.split_name(name)[0] or name
-    return is_plainly_a_field(figure) and not is_price(figure)
+    field = column_names.split_name(name)[0] or name
+    return is_plainly_a_field(field) and not is_price(field)

@@ -16,10 +16,10 @@ from fairfolio.data.readers.conventions import AmbiguityError, Conventions, NoTa
 from fairfolio.data.readers.encodings import encoding_notes
 from fairfolio.data.readers.header import dates_run_across
 from fairfolio.data.readers.limits import check_cells
-from fairfolio.data.readers.prices.blocks import Patch
+from fairfolio.data.readers.prices.blocks import ValueBlock
 from fairfolio.data.readers.prices.detection import find_layout
 from fairfolio.data.readers.prices.layout import Layout
-from fairfolio.data.readers.prices.parsing import Block
+from fairfolio.data.readers.prices.parsing import RowParser
 from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
 from fairfolio.data.readers.sources import PACKED_SUFFIXES, TABLE_SUFFIXES, File, files_in
 from fairfolio.data.tickers import canonical_ticker
@@ -45,14 +45,14 @@ _VENDOR = re.compile(
 
 
 @dataclass
-class Contents:
-    """All that was read from a source of prices.
+class ParsedSource:
+    """The values and layouts that were parsed from a source of prices.
 
-    ``layouts`` has the name of the first table of each kind, with its description. ``sectors``
+    ``layouts`` has the name of the first table of each kind, with its layout. ``sectors``
     are those in a header, and ``sector_codes`` numbers those in a column.
     """
 
-    patches: list[Patch] = field(default_factory=list)
+    blocks: list[ValueBlock] = field(default_factory=list)
     layouts: dict[str, tuple[str, Layout]] = field(default_factory=dict)
     sectors: dict[str, str] = field(default_factory=dict)
     sector_codes: dict[str, int] = field(default_factory=dict)
@@ -64,55 +64,55 @@ def read_prices(
     name: str,
     conventions: Conventions,
     skip: Collection[Path] = (),
-) -> Contents:
-    """Describe each table in a source, and read it by that description.
+) -> ParsedSource:
+    """Find the layout of each table in a source, and parse the table by it.
 
     ``skip`` holds the resolved paths of files in a folder that are known not to be prices.
     """
-    contents = Contents()
+    parsed = ParsedSource()
     if isinstance(source, pd.DataFrame):
         sheet, layout = _with_layout(FrameSheet.from_frame(name, name, source), conventions)
-        return _read(iter([(sheet, layout, UNNAMED_STOCK)]), name, conventions, contents)
+        return _read(iter([(sheet, layout, UNNAMED_STOCK)]), name, conventions, parsed)
     with files_in(source) as files:
         if len(files) > 1:
             files = [file for file in files if Path(file.path).resolve() not in skip]
-        return _read(_tables(files, name, conventions, contents.notes), name, conventions, contents)
+        return _read(_tables(files, name, conventions, parsed.notes), name, conventions, parsed)
 
 
 def _read(
-    tables: Iterator[_Table], name: str, conventions: Conventions, contents: Contents
-) -> Contents:
-    def parse(block: Block) -> None:
-        contents.patches += block.patches()
-        contents.notes += block.notes
+    tables: Iterator[_Table], name: str, conventions: Conventions, parsed: ParsedSource
+) -> ParsedSource:
+    def parse(parser: RowParser) -> None:
+        parsed.blocks += parser.blocks()
+        parsed.notes += parser.notes
 
     undecided, cells = [], 0
     for sheet, layout, ticker in tables:
-        contents.layouts.setdefault(layout.flags(layout.values), (sheet.name, layout))
-        contents.sectors |= layout.sectors
-        contents.notes += layout.notes
+        parsed.layouts.setdefault(layout.flags(layout.values), (sheet.name, layout))
+        parsed.sectors |= layout.sectors
+        parsed.notes += layout.notes
         for rows in sheet.blocks(layout.body):
-            cells += len(rows) * len({figure.ticker for figure in layout.figures})
+            cells += len(rows) * len({column.ticker for column in layout.value_columns})
             check_cells(name, cells)
             if guess := sheet.guessed_encoding:
-                contents.notes += encoding_notes(sheet.name, guess, _names(layout, rows))
+                parsed.notes += encoding_notes(sheet.name, guess, _names(layout, rows))
             if rows.empty:
                 continue
-            block = Block(sheet.name, layout, ticker, rows, conventions, contents.sector_codes)
+            parser = RowParser(sheet.name, layout, ticker, rows, conventions, parsed.sector_codes)
             try:
-                parse(block)
+                parse(parser)
             except AmbiguityError:
-                undecided.append(block)
+                undecided.append(parser)
     # A short file may leave open what the others in its folder make plain.
-    for block in undecided:
-        parse(block)
-    return contents
+    for parser in undecided:
+        parse(parser)
+    return parsed
 
 
 def _names(layout: Layout, rows: pd.DataFrame) -> list[str]:
     """Return the tickers and sectors in a block."""
     columns = [rows[at].unique() for at in (layout.ticker, layout.sector) if at is not None]
-    return [*chain(*columns), *layout.sectors.values(), *(x.ticker for x in layout.figures)]
+    return [*chain(*columns), *layout.sectors.values(), *(x.ticker for x in layout.value_columns)]
 
 
 def _tables(
@@ -122,7 +122,7 @@ def _tables(
     for file, ticker in zip(files, tickers_in([file.path for file in files]), strict=True):
         try:
             tables = _tables_in(file, ticker, conventions, notes)
-            if len(files) > 1 and _is_other_figure(ticker, tables[0][1], conventions):
+            if len(files) > 1 and _is_other_field(ticker, tables[0][1], conventions):
                 raise NoTableError(f"{name} holds no closes. Name the file that does.")
             yield from tables
         except NoTableError as error:
@@ -134,9 +134,9 @@ def _tables(
         notes.append(f"{name}: left out files with no table of dates and closes: {names}.")
 
 
-def _is_other_figure(file_name: str, layout: Layout, conventions: Conventions) -> bool:
+def _is_other_field(file_name: str, layout: Layout, conventions: Conventions) -> bool:
     """Tell a wide table named volume.csv or low.csv from the prices of the stock LOW."""
-    columns = {fold(figure.ticker) for figure in layout.figures}
+    columns = {fold(column.ticker) for column in layout.value_columns}
     wanted = is_price(file_name) or fold(file_name) == fold(conventions.stated("value"))
     return is_field(file_name) and not wanted and not columns & {"", fold(file_name)}
 
@@ -161,7 +161,7 @@ def _tables_in(file: File, ticker: str, conventions: Conventions, notes: list[st
 
 def _is_named_after(sheet: Sheet, layout: Layout) -> bool:
     if layout.ticker is None:
-        tickers = {figure.ticker for figure in layout.figures}
+        tickers = {column.ticker for column in layout.value_columns}
     else:
         tickers = {row[layout.ticker] for row in layout.header.first_data}
     return set(map(canonical_ticker, tickers)) == {canonical_ticker(sheet.title)}

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.readers.matching import Holder, Stocks
-from fairfolio.data.readers.prices.blocks import Label, Patch
+from fairfolio.data.readers.prices.blocks import Label, ValueBlock
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
@@ -25,14 +25,14 @@ _Spans = dict[Label, tuple[int, int]]
 
 
 def identify(
-    patches: list[Patch], share_series: Collection[str], source: str, notes: list[str]
-) -> tuple[list[Patch], Stocks | None]:
-    """Return the patches with a stock's name for each label, and the stocks' other names."""
-    if not any(label.ids or label.listings for patch in patches for label in patch.labels[:1]):
-        return patches, None
-    patches = _without_other_series(patches, share_series, source, notes)
-    spans = _spans(patches)
-    stocks = list(_stocks(patches, spans, source, notes))
+    blocks: list[ValueBlock], share_series: Collection[str], source: str, notes: list[str]
+) -> tuple[list[ValueBlock], Stocks | None]:
+    """Return the blocks with a stock's name for each label, and the stocks' other names."""
+    if not any(label.ids or label.listings for block in blocks for label in block.labels[:1]):
+        return blocks, None
+    blocks = _without_other_series(blocks, share_series, source, notes)
+    spans = _spans(blocks)
+    stocks = list(_stocks(blocks, spans, source, notes))
     names = _names(stocks, spans)
     holders: dict[str, list[Holder]] = defaultdict(list)
     name_of, renamed = {}, []
@@ -52,21 +52,21 @@ def identify(
             "each ticker one stock, pass --column id=none."
         )
     named = [
-        replace(patch, labels=[Label(name_of.get(label, str(label))) for label in patch.labels])
-        for patch in patches
+        replace(block, labels=[Label(name_of.get(label, str(label))) for label in block.labels])
+        for block in blocks
     ]
     return named, Stocks(names, holders)
 
 
 def _without_other_series(
-    patches: list[Patch], share_series: Collection[str], source: str, notes: list[str]
-) -> list[Patch]:
+    blocks: list[ValueBlock], share_series: Collection[str], source: str, notes: list[str]
+) -> list[ValueBlock]:
     """Leave out the bonds and warrants that an exchange lists under a share's symbol."""
-    labels = {label for patch in patches for label in patch.labels if label.listings}
+    labels = {label for block in blocks for label in block.labels if label.listings}
     ordinary = next(iter(share_series))
     at = next((x.listings.index(ordinary) for x in labels if ordinary in x.listings), None)
     if at is None:
-        return patches
+        return blocks
     others = {x for x in labels if x.listings[at:] and x.listings[at] not in share_series}
     if series := sorted({label.listings[at] for label in others if str(label)} - {""}):
         notes.append(f"{source}: left out series that are not ordinary shares: {listed(series)}.")
@@ -74,30 +74,30 @@ def _without_other_series(
     merged = {x: x._replace(listings=x.listings[:at] + x.listings[at + 1 :]) for x in labels}
     return [
         replace(
-            patch.without(np.array([label in others for label in patch.labels], dtype=bool)),
-            labels=[Label("") if x in others else merged.get(x, x) for x in patch.labels],
+            block.without(np.array([label in others for label in block.labels], dtype=bool)),
+            labels=[Label("") if x in others else merged.get(x, x) for x in block.labels],
         )
-        for patch in patches
+        for block in blocks
     ]
 
 
-def _spans(patches: list[Patch]) -> _Spans:
+def _spans(blocks: list[ValueBlock]) -> _Spans:
     """Return the first and last day of each label."""
     spans: _Spans = {}
     previous = None
-    for patch in patches:
-        # The patches of one block mostly share their rows.
-        if not len(patch.days) or (
-            previous and patch.days is previous.days and patch.owners is previous.owners
+    for block in blocks:
+        # Blocks that were parsed together mostly share their rows.
+        if not len(block.days) or (
+            previous and block.days is previous.days and block.owners is previous.owners
         ):
             continue
-        previous = patch
-        owners, days = np.broadcast_arrays(patch.owners, patch.days.view(np.int64)[:, None])
-        first = np.full(len(patch.labels), np.iinfo(np.int64).max)
+        previous = block
+        owners, days = np.broadcast_arrays(block.owners, block.days.view(np.int64)[:, None])
+        first = np.full(len(block.labels), np.iinfo(np.int64).max)
         last = -first
         np.minimum.at(first, owners.ravel(), days.ravel())
         np.maximum.at(last, owners.ravel(), days.ravel())
-        for label, start, end in zip(patch.labels, first.tolist(), last.tolist(), strict=True):
+        for label, start, end in zip(block.labels, first.tolist(), last.tolist(), strict=True):
             if start <= end and str(label):
                 known = spans.get(label, (start, end))
                 spans[label] = min(known[0], start), max(known[1], end)
@@ -105,7 +105,7 @@ def _spans(patches: list[Patch]) -> _Spans:
 
 
 def _stocks(
-    patches: list[Patch], spans: _Spans, source: str, notes: list[str]
+    blocks: list[ValueBlock], spans: _Spans, source: str, notes: list[str]
 ) -> Iterator[list[Label]]:
     """Yield each stock's labels, the latest last."""
     ids = defaultdict(set)
@@ -126,7 +126,7 @@ def _stocks(
     yield from (labels for key, labels in groups.items() if key not in unsure)
     if not unsure:
         return
-    rows, moved = _rows(patches, list(unsure.values())), []
+    rows, moved = _rows(blocks, list(unsure.values())), []
     by_group = dict(list(rows.groupby("group")))
     for number, ((key, ticker), labels) in enumerate(unsure.items()):
         own = by_group.get(number, rows[:0]).sort_values(["role", "day"], kind="stable")
@@ -154,19 +154,19 @@ def _stocks(
         )
 
 
-def _rows(patches: list[Patch], groups: list[list[Label]]) -> pd.DataFrame:
+def _rows(blocks: list[ValueBlock], groups: list[list[Label]]) -> pd.DataFrame:
     """Return the prices or returns of some groups of labels, a row each."""
     places = {x: (group, at) for group, labels in enumerate(groups) for at, x in enumerate(labels)}
     parts = []
-    for patch in patches:
-        if patch.role in _VALUES and len(patch.days):
-            group, label = np.array([places.get(label, (-1, -1)) for label in patch.labels]).T
-            rows, owners, values = patch.entries(
-                (group >= 0)[patch.owners] & ~np.isnan(patch.values)
+    for block in blocks:
+        if block.role in _VALUES and len(block.days):
+            group, label = np.array([places.get(label, (-1, -1)) for label in block.labels]).T
+            rows, owners, values = block.entries(
+                (group >= 0)[block.owners] & ~np.isnan(block.values)
             )
             columns = {"group": group[owners], "label": label[owners], "value": values}
-            days = patch.days.view(np.int64)[rows]
-            parts.append(pd.DataFrame({**columns, "day": days, "role": _VALUES.index(patch.role)}))
+            days = block.days.view(np.int64)[rows]
+            parts.append(pd.DataFrame({**columns, "day": days, "role": _VALUES.index(block.role)}))
     return pd.concat(parts)
 
 

@@ -31,7 +31,7 @@ _LEAP = 1.25
 
 
 def find_keys(header: Header, names: list[str], conventions: Conventions) -> Layout:
-    """Return a layout with no figures yet: its ticker, identifiers, listings, time and sector."""
+    """Return a layout with only its keys: the ticker, identifiers, listings, time and sector."""
 
     def of_labels(at: int | None) -> bool:
         if at is None:
@@ -96,7 +96,7 @@ def with_unnamed_key(sheet: Sheet, layout: Layout, names: list[str]) -> Layout:
     """Look through a table that names no stock for a column that tells several apart."""
     if not (columns := label_columns(layout, names)):
         return layout
-    header, price = layout.header, layout.figures[0].position
+    header, price = layout.header, layout.value_columns[0].position
     when = [at for at in (header.date, layout.time, layout.fields) if at is not None]
     rows = pd.concat(sheet.blocks(Body(header.start, header.width, [*when, *columns], [price])))
     days = rows[header.date].unique()

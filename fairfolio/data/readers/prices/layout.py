@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from fairfolio.data.readers.column_names import (
     DETAILS,
     FACTORS,
-    FIGURES,
+    FIELD_ROLES,
     NAMES,
     PRICES,
     RETURNS,
@@ -23,8 +23,8 @@ RETURN_CODES = tuple("ABCDEPST")
 
 
 @dataclass(frozen=True)
-class Figure:
-    """One of a day's figures, under its ``name`` in the file.
+class ValueColumn:
+    """A column that holds one field, such as the close, under its ``name`` in the file.
 
     ``role`` is adjusted, close, return, delisting or one of the factors. ``ticker`` is empty where
     each row, or the file's name, gives it.
@@ -38,7 +38,7 @@ class Figure:
 
     @property
     def detail(self) -> str:
-        """The vendor's convention for this figure, as in ``data/column_names.csv``."""
+        """The vendor's convention for this field, as in ``data/column_names.csv``."""
         return DETAILS.get(fold(self.name), "")
 
 
@@ -53,13 +53,13 @@ class Layout:
     ticker, ids, listings
         What tells a long table's stocks apart. A listing is an exchange, a series or a class.
     fields
-        The column that says which figure each row holds. A figure has the rows with its name.
+        The column that says which field each row holds. A value column has the rows with its name.
     sectors
         The sectors in a wide table's header, by ticker.
     """
 
     header: Header
-    figures: list[Figure]
+    value_columns: list[ValueColumn]
     values: str = ""
     ticker: int | None = None
     ids: tuple[int, ...] = ()
@@ -77,10 +77,10 @@ class Layout:
 
     @property
     def body(self) -> Body:
-        flags = [figure.position for figure in self.figures if figure.detail == "flag"]
+        flags = [column.position for column in self.value_columns if column.detail == "flag"]
         labels = [*self.header.dates, *self.keys, self.fields, self.time, self.sector, *flags]
-        numbers = dict.fromkeys(f.position for f in self.figures if f.position not in flags)
-        coded = any(figure.role in ("return", "delisting") for figure in self.figures)
+        numbers = dict.fromkeys(f.position for f in self.value_columns if f.position not in flags)
+        coded = any(column.role in ("return", "delisting") for column in self.value_columns)
         return Body(
             self.header.start,
             self.header.width,
@@ -92,16 +92,16 @@ class Layout:
     @property
     def anonymous(self) -> bool:
         """Whether the table is one stock's and does not say which."""
-        return not self.keys and not self.figures[0].ticker
+        return not self.keys and not self.value_columns[0].ticker
 
     def flags(self, values: str) -> str:
         """Return the flags that say the same, given the kind of any returns."""
-        names = {figure.role: figure.name for figure in reversed(self.figures)}
-        counts = Counter(figure.role for figure in self.figures)
+        names = {column.role: column.name for column in reversed(self.value_columns)}
+        counts = Counter(column.role for column in self.value_columns)
         roles = ("adjusted", "close") if values == "prices" else ("adjusted", "return", "close")
         role = max(roles, key=counts.__getitem__)
         names.setdefault(role, "")
-        wide = self.figures[0].ticker and not names[role]
+        wide = self.value_columns[0].ticker and not names[role]
         stated = {
             "date": self._names(self.header.date),
             "id": self._names(*self.ids),
@@ -117,29 +117,35 @@ class Layout:
         return "+".join(self.header.name(at) for at in columns if at is not None)
 
 
-def choose_figures(candidates: Iterable[Figure], conventions: Conventions) -> list[Figure]:
-    """Return each ticker's figures with their roles. One with no name is a price, or as stated."""
+def choose_value_columns(
+    candidates: Iterable[ValueColumn], conventions: Conventions
+) -> list[ValueColumn]:
+    """Return the columns to read for each ticker, with their roles.
+
+    An adjusted close or a total return is preferred, and then a close with any factors. A column
+    with no name holds prices, unless the user has stated another kind of values.
+    """
     by_ticker = defaultdict(list)
-    for figure in candidates:
+    for column in candidates:
         # Two columns of a wide table with one ticker are both read, so that they must agree.
-        own = figure.position if figure.ticker and not figure.name else None
-        by_ticker[figure.ticker, own].append(figure)
+        own = column.position if column.ticker and not column.name else None
+        by_ticker[column.ticker, own].append(column)
     return [
-        replace(figure, role=role)
-        for figures in by_ticker.values()
-        for role, figure in _by_role(figures, conventions).items()
+        replace(column, role=role)
+        for value_columns in by_ticker.values()
+        for role, column in _by_role(value_columns, conventions).items()
     ]
 
 
-def _by_role(figures: list[Figure], conventions: Conventions) -> dict[str, Figure]:
-    best: dict[str, Figure] = {}
-    for figure in sorted(figures, key=_rank):
-        best.setdefault(_role(figure), figure)
-    names = [figure.name for figure in figures]
-    stated = [figures[at] for at in conventions.find("value", names)]
+def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict[str, ValueColumn]:
+    best: dict[str, ValueColumn] = {}
+    for column in sorted(value_columns, key=_rank):
+        best.setdefault(_role(column), column)
+    names = [column.name for column in value_columns]
+    stated = [value_columns[at] for at in conventions.find("value", names)]
     factors = {role: best[role] for role in FACTORS if role in best}
     if conventions.stated("factor"):
-        chosen = [figures[at] for at in conventions.find("factor", names)]
+        chosen = [value_columns[at] for at in conventions.find("factor", names)]
         factors = {_role(f) if _role(f) in FACTORS else "factor": f for f in chosen}
     must_adjust = bool(factors) and conventions.stated("factor") not in ("", NONE)
     as_returns = conventions.values not in (None, "prices")
@@ -156,7 +162,7 @@ def _by_role(figures: list[Figure], conventions: Conventions) -> dict[str, Figur
     if value is None:
         return {}
     others = factors | {role: best[role] for role in ("delisting",) if role in best}
-    # The closes serve where the preferred figure has nothing.
+    # The closes serve where the preferred column has nothing.
     closes = {"close": best["close"]} if best.get("close", value) != value else {}
     if as_returns or (_role(value) in RETURNS and not conventions.values):
         kept = others if closes else {r: f for r, f in others.items() if r not in FACTORS}
@@ -168,9 +174,9 @@ def _by_role(figures: list[Figure], conventions: Conventions) -> dict[str, Figur
     return {"adjusted": value, **closes, **others}
 
 
-def _role(figure: Figure) -> str:
-    return FIGURES.get(fold(figure.name), "") if figure.name else "adjusted"
+def _role(column: ValueColumn) -> str:
+    return FIELD_ROLES.get(fold(column.name), "") if column.name else "adjusted"
 
 
-def _rank(figure: Figure) -> int:
-    return NAMES.get(_role(figure), {}).get(fold(figure.name), 0)
+def _rank(column: ValueColumn) -> int:
+    return NAMES.get(_role(column), {}).get(fold(column.name), 0)

@@ -1,4 +1,4 @@
-"""From patches of figures to one table of adjusted prices, dates by stocks."""
+"""From blocks of parsed values to one table of adjusted prices, dates by stocks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +12,9 @@ from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.limits import check_bad_cells, check_cells
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import check_time_zone
-from fairfolio.data.readers.prices import adjustments
-from fairfolio.data.readers.prices.adjustments import Adjusting
-from fairfolio.data.readers.prices.blocks import BadCell, Grid, Patch
-from fairfolio.data.readers.prices.files import Contents
+from fairfolio.data.readers.prices.adjustments import adjusted_prices, unknown_kind
+from fairfolio.data.readers.prices.blocks import BadCell, StockGrid, ValueBlock
+from fairfolio.data.readers.prices.files import ParsedSource
 from fairfolio.data.readers.prices.identities import identify
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
@@ -23,10 +22,11 @@ from fairfolio.phrases import listed
 
 @dataclass(frozen=True)
 class Panel:
-    """Prices, and what was noticed on the way. Every bad cell is left empty.
+    """Adjusted closes, dates by stocks, and the faults in their source.
 
-    ``values`` is the kind of any returns that were read, ``delisted`` names the stocks whose last
-    price holds a delisting return, and ``sector_codes`` is the sector column, dates by stocks.
+    Every bad cell is left empty. ``values`` is the kind of any returns that were read, ``delisted``
+    names the stocks whose last price holds a delisting return, and ``sector_codes`` is the sector
+    column, dates by stocks.
     """
 
     prices: pd.DataFrame
@@ -39,31 +39,30 @@ class Panel:
     sector_codes: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def assemble(contents: Contents, source: str, conventions: Conventions) -> Panel:
-    """Lay the patches out on sorted dates and stocks. They are taken out of ``contents``."""
-    patches, contents.patches, notes = contents.patches, [], contents.notes
-    values, *others = {layout.values for _, layout in contents.layouts.values()} - {""} or {""}
+def assemble(parsed: ParsedSource, source: str, conventions: Conventions) -> Panel:
+    """Lay the blocks out on sorted dates and stocks. They are taken out of ``parsed``."""
+    blocks, parsed.blocks, notes = parsed.blocks, [], parsed.notes
+    values, *others = {layout.values for _, layout in parsed.layouts.values()} - {""} or {""}
     if others:
         raise InputError(f"{source} holds returns of several kinds. Choose one with --values.")
     if not conventions.timezone:
-        check_time_zone([(p.days, p.times) for p in patches if p.times is not None], source)
+        check_time_zone([(p.days, p.times) for p in blocks if p.times is not None], source)
     if not conventions.values:
-        _refuse_returns_as_prices(patches, source)
-    patches, stocks = identify(patches, [x.upper() for x in NAMES["shares"]], source, notes)
-    named = {label.ticker for patch in patches for label in patch.labels} - {""}
-    patches = _prefer_adjusted(_without_impossible(patches, source, notes), source, notes)
+        _refuse_returns_as_prices(blocks, source)
+    blocks, stocks = identify(blocks, [x.upper() for x in NAMES["shares"]], source, notes)
+    named = {label.ticker for block in blocks for label in block.labels} - {""}
+    blocks = _prefer_adjusted(_without_impossible(blocks, source, notes), source, notes)
     bad_cells = [
-        Finding("bad-cell", (patch.labels[owner].ticker,), day, day, message)
-        for patch in patches
-        for owner, day, message in patch.bad_cells
+        Finding("bad-cell", (block.labels[owner].ticker,), day, day, message)
+        for block in blocks
+        for owner, day, message in block.bad_cells
     ]
     check_bad_cells(len(bad_cells), lambda: bad_cells[0].detail)
-    grid, roles = Grid(patches, sorted(named), source, notes), {patch.role for patch in patches}
+    grid, roles = StockGrid(blocks, sorted(named), source, notes), {block.role for block in blocks}
     check_cells(source, grid.size)
-    del patches
+    del blocks
     tables = {role: grid.table(role) for role in sorted(roles)}
-    adjusting = Adjusting(tables, grid, conventions, values, bad_cells)
-    prices = adjusting.prices()
+    prices, days, values, delisted = adjusted_prices(tables, grid, conventions, values, bad_cells)
 
     present = ~np.isnan(prices)
     traded, priced = present.any(axis=1), present.any(axis=0)
@@ -71,7 +70,7 @@ def assemble(contents: Contents, source: str, conventions: Conventions) -> Panel
         first = [finding.detail for finding in (*bad_cells, *grid.conflicts)]
         empty = f"{source} has a header but no prices. Check the export that wrote it."
         raise InputError(next(iter(first), empty))
-    dates, tickers = pd.DatetimeIndex(adjusting.days), grid.tickers
+    dates, tickers = pd.DatetimeIndex(days), grid.tickers
     if not traded.all():
         closed = listed(dates[~traded].strftime("%Y-%m-%d"), 3)
         notes.append(f"{source}: left out dates on which no stock has a price: {closed}.")
@@ -88,38 +87,40 @@ def assemble(contents: Contents, source: str, conventions: Conventions) -> Panel
         list(dict.fromkeys(notes)),
         grid.duplicates,
         [*bad_cells, *grid.conflicts],
-        adjusting.values,
-        frozenset(tickers[adjusting.delisted]),
+        values,
+        frozenset(tickers[delisted]),
         pd.DataFrame() if sectors is None else sectors,
     )
 
 
-def _refuse_returns_as_prices(patches: list[Patch], source: str) -> None:
-    tables = [patch.values for patch in patches if patch.role in PRICES]
+def _refuse_returns_as_prices(blocks: list[ValueBlock], source: str) -> None:
+    tables = [block.values for block in blocks if block.role in PRICES]
     negative = sum(np.count_nonzero(table < 0) for table in tables)
     if negative > 2 and negative > sum(np.count_nonzero(table > 0) for table in tables) / 4:
-        raise adjustments.unknown_kind(np.concatenate([x.ravel() for x in tables]), source)
+        raise unknown_kind(np.concatenate([x.ravel() for x in tables]), source)
 
 
-def _without_impossible(patches: list[Patch], source: str, notes: list[str]) -> list[Patch]:
+def _without_impossible(
+    blocks: list[ValueBlock], source: str, notes: list[str]
+) -> list[ValueBlock]:
     """Take zero for no price, and a negative or infinite price for a bad cell."""
     zeros: set[str] = set()
     checked = []
-    for patch in patches:
-        values = patch.values
-        odd = np.isinf(values) | (values <= 0) if patch.role in PRICES else np.isinf(values)
+    for block in blocks:
+        values = block.values
+        odd = np.isinf(values) | (values <= 0) if block.role in PRICES else np.isinf(values)
         if odd.any():
-            zeros |= {patch.labels[at].ticker for at in set(patch.entries(values == 0)[1])}
-            rows, owners, prices = patch.entries(odd & (values != 0))
+            zeros |= {block.labels[at].ticker for at in set(block.entries(values == 0)[1])}
+            rows, owners, prices = block.entries(odd & (values != 0))
 
             def message(
-                at: int, patch: Patch = patch, found: tuple = (rows, owners, prices)
+                at: int, block: ValueBlock = block, found: tuple = (rows, owners, prices)
             ) -> str:
                 row, owner, price = (each[at] for each in found)
-                which = f"{patch.source}: {patch.labels[owner]} has a"
-                when = f"of {price:g} on {patch.days[row]}."
-                if patch.role not in PRICES:
-                    return f"{which} {patch.role} {when} Correct it, or leave the cell empty."
+                which = f"{block.source}: {block.labels[owner]} has a"
+                when = f"of {price:g} on {block.days[row]}."
+                if block.role not in PRICES:
+                    return f"{which} {block.role} {when} Correct it, or leave the cell empty."
                 return (
                     f"{which} price {when} A price must be finite and above zero: correct it, or "
                     "leave the cell empty. If the file holds returns, pass --values."
@@ -127,25 +128,25 @@ def _without_impossible(patches: list[Patch], source: str, notes: list[str]) -> 
 
             check_bad_cells(len(rows), lambda: message(0))
             bad = [
-                BadCell(owners[at], patch.days[row].item(), message(at))
+                BadCell(owners[at], block.days[row].item(), message(at))
                 for at, row in enumerate(rows)
             ]
-            cells = [*patch.bad_cells, *bad]
-            patch = replace(patch, values=np.where(odd, np.nan, values), bad_cells=cells)
-        checked.append(patch)
+            cells = [*block.bad_cells, *bad]
+            block = replace(block, values=np.where(odd, np.nan, values), bad_cells=cells)
+        checked.append(block)
     if zeros:
         notes.append(f"{source}: a price of zero is read as no price, for {listed(sorted(zeros))}.")
     return checked
 
 
-def _prefer_adjusted(patches: list[Patch], source: str, notes: list[str]) -> list[Patch]:
+def _prefer_adjusted(blocks: list[ValueBlock], source: str, notes: list[str]) -> list[ValueBlock]:
     """Keep raw closes only for stocks with no adjusted one, as mixing the two makes jumps."""
-    if not {"adjusted", "close"} <= {patch.role for patch in patches}:
-        return patches
+    if not {"adjusted", "close"} <= {block.role for block in blocks}:
+        return blocks
     adjusted, raw = (
         {
             (p.source, p.labels[at].ticker)
-            for p in patches
+            for p in blocks
             if p.role == role
             for at in np.flatnonzero(p.filled())
         }
@@ -158,8 +159,8 @@ def _prefer_adjusted(patches: list[Patch], source: str, notes: list[str]) -> lis
             "closes in another file."
         )
     return [
-        patch.without(np.array([label.ticker in covered for label in patch.labels], dtype=bool))
-        if patch.role in ("close", *FACTORS)
-        else patch
-        for patch in patches
+        block.without(np.array([label.ticker in covered for label in block.labels], dtype=bool))
+        if block.role in ("close", *FACTORS)
+        else block
+        for block in blocks
     ]

@@ -1,4 +1,4 @@
-"""From a block of cells to dated figures, by the table's description."""
+"""Parsing the rows of a price table into dated values, as its layout describes them."""
 
 import re
 from dataclasses import dataclass, field
@@ -15,8 +15,8 @@ from fairfolio.data.readers.dates import parse_dates
 from fairfolio.data.readers.limits import check_bad_cells
 from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.periods import days_and_times, with_last_days
-from fairfolio.data.readers.prices.blocks import BadCell, Label, Patch
-from fairfolio.data.readers.prices.layout import RETURN_CODES, Figure, Layout
+from fairfolio.data.readers.prices.blocks import BadCell, Label, ValueBlock
+from fairfolio.data.readers.prices.layout import RETURN_CODES, Layout, ValueColumn
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, quoted
@@ -28,10 +28,10 @@ _NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
 
 
 @dataclass
-class Block:
-    """Rows of one price table. ``ticker`` is the stock's, if the table does not name it.
+class RowParser:
+    """Parses some rows of one price table. ``ticker`` names its stock, if the table does not.
 
-    ``sector_codes`` numbers the sectors of all the blocks of a source.
+    ``sector_codes`` numbers the sectors, and is shared by all the parsers of a source.
     """
 
     source: str
@@ -53,21 +53,21 @@ class Block:
                 self.notes.append(f"{self._place(-1)}: left out, as it is a total.")
                 self.cells = self.cells.iloc[:-1]
 
-    def patches(self) -> list[Patch]:
-        """Parse the figures. Closes and factors are skipped where adjusted closes have no hole."""
+    def blocks(self) -> list[ValueBlock]:
+        """Parse the values. Closes and factors are skipped where adjusted closes have no gap."""
 
-        def kind(figure: Figure) -> tuple[str, int, str]:
-            return figure.role, figure.date, "" if self.layout.fields is None else figure.name
+        def kind(column: ValueColumn) -> tuple[str, int, str]:
+            return column.role, column.date, "" if self.layout.fields is None else column.name
 
-        patches: list[Patch] = []
+        blocks: list[ValueBlock] = []
         whole: set[str] = set()
-        for (role, _, _), group in groupby(sorted(self.layout.figures, key=kind), kind):
-            figures = [f for f in group if role == "delisting" or f.ticker not in whole]
-            if figures:
-                patches.append(self._patch(figures))
-            if role == "adjusted" and not np.isnan(patches[-1].values).any():
-                whole |= {figure.ticker for figure in figures}
-        return patches if self.layout.sector is None else [*patches, self._sectors()]
+        for (role, _, _), group in groupby(sorted(self.layout.value_columns, key=kind), kind):
+            value_columns = [f for f in group if role == "delisting" or f.ticker not in whole]
+            if value_columns:
+                blocks.append(self._block(value_columns))
+            if role == "adjusted" and not np.isnan(blocks[-1].values).any():
+                whole |= {column.ticker for column in value_columns}
+        return blocks if self.layout.sector is None else [*blocks, self._sectors()]
 
     def _place(self, row: int) -> str:
         return f"{self.source}, row {self.cells.index[row]}"
@@ -114,28 +114,28 @@ class Block:
             :, None
         ]
 
-    def _labels(self, figures: list[Figure]) -> tuple[list[Label], np.ndarray]:
+    def _labels(self, value_columns: list[ValueColumn]) -> tuple[list[Label], np.ndarray]:
         if self.layout.keys:
             return self._row_labels
-        labels = [Label(canonical_ticker(figure.ticker or self.ticker)) for figure in figures]
-        return labels, np.arange(len(figures))[None, :]
+        labels = [Label(canonical_ticker(column.ticker or self.ticker)) for column in value_columns]
+        return labels, np.arange(len(value_columns))[None, :]
 
-    def _sectors(self) -> Patch:
+    def _sectors(self) -> ValueBlock:
         codes, texts = distinct_texts(self.cells[self.layout.sector])
         known = self.sector_codes
         numbers = [np.nan if is_missing(x) else known.setdefault(x, len(known)) for x in texts]
         days, _ = self._when(self.layout.header.date)
-        labels, owners = self._labels(self.layout.figures[:1])
+        labels, owners = self._labels(self.layout.value_columns[:1])
         values = np.array(numbers, dtype=float)[codes, None]
-        return Patch(self.source, "sector", days, labels, owners, values).rows(~np.isnat(days))
+        return ValueBlock(self.source, "sector", days, labels, owners, values).rows(~np.isnat(days))
 
-    def _patch(self, figures: list[Figure]) -> Patch:
-        first, fields = figures[0], self.layout.fields
-        positions = [figure.position for figure in figures]
+    def _block(self, value_columns: list[ValueColumn]) -> ValueBlock:
+        first, fields = value_columns[0], self.layout.fields
+        positions = [column.position for column in value_columns]
         # Choosing by a list copies, which a long table's single column is spared.
         cells = self.cells[positions] if positions[1:] else self.cells[positions[0]].to_frame()
         days, times = self._when(first.date)
-        labels, owners = self._labels(figures)
+        labels, owners = self._labels(value_columns)
         owner = np.broadcast_to(owners, cells.shape)
 
         def describe(row: int, column: int) -> str:
@@ -156,7 +156,7 @@ class Block:
             values = np.abs(values)
         bad = []
         if unreadable.any():
-            unreadable &= ~self._remarks(figures, cells, values, unreadable)
+            unreadable &= ~self._remarks(value_columns, cells, values, unreadable)
             noun = _NOUNS.get(first.role, "return")
             fault = f"is not a {noun}. Correct it, or leave the cell empty."
             places = np.argwhere(unreadable).tolist()
@@ -168,28 +168,34 @@ class Block:
         if blank.any() and (nameless := blank[owners] & ~np.isnan(values)).any():
             place = self._place(int(nameless.argmax()))
             raise InputError(f"{place}: a price has no ticker. Add it, or delete the row.")
-        return Patch(self.source, first.role, days, labels, owners, values, times, bad).rows(kept)
+        return ValueBlock(self.source, first.role, days, labels, owners, values, times, bad).rows(
+            kept
+        )
 
-    def _plain(self, cells: pd.DataFrame, figure: Figure) -> pd.DataFrame:
+    def _plain(self, cells: pd.DataFrame, column: ValueColumn) -> pd.DataFrame:
         """Return the cells without percent signs and without vendors' letters for no return."""
-        if figure.detail == "flag":  # The day's return holds the delisting return already.
+        if column.detail == "flag":  # The day's return holds the delisting return already.
             return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 0.0, np.nan))
-        if figure.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
+        if column.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
             return cells
-        percent = figure.role == "return" and self.layout.values == "percent-returns"
+        percent = column.role == "return" and self.layout.values == "percent-returns"
         codes = rf"^\s*[{''.join(RETURN_CODES)}]\s*$"
         return cells.replace(rf"{codes}|\s*%" if percent else codes, "", regex=True)
 
     def _remarks(
-        self, figures: list[Figure], cells: pd.DataFrame, values: np.ndarray, unreadable: np.ndarray
+        self,
+        value_columns: list[ValueColumn],
+        cells: pd.DataFrame,
+        values: np.ndarray,
+        unreadable: np.ndarray,
     ) -> np.ndarray:
         """Mark the columns of a wide table that hold words and nothing like a price."""
         remarks = unreadable.any(axis=0) & np.isnan(values).all(axis=0)
         for at in np.flatnonzero(remarks):
             wordy = cells.iloc[:, at].astype("str").str.contains(r"^\D+$|^\d{4}-\d\d-\d\d").any()
-            remarks[at] = wordy and bool(figures[at].ticker)
+            remarks[at] = wordy and bool(value_columns[at].ticker)
         if remarks.any():
-            names = listed(figures[at].ticker for at in np.flatnonzero(remarks))
+            names = listed(value_columns[at].ticker for at in np.flatnonzero(remarks))
             self.notes.append(f"{self.source}: left out columns of text: {names}.")
         return remarks
 

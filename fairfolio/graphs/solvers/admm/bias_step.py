@@ -185,8 +185,8 @@ class BiasStep:
             degrees += self._frame.of_vectors(self._ratio * force.astype(float))
 
     def _gaps(self, coordinates: np.ndarray, diagonal: np.ndarray | None) -> np.ndarray:
-        gaps = self.gaps.of(coordinates)
-        return gaps if diagonal is None else gaps - self.gaps.of_diagonal(diagonal)
+        gaps = self.gaps.apply(coordinates)
+        return gaps if diagonal is None else gaps - self.gaps.apply_diagonal(diagonal)
 
     def _total_weight(self, coordinates: np.ndarray, diagonal: np.ndarray | None) -> float:
         total = self._ones @ coordinates[:, : self._frame.width] @ self._ones

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairfolio.graphs.solvers.admm import flat
-from fairfolio.graphs.solvers.admm.iteration import Iteration
+from fairfolio.graphs.solvers.admm.iteration import AdmmIteration
 from fairfolio.graphs.solvers.admm.step_sizes import (
     StepSizeTuner,
     initial_step_sizes,
@@ -13,7 +13,7 @@ from fairfolio.graphs.solvers.admm.step_sizes import (
 )
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
-from fairfolio.graphs.solvers.problem import Problem, Solution
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem
 from fairfolio.graphs.solvers.restart import Restart
 
 # Iterations between extrapolations, and between gradients of the fit's remainder.
@@ -34,7 +34,9 @@ class Admm:
         self._below = np.tri(size, k=-1, dtype=bool)
         point = [restart.matrix[self._below], restart.matrix.diagonal(), restart.slack]
         step_sizes = restart.step_sizes or initial_step_sizes(problem)
-        self._iteration = Iteration(problem, step_sizes, np.concatenate(point, dtype=np.float32))
+        self._iteration = AdmmIteration(
+            problem, step_sizes, np.concatenate(point, dtype=np.float32)
+        )
 
     def restart(self) -> Restart:
         size, step_sizes = len(self._below), warm_start_step_sizes(self._iteration)
@@ -44,7 +46,7 @@ class Admm:
         matrix[self._below] = edges
         return Restart(matrix + matrix.T, slack.copy(), step_sizes)
 
-    def minimise_alone(self, problem: Problem, tol: float, max_iter: int) -> Solution:
+    def minimise_alone(self, problem: Problem, tol: float, max_iter: int) -> GraphSolution:
         """Minimise a problem that is no stage of a search, and so may stop early if it is flat."""
         solution, cycles = None, 0
         if flat.is_flat(problem):
@@ -55,7 +57,7 @@ class Admm:
 
     def minimise(
         self, problem: Problem, tol: float, max_iter: int, head_start: int = 0
-    ) -> Solution:
+    ) -> GraphSolution:
         """Iterate until b_G has settled and the gap is within ``tol``.
 
         ``head_start`` is the number of cycles already run, which bring the first gap forward.

@@ -59,7 +59,7 @@ class EigenbasisStep(SmoothStep):
         lacking = degrees + frame.of_vectors(ratio * before - factor * sums)
         change = self._pull(lacking, (1 - factor) * start + force)[1] + (1 + ratio) * force
         outside = 2 * np.einsum("ij,ij->j", self._axes[:rank], half[:rank])
-        own = self._gaps.of_diagonal(diagonal - outside + self._diagonal(change))
+        own = self._gaps.apply_diagonal(diagonal - outside + self._diagonal(change))
         self.bias.update(self._times(self._contrasts, start + change) - own, fairness)
 
         force, after = self._force()

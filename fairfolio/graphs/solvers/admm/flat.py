@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairfolio.graphs.solvers.admm.iteration import Iteration
+from fairfolio.graphs.solvers.admm.iteration import AdmmIteration
 from fairfolio.graphs.solvers.admm.step_sizes import initial_step_sizes
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
-from fairfolio.graphs.solvers.problem import Problem, Solution, bias_weight
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem, bias_weight
 
 _FEWEST_NODES = 200
 _MOST_MU = 3.0
@@ -43,8 +43,8 @@ def is_flat(problem: Problem) -> bool:
 
 
 def stop_early(
-    iteration: Iteration, tol: float, gap: float, length: int, most_cycles: int
-) -> tuple[Solution | None, int]:
+    iteration: AdmmIteration, tol: float, gap: float, length: int, most_cycles: int
+) -> tuple[GraphSolution | None, int]:
     """Return a solution and the cycles run, or None if b_G is too small to be known so soon.
 
     In that case the iteration is left at a smaller ρ, for the usual run to go on with.

@@ -1,6 +1,6 @@
 """R_G and R_N as squared norms of linear maps K, in a frame that spans the group indicators.
 
-Each map has unit norm, R = (scale·‖K·S‖)², and counts the diagonal of S: ``of_diagonal`` gives
+Each map has unit norm, R = (scale·‖K·S‖)², and counts the diagonal of S: ``apply_diagonal`` gives
 the part to take away where that diagonal is not zero.
 """
 
@@ -40,11 +40,11 @@ class GroupGaps:
         self.scale, self._patterns = _block_patterns(tuple(sizes.tolist()))
         self._on_diagonal = self._patterns[:, :: count + 1] @ self._indicators.T**2
 
-    def of(self, coordinates: np.ndarray) -> np.ndarray:
+    def apply(self, coordinates: np.ndarray) -> np.ndarray:
         core = coordinates[:, : self._frame.width]
         return self._patterns.dot(self._inside.T.dot(core).dot(self._inside).ravel())
 
-    def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
+    def apply_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
         return self._on_diagonal @ diagonal
 
     def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -94,10 +94,10 @@ class NodeGaps:
         self._inside_as = {np.dtype(t): self.inside.astype(t) for t in "fd"}
         self._one_node_a_group = self._contrasts[:, np.unique(groups.codes, return_index=True)[1]]
 
-    def of(self, coordinates: np.ndarray) -> np.ndarray:
+    def apply(self, coordinates: np.ndarray) -> np.ndarray:
         return self._inside_as[coordinates.dtype] @ coordinates
 
-    def of_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
+    def apply_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
         return self.adopt(np.multiply(self._contrasts, diagonal, dtype=diagonal.dtype))
 
     def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -20,7 +20,7 @@ _RELAXATION = 1.85
 _FLOAT32_FLOOR = 1e-5
 
 
-class Iteration:
+class AdmmIteration:
     """The state x: the packed matrix, then the slack of each degree, then the bias's multiplier."""
 
     def __init__(self, problem: Problem, step_sizes: StepSizes, point: np.ndarray) -> None:

@@ -9,7 +9,7 @@ two cases, chosen by counting iterations on problems of both kinds.
 
 import numpy as np
 
-from fairfolio.graphs.solvers.admm.iteration import Iteration
+from fairfolio.graphs.solvers.admm.iteration import AdmmIteration
 from fairfolio.graphs.solvers.problem import Problem
 from fairfolio.graphs.solvers.restart import StepSizes
 
@@ -30,7 +30,7 @@ def initial_step_sizes(problem: Problem) -> StepSizes:
     return StepSizes(max(0.15 * float(spread), 1e-3), _SLACK[0])
 
 
-def warm_start_step_sizes(iteration: Iteration) -> StepSizes:
+def warm_start_step_sizes(iteration: AdmmIteration) -> StepSizes:
     """Return step sizes for the next problem, with ρ raised because a run ends with it too low."""
     last = iteration.step.step_sizes
     return StepSizes(
@@ -41,7 +41,7 @@ def warm_start_step_sizes(iteration: Iteration) -> StepSizes:
 class StepSizeTuner:
     """Adapts the step sizes at ever longer intervals, so that they settle in the end."""
 
-    def __init__(self, iteration: Iteration) -> None:
+    def __init__(self, iteration: AdmmIteration) -> None:
         self._iteration = iteration
         self._checkpoint: tuple[np.ndarray, np.ndarray] | None = None
         self._cycles = 0

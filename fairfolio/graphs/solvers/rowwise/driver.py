@@ -6,8 +6,8 @@ import numpy as np
 
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import certify
-from fairfolio.graphs.solvers.problem import Problem, Solution
-from fairfolio.graphs.solvers.rowwise.iteration import Iteration
+from fairfolio.graphs.solvers.problem import GraphSolution, Problem
+from fairfolio.graphs.solvers.rowwise.iteration import RowwiseIteration
 
 # Every pair of nodes is priced in these steps, and from then on at an even interval.
 _EARLY_SCREENS, _SCREEN_EVERY = (1, 2, 3, 5, 11), 8
@@ -21,12 +21,14 @@ _SWING_STEPS, _WIDEST_SWING = 14, 6.0
 
 # A run that diverges is reported as not converged, and needs no warning on the way.
 @np.errstate(all="ignore")
-def minimise(problem: Problem, tol: float, max_iter: int, start: np.ndarray | None) -> Solution:
+def minimise(
+    problem: Problem, tol: float, max_iter: int, start: np.ndarray | None
+) -> GraphSolution:
     """Iterate from the positive entries of ``start``, until converged or clearly diverging."""
     size = problem.size
     if start is None:
         start = (1 - np.eye(size, dtype=np.float32)) / (size - 1)
-    iteration, drift = Iteration(problem, start), Drift(problem.groups)
+    iteration, drift = RowwiseIteration(problem, start), Drift(problem.groups)
     check_below, last = 0.8 * tol, max(max_iter, 1)
     for count in range(1, last + 1):
         iteration.advance(screen=count in _EARLY_SCREENS or count % _SCREEN_EVERY == 0)

@@ -19,7 +19,7 @@ _SAFETY = 1.15
 _MARGIN = 0.1
 
 
-class Iteration:
+class RowwiseIteration:
     """Holds the graph S, the extrapolated graph S̄ and the last step S − S̄, each by edge."""
 
     def __init__(self, problem: Problem, graph: np.ndarray) -> None:
