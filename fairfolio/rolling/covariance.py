@@ -91,6 +91,8 @@ class Correlation:
         scale = np.sqrt(np.diag(matrix))
         return pd.DataFrame(matrix / np.outer(scale, scale), tickers, tickers, copy=False)
 
+    of = estimate  # the released name
+
     def _estimator(self) -> Any:
         if self.kind in _SHRUNK:
             from sklearn.covariance import OAS, LedoitWolf
