@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -14,22 +14,51 @@ from fairfolio.errors import InputError
 from fairfolio.phrases import quoted
 
 _YEAR_MONTH_DAY = re.compile(r"\s*(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8})(?:[T ].*)?")
+_DATE_FORMS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y"),
+    *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y"),
+)
 
 
 def calendar_day(value: Any) -> pd.Timestamp:
     """Return a date as a naive midnight, on the calendar of its own time zone.
 
-    Text must start with its year and name a day. Left to itself, pandas would read the number 2020
-    as nanoseconds since 1970, and 02/03/2020 with the month first.
+    Nothing is guessed. Left to itself, pandas would read the number 2020 as nanoseconds since 1970,
+    and 02/03/2020 with the month first.
     """
-    day: Any = pd.NaT
-    spelled = isinstance(value, str) and _YEAR_MONTH_DAY.fullmatch(value)
-    if spelled or isinstance(value, date | np.datetime64):
-        with suppress(ValueError):
-            day = pd.Timestamp(str(value) if spelled else value)
-    if day is pd.NaT:
+    days = possible_days(value)
+    if not days:
         raise InputError(f"{quoted(value)} is not a date. Write it as 2020-03-09.")
-    return day.tz_localize(None).normalize()
+    if len(days) > 1:
+        raise InputError(
+            f"{quoted(value)} can be read in two ways. Write it with the year first, as "
+            f"{days[0].date()} or {days[1].date()}."
+        )
+    return days[0]
+
+
+def possible_days(value: Any) -> list[pd.Timestamp]:
+    """Return, in order, each day that a date object or a typed date can mean."""
+    if isinstance(value, date | np.datetime64):
+        return _as_days([value])
+    text = str(value).strip()
+    if _YEAR_MONTH_DAY.fullmatch(text) and (days := _as_days([text])):
+        return days
+    text = re.sub(r"[T ]00:00(:00)?$", "", text)
+    text = re.sub(r"[-/.,\s]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
+    readings = set()
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            readings.add(datetime.strptime(text, form))
+    return _as_days(sorted(readings))
+
+
+def _as_days(moments: list[Any]) -> list[pd.Timestamp]:
+    try:
+        stamps = [pd.Timestamp(moment) for moment in moments]
+    except ValueError:
+        return []
+    return [stamp.tz_localize(None).normalize() for stamp in stamps if stamp is not pd.NaT]
 
 
 def calendar_days(dates: Any) -> pd.DatetimeIndex:

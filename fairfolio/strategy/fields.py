@@ -5,23 +5,18 @@ import difflib
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationError
 
 from fairfolio.data.readers.conventions import ROLES
+from fairfolio.data.validation import possible_days
 from fairfolio.errors import InputError
 
 ValueKind = Literal["prices", "returns", "percent-returns", "log-returns", "gross-returns"]
 Rebalance = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "monthly", "quarterly"]
 Covariance = Literal["pearson", "ledoit-wolf", "oas", "spearman", "spatial-sign"]
-
-_DATE_FORMS = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y"),
-    *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y"),
-)
 
 
 class FrozenTable(Mapping[str, Any]):
@@ -53,20 +48,10 @@ def _number(value: Any) -> Any:
 
 
 def _day(value: Any) -> datetime.date:
-    if isinstance(value, np.datetime64):
-        value = value.astype("datetime64[D]").item()
-    # NaT is a date that differs from itself.
-    if isinstance(value, datetime.date) and value == value:
-        return datetime.date(value.year, value.month, value.day)
-    text = re.sub(r"[T ]00:00(:00)?$", "", str(value).strip())
-    text = re.sub(r"[-/.,\s]+", " ", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
-    readings = set()
-    for form in _DATE_FORMS:
-        with suppress(ValueError):
-            readings.add(datetime.datetime.strptime(text, form).date())
-    if len(readings) == 1:
-        return readings.pop()
-    options = " or ".join(map(str, sorted(readings))) or "such as 2020-01-31"
+    days = [datetime.date(day.year, day.month, day.day) for day in possible_days(value)]
+    if len(days) == 1:
+        return days[0]
+    options = " or ".join(map(str, days)) or "such as 2020-01-31"
     raise ValueError(f"Input should be a date with the year first, {options}")
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairfolio import InputError
+from fairfolio import InputError, Strategy
 from fairfolio.data import Market, load_market, sample_market
 
 DATES = pd.bdate_range("2021-03-01", periods=3)
@@ -111,10 +111,30 @@ def test_the_real_panel_equals_a_plain_reading(real_data, real_market):
     assert (len(real_market.sectors), real_market.notes) == (577, ())
 
 
-@pytest.mark.parametrize("day", [2020, 20210302, "2021", "2021-03", "02/03/2021", "today", pd.NaT])
+@pytest.mark.parametrize("day", [2020, "2021", "2021-03", "2021-02-30", "today", None, pd.NaT])
 def test_a_date_that_would_have_to_be_guessed_is_refused(day):
     with pytest.raises(InputError, match="is not a date"):
         MARKET.until(day)
+
+
+def test_a_date_with_two_readings_is_refused_with_both():
+    with pytest.raises(InputError, match="year first, as 2021-02-03 or 2021-03-02"):
+        MARKET.until("02/03/2021")
+
+
+@pytest.mark.parametrize(
+    "day",
+    [
+        *("2020-01-31", " 2020/1/31 ", "2020 01 31", "20200131", 20200131, "31/01/2020"),
+        *("01-31-2020", "31.01.2020 00:00", "31 Jan 2020", "January 31, 2020"),
+        *("2020-01-31T23:30-05:00", pd.Timestamp("2020-01-31 01:00", tz="Asia/Tokyo")),
+        np.datetime64("2020-01-31T16:00"),
+    ],
+)
+def test_a_market_and_a_strategy_read_a_date_alike(day):
+    market = Market(pd.DataFrame({"A": 1.0}, pd.date_range("2020-01-27", "2020-02-07")), {})
+    assert str(market.until(day).prices.index[-1].date()) == "2020-01-31"
+    assert str(Strategy(start=day).start) == "2020-01-31"
 
 
 @pytest.mark.parametrize(
