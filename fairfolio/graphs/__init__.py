@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from fairfolio.graphs.reweighting import BalancedSpecTemp, RewiredSpecTemp, balance, rewire
 
 # The estimators need scikit-learn and the solver, which a backtest of corr can do without.
-__getattr__ = lazy_names(
+__getattr__, __dir__ = lazy_names(
     __name__,
     {
         "base": ["GraphEstimator"],

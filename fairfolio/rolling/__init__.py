@@ -14,6 +14,6 @@ if TYPE_CHECKING:
     from fairfolio.rolling.solve import rolling_graphs
     from fairfolio.rolling.solve import solve_windows as solve_windows
 
-__getattr__ = lazy_names(__name__, {"solve": ["rolling_graphs", "solve_windows"]})
+__getattr__, __dir__ = lazy_names(__name__, {"solve": ["rolling_graphs", "solve_windows"]})
 
 __all__ = ["GraphSequence", "Schedule", "Window", "rolling_graphs", "window_on"]
