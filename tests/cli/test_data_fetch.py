@@ -146,11 +146,13 @@ def test_a_yahoo_strategy_runs_and_then_runs_the_same_with_no_network(run, yahoo
     assert json.loads(offline) == summary
 
 
-def test_out_replaces_an_unrecorded_export_but_not_the_users_prices(run, tmp_path):
+def test_out_moves_aside_an_unrecorded_export_but_not_the_users_prices(run, tmp_path):
     words = ["data", "fetch", "--membership", "index.csv", *DATES, "--out", "o"]
     assert run(*words)[0] == 0
     (tmp_path / "o" / RECORD).unlink()
+    earlier = (tmp_path / "o" / "prices.csv").read_bytes()
     assert run(*words, "--window", "20")[0] == 0
+    assert (tmp_path / "o" / "earlier-results-1" / "prices.csv").read_bytes() == earlier
     status, _, err = run(*words, "--sectors", "o/sectors.csv")
     assert (status, "which this run reads" in err) == (2, True)
 
