@@ -63,9 +63,8 @@ def shuffled_bias(
 
 def _block_shares(graph: Any, groups: GroupLabels | Groups) -> np.ndarray:
     shift = Shift.from_graph(graph)
-    sums = Groups.from_labels(groups, len(shift), shift.nodes).block_sums(
-        np.maximum(shift.weights, 0.0)
-    )
+    partition = Groups.from_labels(groups, len(shift), shift.nodes)
+    sums = partition.block_sums(np.maximum(shift.weights, 0.0))
     return sums / (sums.sum() or np.nan)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.readers import sources
-from fairfolio.data.readers.cells import cell_text, is_missing
 from fairfolio.data.readers.column_names import DATE, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import is_date, is_spelled_date, parse_dates
@@ -18,7 +17,7 @@ from fairfolio.data.readers.encodings import encoding_notes
 from fairfolio.data.readers.limits import check_cells
 from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.periods import last_day, times_of_day, with_last_days
-from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
+from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, cell_text, is_missing
 from fairfolio.data.validation import calendar_days
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.phrases import quoted

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fairfolio.data.readers.cells import distinct_texts
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions, Locate
+from fairfolio.data.readers.sheets import distinct_texts
 from fairfolio.errors import InputError
 from fairfolio.phrases import quoted
 

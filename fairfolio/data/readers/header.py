@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fairfolio.data.readers.cells import is_missing
 from fairfolio.data.readers.column_names import DATE, find_named, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.numbers import proves_decimal_point
 from fairfolio.data.readers.periods import has_time, last_day
-from fairfolio.data.readers.sheets import Sheet
+from fairfolio.data.readers.sheets import Sheet, is_missing
 
 _SERIES_DATES = re.compile(r"(?i)|unnamed: ?\d+|dates?[ _.].*|.*[ _.]dates?")
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import is_missing, is_summary
 from fairfolio.data.readers.column_names import DATE, END, NAMES, START, TICKER, find, fold
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import last_day
+from fairfolio.data.readers.sheets import is_missing, is_summary
 from fairfolio.data.readers.tables import (
     ColumnRoles,
     ReferenceTable,

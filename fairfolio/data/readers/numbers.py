@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import MISSING
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions
+from fairfolio.data.readers.sheets import MISSING
 from fairfolio.errors import InputError
 
 _CURRENCY = (

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import cell_text, distinct_texts
 from fairfolio.data.readers.dates import month_named
+from fairfolio.data.readers.sheets import cell_text, distinct_texts
 from fairfolio.errors import InputError
 
 _YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import is_missing, is_summary
 from fairfolio.data.readers.column_names import (
     DATE,
     END,
@@ -24,6 +23,7 @@ from fairfolio.data.readers.column_names import (
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.encodings import encoding_notes
 from fairfolio.data.readers.matching import Stocks
+from fairfolio.data.readers.sheets import is_missing, is_summary
 from fairfolio.data.readers.tables import (
     ColumnRoles,
     ReferenceTable,

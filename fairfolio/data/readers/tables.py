@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import distinct_texts, is_missing
 from fairfolio.data.readers.column_names import DATE, NAMES, START, find, find_ticker, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import parse_dates
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import with_last_days
-from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
+from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, distinct_texts, is_missing
 from fairfolio.data.readers.sources import files_in
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError

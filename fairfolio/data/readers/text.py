@@ -13,13 +13,12 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from fairfolio.data.readers.cells import is_missing
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date
 from fairfolio.data.readers.encodings import STRAY_BYTES, detect_encoding, undecodable
 from fairfolio.data.readers.numbers import proves_decimal_point
 from fairfolio.data.readers.periods import last_day
-from fairfolio.data.readers.sheets import HEAD_ROWS, Body
+from fairfolio.data.readers.sheets import HEAD_ROWS, Body, is_missing
 from fairfolio.errors import InputError
 
 BLOCK_CHARACTERS = 2**22

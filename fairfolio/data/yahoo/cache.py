@@ -79,11 +79,11 @@ class PriceCache:
             closes = pd.Series(table["close"].to_numpy(), table["date"].to_numpy())
             span = Span(pd.Timestamp(header["first"]), pd.Timestamp(header["last"]))
             # The first release kept none of the keys that follow the sector.
-            missing = (
-                recent_missing_closes(closes.index, span, due=True)
-                if "holes" not in header
-                else None
-            )
+            missing = None
+            if "holes" not in header:
+                missing = recent_missing_closes(closes.index, span, due=True)
+            elif header["holes"]:
+                missing = MissingCloses(*map(pd.Timestamp, header["holes"]))
             return CacheEntry(
                 closes,
                 span,
@@ -92,9 +92,7 @@ class PriceCache:
                 header.get("exchange", ""),
                 header.get("instrument", ""),
                 pd.Timestamp(header["first_trade"]) if header.get("first_trade") else None,
-                MissingCloses(*map(pd.Timestamp, header["holes"]))
-                if header.get("holes")
-                else missing,
+                missing,
             )
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None

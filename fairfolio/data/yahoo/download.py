@@ -1,4 +1,8 @@
-"""Filling the cache for a list of tickers, one ticker at a time."""
+"""Filling the cache for a list of tickers, one ticker at a time.
+
+Each dividend or split rescales all earlier adjusted closes. So new rows are fetched with a few
+stored ones, and are joined to them only if those still agree.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -6,12 +10,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import CacheEntry, PriceCache
 from fairfolio.data.yahoo.days import Span, recent_missing_closes
-from fairfolio.data.yahoo.history import extended, refetched
 from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
 from fairfolio.phrases import counted, listed
@@ -24,6 +28,13 @@ if TYPE_CHECKING:
 _MOST_FAILURES_IN_A_ROW = 10
 # After this many tickers with no prices, Yahoo is asked whether it works at all.
 _MOST_UNCONFIRMED = 5
+
+# Returns the closes in a span, and Yahoo's reason if there are none.
+Fetch = Callable[[Span], tuple[pd.Series, str]]
+
+_OVERLAP_ROWS = 5
+# Above the noise of Yahoo's single-precision numbers, and below a cent's dividend on $1,000.
+_SAME_SCALE = 5e-6
 
 
 @dataclass(frozen=True)
@@ -87,9 +98,7 @@ class Download:
 
     @property
     def unmet(self) -> list[TickerRequest]:
-        return [
-            request for request in self.requests if not request.met_by(self.entries[request.ticker])
-        ]
+        return [each for each in self.requests if not each.met_by(self.entries[each.ticker])]
 
     def complete(self) -> dict[str, CacheEntry]:
         """Return every ticker's entry, or raise: a part of the stocks is another experiment."""
@@ -121,9 +130,8 @@ class Downloader:
 
     def cached(self, requests: Sequence[TickerRequest]) -> Download:
         """Return what the cache holds, without the network."""
-        return Download(
-            requests, {request.ticker: self._cache.read(request.ticker) for request in requests}
-        )
+        entries = {request.ticker: self._cache.read(request.ticker) for request in requests}
+        return Download(requests, entries)
 
     def fetch(self, requests: Sequence[TickerRequest]) -> Download:
         """Fetch what is missing. Each ticker is stored as it arrives, so a rerun resumes."""
@@ -185,12 +193,8 @@ class Downloader:
         with self._cache.lock():
             # Read again: another run may have fetched it while this one waited.
             download.entries[ticker] = entry = self._cache.read(ticker)
-            if (
-                entry is None
-                or self._refresh
-                or request.lacks_prices(entry)
-                or request.is_due_again(entry)
-            ):
+            outdated = request.lacks_prices(entry) or request.is_due_again(entry)
+            if entry is None or self._refresh or outdated:
                 keep(entry := self._updated(entry, request))
             ask_again = self._refresh and request.accepts_sector and entry.sector == ""
             if request.lacks_sector(entry) or ask_again:
@@ -206,13 +210,12 @@ class Downloader:
                 return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
             return replies[-1].closes, ""
 
-        entry = (refetched if self._refresh else extended)(entry, request.span, closes)
+        entry = (_refetched if self._refresh else _extended)(entry, request.span, closes)
         nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
         # With a reason, the reply may describe another company than the stored prices do.
         listing = replies[-1].listing if replies and not entry.reason else {}
-        return replace(
-            entry, missing=recent_missing_closes(entry.closes.index, entry.span, nulls), **listing
-        )
+        missing = recent_missing_closes(entry.closes.index, entry.span, nulls)
+        return replace(entry, missing=missing, **listing)
 
     def _store(self, held: dict[str, CacheEntry], download: Download) -> None:
         while held:
@@ -232,3 +235,44 @@ def by_reason(reasons: Mapping[str, str]) -> str:
     for ticker, reason in reasons.items():
         groups[reason].append(ticker)
     return "; ".join(f"{', '.join(tickers)} ({reason})" for reason, tickers in groups.items())
+
+
+def _extended(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
+    """Return ``entry`` grown to hold ``wanted``, fetching as little as is safe."""
+    if entry is None or entry.closes.empty:
+        return _refetched(entry, wanted, fetch)
+    stored, span = entry.closes, entry.span.joined(wanted)
+    pieces = []
+    if span.first < entry.span.first:
+        pieces.append(Span(span.first, stored.index[:_OVERLAP_ROWS][-1]))
+    if span.last > entry.span.last or entry.missing:
+        settled = stored.loc[: entry.missing.first] if entry.missing else stored
+        pieces.append(Span(next(iter(settled.index[-_OVERLAP_ROWS:]), span.first), span.last))
+    for piece in pieces:
+        fresh, _ = fetch(piece)
+        shared = stored.index.intersection(fresh.index)
+        if shared.empty or not np.allclose(stored[shared], fresh[shared], _SAME_SCALE, atol=0):
+            return _refetched(entry, span, fetch)
+        stored = stored.combine_first(fresh)
+    return replace(entry, closes=stored, span=span, reason="")
+
+
+def _refetched(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
+    """Return ``entry`` with all its days, and ``wanted``, fetched anew.
+
+    Yahoo deletes a company's history when it is delisted, so rows that it no longer has stay.
+    """
+    if entry is None:
+        fresh, reason = fetch(wanted)
+        return CacheEntry(fresh, wanted, reason)
+    stored, span = entry.closes, entry.span.joined(wanted)
+    fresh, reason = fetch(span)
+    shared = stored.index.intersection(fresh.index)
+    if stored.empty:
+        return replace(entry, closes=fresh, span=span, reason=reason)
+    if shared.empty:
+        # Rows with no day in common may be another company's, under the same ticker.
+        return replace(entry, span=span, reason=reason or "its prices no longer meet the cached")
+    # A row that Yahoo has dropped takes the scale of the next row that it still has.
+    scale = (fresh[shared] / stored[shared]).reindex(stored.index).bfill().ffill()
+    return replace(entry, closes=fresh.combine_first(stored * scale), span=span, reason="")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairfolio.data.yahoo.days import Span
-from fairfolio.data.yahoo.history import extended
+from fairfolio.data.yahoo.download import extended
 from fairfolio.errors import FairfolioError
 from tests.data.yahoo import replay as replies
 from tests.data.yahoo.fixtures import END, START, TICKERS, assert_true_prices, load

@@ -155,10 +155,8 @@ def _prices_from_returns(
     unpriced = ~np.isnan(returns[0]) & (True if closes is None else np.isnan(closes[0]))
     if unpriced.any():
         days = np.insert(days, 0, _day_before(days))
-        returns, closes = (
-            _with_empty_rows(1, returns),
-            None if closes is None else _with_empty_rows(1, closes),
-        )
+        returns = _with_empty_rows(1, returns)
+        closes = None if closes is None else _with_empty_rows(1, closes)
     # A row with nothing in it is a holiday, and no history starts from it.
     used = ~np.isnan(returns).all(axis=1)
     used |= False if closes is None else ~np.isnan(closes).all(axis=1)
@@ -239,9 +237,8 @@ def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
     events = np.nan_to_num(logs) != 0
     # A ratio for one day is not repeated on the next, as a cumulative factor is.
     daily = np.count_nonzero(events[1:] & events[:-1]) <= np.count_nonzero(events) / 10
-    cumulative = np.nan_to_num(
-        np.cumsum(np.nan_to_num(logs), axis=0) if daily else _forward_filled(logs)
-    )
+    cumulative = np.cumsum(np.nan_to_num(logs), axis=0) if daily else _forward_filled(logs)
+    cumulative = np.nan_to_num(cumulative)
     steps = np.diff(cumulative, axis=0)
     moves = np.nan_to_num(np.diff(np.log(_forward_filled(closes)), axis=0))
     if (large := np.abs(steps) > _SPLIT_SIZED).any():

@@ -1,16 +1,18 @@
-"""From a sheet's header and first rows to its description. What the user states comes first."""
+"""Finding a sheet's layout from its header and first rows. What the user states comes first."""
 
 import re
 from dataclasses import replace
 
 import pandas as pd
 
-from fairfolio.data.readers import column_names
-from fairfolio.data.readers.cells import cell_text
 from fairfolio.data.readers.column_names import (
+    DATE,
     FIELD_ROLES,
     NAMES,
     RETURNS,
+    SECTOR,
+    TICKER,
+    datatype,
     find,
     find_named,
     fold,
@@ -18,13 +20,14 @@ from fairfolio.data.readers.column_names import (
     is_plainly_a_field,
     is_price,
     looks_like_ticker,
+    split_name,
 )
 from fairfolio.data.readers.conventions import HEADER, NONE, Conventions, NoTableError
 from fairfolio.data.readers.header import Header, find_header
 from fairfolio.data.readers.prices import bars
 from fairfolio.data.readers.prices.keys import find_keys, label_columns, with_unnamed_key
 from fairfolio.data.readers.prices.layout import Layout, ValueColumn, choose_value_columns
-from fairfolio.data.readers.sheets import Body, Sheet
+from fairfolio.data.readers.sheets import Body, Sheet, cell_text
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
 
@@ -51,9 +54,8 @@ def find_layout(sheet: Sheet, conventions: Conventions) -> Layout:
     kind = "percent-returns" if percent or "%" in returns[0].name else returns[0].detail
     # Anyone may call a column ret. It is CRSP's beside a PERMNO, and closes show its kind.
     crsp = "permno" in "".join(map(fold, header.rows[header.main]))
-    if fold(returns[0].name) == "ret" and not (
-        percent or crsp or len(value_columns) > len(returns)
-    ):
+    only_returns = len(value_columns) == len(returns)
+    if fold(returns[0].name) == "ret" and only_returns and not (percent or crsp):
         kind = ""
     return replace(layout, value_columns=value_columns, values=conventions.values or kind)
 
@@ -69,13 +71,7 @@ class _Detection:
         order = [header.main, *header.nearest_first(header.main)]
         labels = [fold(row[header.date]) for row in header.rows]
         # Where rows of names and sectors stand beside that of the tickers, its label tells which.
-        likeliest = sorted(
-            order,
-            key=lambda at: (
-                labels[at] not in column_names.TICKER,
-                labels[at] in column_names.SECTOR,
-            ),
-        )
+        likeliest = sorted(order, key=lambda at: (labels[at] not in TICKER, labels[at] in SECTOR))
         # A row that says the same of every column holds units.
         likeliest.sort(key=lambda at: len({*rows[at]} - {""}) == 1 < sum(map(bool, rows[at])))
         names = next((rows[at] for at in likeliest if any(rows[at])), None)
@@ -88,7 +84,7 @@ class _Detection:
         if not self.wide:
             if (at := next((at for at in order if self._names_fields(rows[at])), None)) is not None:
                 return self._by_field(at)
-            pairs = [column_names.split_name(name, self._known) for name in names]
+            pairs = [split_name(name, self._known) for name in names]
             fields, tickers = [field for field, _ in pairs], [ticker for _, ticker in pairs]
             if self._names_fields(fields, sum(map(bool, names))):
                 return self._paired(fields, tickers)
@@ -103,11 +99,7 @@ class _Detection:
                 names[at] = ""
             # A series' name may stand over its dates, with nothing over its prices.
             beside = len(header.dates) > 1 and at - 1 in header.dates and at not in header.dates
-            if (
-                beside
-                and _ROW_COUNTER.fullmatch(name)
-                and fold(row[at - 1]) not in column_names.DATE
-            ):
+            if beside and _ROW_COUNTER.fullmatch(name) and fold(row[at - 1]) not in DATE:
                 names[at] = row[at - 1]
         # O, H, L and C are tickers too, so their numbers must agree.
         spelled = [_ONE_LETTER_FIELDS.get(fold(name), name) for name in names]
@@ -143,7 +135,7 @@ class _Detection:
             return find_named(row, self.value) is not None
         if self.value:
             return any(map(self._is_stated, row))
-        keys = column_names.TICKER.keys() | NAMES["id"].keys()
+        keys = TICKER.keys() | NAMES["id"].keys()
         known = [cell for cell in row if is_field(cell) or fold(cell) in keys]
         most = len(known) > (filled or sum(map(bool, row))) / 2
         if not any(map(is_price, known)):
@@ -222,7 +214,7 @@ class _Detection:
         header = self.header
         for other in header.nearest_first(at):
             fields, tickers = list(header.rows[at]), list(header.rows[other])
-            labelled = fold(tickers[header.date]) in (*column_names.TICKER, "security")
+            labelled = fold(tickers[header.date]) in (*TICKER, "security")
             for row in (fields, tickers) if len(header.dates) == 1 else (fields,):
                 for column in header.dates:
                     row[column] = ""
@@ -275,7 +267,7 @@ class _Detection:
         fields = [text for text in map(cell_text, rows[at].unique()) if text]
         wide = value is None and not layout.keys
         candidates = [
-            ValueColumn(x, header.date, ticker=names[x] * wide, name=column_names.datatype(field))
+            ValueColumn(x, header.date, ticker=names[x] * wide, name=datatype(field))
             for x in columns
             for field in fields
         ]
@@ -327,7 +319,7 @@ class _Detection:
         sectors = {
             names[at]: row[at]
             for row in header.rows
-            if fold(row[header.date]) in column_names.SECTOR
+            if fold(row[header.date]) in SECTOR
             for at in named
         }
         free = [at for at, name in enumerate(names) if not name and at not in layout.body.labels]
@@ -347,5 +339,5 @@ class _Detection:
 
 def _is_other_field(name: str) -> bool:
     """Tell whether a wide table's column is such as "Dividends" or "AAPL Volume"."""
-    field = column_names.split_name(name)[0] or name
+    field = split_name(name)[0] or name
     return is_plainly_a_field(field) and not is_price(field)

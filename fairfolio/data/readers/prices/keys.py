@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers import column_names
-from fairfolio.data.readers.cells import cell_text, is_missing
 from fairfolio.data.readers.column_names import (
     NAMES,
+    SECTOR,
     find,
+    find_ticker,
     fold,
+    is_field,
     is_plainly_a_field,
+    is_price,
     looks_like_ticker,
 )
 from fairfolio.data.readers.conventions import NONE, Conventions
@@ -20,7 +22,7 @@ from fairfolio.data.readers.dates import is_date
 from fairfolio.data.readers.header import Header
 from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.prices.layout import Layout
-from fairfolio.data.readers.sheets import Body, Sheet
+from fairfolio.data.readers.sheets import Body, Sheet, cell_text, is_missing
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed
 
@@ -40,7 +42,7 @@ def find_keys(header: Header, names: list[str], conventions: Conventions) -> Lay
         # SYM and NAME are tickers too, if prices stand under them.
         if any(_DECIMAL.fullmatch(cell) or is_plainly_a_field(cell) for cell in cells):
             return False
-        beside_prices = any(map(column_names.is_price, names)) or conventions.stated("value")
+        beside_prices = any(map(is_price, names)) or conventions.stated("value")
         return bool(
             len(fold(names[at])) > 4 or beside_prices or re.search("[A-Z]", str(cells), re.I)
         )
@@ -48,7 +50,7 @@ def find_keys(header: Header, names: list[str], conventions: Conventions) -> Lay
     ticker: int | None = next(iter(conventions.find("ticker", names)), None)
     if ticker is None and conventions.stated("ticker") != NONE:
         by_name = find(names, NAMES["name"])
-        if of_labels(by_ticker := column_names.find_ticker(names)):
+        if of_labels(by_ticker := find_ticker(names)):
             ticker = by_ticker
         elif by_name is not None and of_labels(by_name):
             cells = {cell for cell in header.column(by_name) if not is_missing(cell)}
@@ -69,7 +71,7 @@ def find_keys(header: Header, names: list[str], conventions: Conventions) -> Lay
         time = None
     sector = next(iter(conventions.find("sector", names)), None)
     if not conventions.stated("sector"):
-        sector = find(names, column_names.SECTOR)
+        sector = find(names, SECTOR)
     listings = [at for at in listings if at != ticker]
     return Layout(header, [], "", ticker, tuple(ids), tuple(listings), time=time, sector=sector)
 
@@ -80,9 +82,7 @@ def label_columns(layout: Layout, names: list[str]) -> list[int]:
     days = header.column(header.date)
     for at, name in enumerate(names):
         cells = [cell for cell, day in zip(header.column(at), days, strict=True) if day]
-        free = at not in (*layout.body.labels, *layout.body.numbers) and not column_names.is_field(
-            name
-        )
+        free = at not in (*layout.body.labels, *layout.body.numbers) and not is_field(name)
         words = not any(_DECIMAL.fullmatch(x) or is_plainly_a_field(x) or not x for x in cells)
         # Small numbers may be counts or flags, so they only stand for stocks where dates repeat.
         small = all(re.fullmatch(r"-?\d\d?", cell) for cell in cells)

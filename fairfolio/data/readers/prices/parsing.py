@@ -8,7 +8,6 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.cells import cell_text, distinct_texts, is_missing, is_summary
 from fairfolio.data.readers.column_names import FACTORS, PRICES, datatype
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import parse_dates
@@ -17,6 +16,7 @@ from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.periods import days_and_times, with_last_days
 from fairfolio.data.readers.prices.blocks import BadCell, Label, ValueBlock
 from fairfolio.data.readers.prices.layout import RETURN_CODES, Layout, ValueColumn
+from fairfolio.data.readers.sheets import cell_text, distinct_texts, is_missing, is_summary
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, quoted
@@ -47,9 +47,8 @@ class RowParser:
         # The sum of a column of numeric dates can look like a date.
         for at in self.layout.keys:
             last = self.cells[at].iat[-1]
-            if _TOTAL.fullmatch(cell_text(last)) and (self.cells[at] == last).sum() == 1 < len(
-                self.cells
-            ):
+            is_total = _TOTAL.fullmatch(cell_text(last)) and (self.cells[at] == last).sum() == 1
+            if is_total and len(self.cells) > 1:
                 self.notes.append(f"{self._place(-1)}: left out, as it is a total.")
                 self.cells = self.cells.iloc[:-1]
 
@@ -110,9 +109,8 @@ class RowParser:
             )
             for row in rows.tolist()
         ]
-        return labels, np.repeat(codes.astype(np.int32), np.diff(starts, append=len(self.cells)))[
-            :, None
-        ]
+        owners = np.repeat(codes.astype(np.int32), np.diff(starts, append=len(self.cells)))
+        return labels, owners[:, None]
 
     def _labels(self, value_columns: list[ValueColumn]) -> tuple[list[Label], np.ndarray]:
         if self.layout.keys:
@@ -168,9 +166,8 @@ class RowParser:
         if blank.any() and (nameless := blank[owners] & ~np.isnan(values)).any():
             place = self._place(int(nameless.argmax()))
             raise InputError(f"{place}: a price has no ticker. Add it, or delete the row.")
-        return ValueBlock(self.source, first.role, days, labels, owners, values, times, bad).rows(
-            kept
-        )
+        block = ValueBlock(self.source, first.role, days, labels, owners, values, times, bad)
+        return block.rows(kept)
 
     def _plain(self, cells: pd.DataFrame, column: ValueColumn) -> pd.DataFrame:
         """Return the cells without percent signs and without vendors' letters for no return."""
