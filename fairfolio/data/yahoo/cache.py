@@ -23,7 +23,7 @@ _KEY = b"fairfolio"
 
 
 @dataclass(frozen=True, eq=False)
-class CacheEntry:
+class Entry:
     """One ticker's answers.
 
     Attributes
@@ -62,7 +62,7 @@ class PriceCache:
         """Return a ticker's file. A hash suits every file system, where CON or ^GSPC would not."""
         return self.folder / f"{hashlib.sha256(ticker.encode()).hexdigest()[:24]}.parquet"
 
-    def read(self, ticker: str) -> CacheEntry | None:
+    def read(self, ticker: str) -> Entry | None:
         """Return a ticker's entry, or None if its file is absent or damaged."""
         try:
             # Read at once, so that no open handle stands in a writer's way.
@@ -84,7 +84,7 @@ class PriceCache:
                 missing = recent_missing_closes(closes.index, span, due=True)
             elif header["holes"]:
                 missing = MissingCloses(*map(pd.Timestamp, header["holes"]))
-            return CacheEntry(
+            return Entry(
                 closes,
                 span,
                 header["reason"],
@@ -97,7 +97,7 @@ class PriceCache:
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None
 
-    def write(self, ticker: str, entry: CacheEntry) -> None:
+    def write(self, ticker: str, entry: Entry) -> None:
         """Replace a ticker's entry in one step."""
         header = {
             "format": FORMAT,

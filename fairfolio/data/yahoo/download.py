@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.yahoo import days
-from fairfolio.data.yahoo.cache import CacheEntry, PriceCache
+from fairfolio.data.yahoo.cache import Entry, PriceCache
 from fairfolio.data.yahoo.days import Span, recent_missing_closes
 from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
@@ -56,29 +56,29 @@ class TickerRequest:
     member_until: pd.Timestamp
     accepts_sector: Callable[[str], bool] | None = None
 
-    def ruled_out_by(self, entry: CacheEntry | None) -> bool:
+    def ruled_out_by(self, entry: Entry | None) -> bool:
         """Tell whether Yahoo has put the stock in a sector that the run leaves out."""
         if entry is None or not entry.sector or self.accepts_sector is None:
             return False
         return not self.accepts_sector(entry.sector)
 
-    def lacks_prices(self, entry: CacheEntry | None) -> bool:
+    def lacks_prices(self, entry: Entry | None) -> bool:
         if entry is None:
             return True
         # A stock with no price while it was a member is never held, whatever comes later.
         last = self.member_until if entry.closes.empty else self.span.last
         return entry.span.first > self.span.first or entry.span.last < last
 
-    def is_due_again(self, entry: CacheEntry | None) -> bool:
+    def is_due_again(self, entry: Entry | None) -> bool:
         """Tell whether it is time to ask again for recent days that had no close."""
         if entry is None or entry.missing is None or self.ruled_out_by(entry):
             return False
         return entry.missing.first <= self.span.last and entry.missing.due <= days.now()
 
-    def lacks_sector(self, entry: CacheEntry) -> bool:
+    def lacks_sector(self, entry: Entry) -> bool:
         return self.accepts_sector is not None and entry.sector is None and not entry.closes.empty
 
-    def met_by(self, entry: CacheEntry | None) -> bool:
+    def met_by(self, entry: Entry | None) -> bool:
         if entry is None:
             return False
         return self.ruled_out_by(entry) or not (
@@ -91,7 +91,7 @@ class Download:
     """The cache's entries after an attempt to meet ``requests``, and what went wrong."""
 
     requests: Sequence[TickerRequest]
-    entries: dict[str, CacheEntry | None]
+    entries: dict[str, Entry | None]
     failures: dict[str, str] = field(default_factory=dict)
     outage: str = ""
     set_aside: dict[str, str] = field(default_factory=dict)
@@ -100,7 +100,7 @@ class Download:
     def unmet(self) -> list[TickerRequest]:
         return [each for each in self.requests if not each.met_by(self.entries[each.ticker])]
 
-    def complete(self) -> dict[str, CacheEntry]:
+    def complete(self) -> dict[str, Entry]:
         """Return every ticker's entry, or raise: a part of the stocks is another experiment."""
         failed = f"Yahoo failed on {by_reason(self.failures)}." if self.failures else ""
         if self.outage:
@@ -150,7 +150,7 @@ class Downloader:
         return download
 
     def _work_through(self, queue: list[TickerRequest], download: Download) -> None:
-        held: dict[str, CacheEntry] = {}
+        held: dict[str, Entry] = {}
         failures_in_a_row = 0
         with track("Downloading from Yahoo", len(queue), self._progress and bool(queue)) as advance:
             try:
@@ -179,13 +179,11 @@ class Downloader:
 
         return YahooClient(self._session)
 
-    def _meet(
-        self, request: TickerRequest, download: Download, held: dict[str, CacheEntry]
-    ) -> None:
+    def _meet(self, request: TickerRequest, download: Download, held: dict[str, Entry]) -> None:
         """Update a ticker's entry. It stays in ``held`` until Yahoo is seen to work."""
         ticker = request.ticker
 
-        def keep(entry: CacheEntry) -> None:
+        def keep(entry: Entry) -> None:
             held[ticker] = entry
             if not self._client.unconfirmed:
                 self._store(held, download)
@@ -200,7 +198,7 @@ class Downloader:
             if request.lacks_sector(entry) or ask_again:
                 keep(replace(entry, sector=self._client.sector(ticker)))
 
-    def _updated(self, entry: CacheEntry | None, request: TickerRequest) -> CacheEntry:
+    def _updated(self, entry: Entry | None, request: TickerRequest) -> Entry:
         replies: list[Bars] = []
 
         def closes(span: Span) -> tuple[pd.Series, str]:
@@ -210,14 +208,14 @@ class Downloader:
                 return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
             return replies[-1].closes, ""
 
-        entry = (_refetched if self._refresh else _extended)(entry, request.span, closes)
+        entry = (refetched if self._refresh else extended)(entry, request.span, closes)
         nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
         # With a reason, the reply may describe another company than the stored prices do.
         listing = replies[-1].listing if replies and not entry.reason else {}
         missing = recent_missing_closes(entry.closes.index, entry.span, nulls)
         return replace(entry, missing=missing, **listing)
 
-    def _store(self, held: dict[str, CacheEntry], download: Download) -> None:
+    def _store(self, held: dict[str, Entry], download: Download) -> None:
         while held:
             ticker, entry = held.popitem()
             stored = self._cache.read(ticker)
@@ -237,10 +235,10 @@ def by_reason(reasons: Mapping[str, str]) -> str:
     return "; ".join(f"{', '.join(tickers)} ({reason})" for reason, tickers in groups.items())
 
 
-def _extended(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
+def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     """Return ``entry`` grown to hold ``wanted``, fetching as little as is safe."""
     if entry is None or entry.closes.empty:
-        return _refetched(entry, wanted, fetch)
+        return refetched(entry, wanted, fetch)
     stored, span = entry.closes, entry.span.joined(wanted)
     pieces = []
     if span.first < entry.span.first:
@@ -252,19 +250,19 @@ def _extended(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntr
         fresh, _ = fetch(piece)
         shared = stored.index.intersection(fresh.index)
         if shared.empty or not np.allclose(stored[shared], fresh[shared], _SAME_SCALE, atol=0):
-            return _refetched(entry, span, fetch)
+            return refetched(entry, span, fetch)
         stored = stored.combine_first(fresh)
     return replace(entry, closes=stored, span=span, reason="")
 
 
-def _refetched(entry: CacheEntry | None, wanted: Span, fetch: Fetch) -> CacheEntry:
+def refetched(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     """Return ``entry`` with all its days, and ``wanted``, fetched anew.
 
     Yahoo deletes a company's history when it is delisted, so rows that it no longer has stay.
     """
     if entry is None:
         fresh, reason = fetch(wanted)
-        return CacheEntry(fresh, wanted, reason)
+        return Entry(fresh, wanted, reason)
     stored, span = entry.closes, entry.span.joined(wanted)
     fresh, reason = fetch(span)
     shared = stored.index.intersection(fresh.index)

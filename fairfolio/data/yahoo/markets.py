@@ -11,7 +11,7 @@ from fairfolio.data.market import Market
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
 from fairfolio.data.yahoo import days
-from fairfolio.data.yahoo.cache import CacheEntry
+from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
 from fairfolio.data.yahoo.download import Download, Downloader, TickerRequest, by_reason
 from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter
@@ -178,7 +178,7 @@ def _stale_note(download: Download, last: pd.Timestamp) -> str:
     )
 
 
-def _absent(entries: Mapping[str, CacheEntry], span: Span) -> dict[str, str]:
+def _absent(entries: Mapping[str, Entry], span: Span) -> dict[str, str]:
     """Return the tickers with no prices in ``span``, and why."""
     return {
         ticker: entry.reason or NO_PRICES
@@ -187,7 +187,7 @@ def _absent(entries: Mapping[str, CacheEntry], span: Span) -> dict[str, str]:
     }
 
 
-def _panel(entries: Mapping[str, CacheEntry], span: Span) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _panel(entries: Mapping[str, Entry], span: Span) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Return the prices in ``span``, and notes on what they lack."""
     absent = _absent(entries, span)
     present = {ticker: entry for ticker, entry in entries.items() if ticker not in absent}

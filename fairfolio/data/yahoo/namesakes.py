@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fairfolio.data.yahoo import days
-from fairfolio.data.yahoo.cache import CacheEntry
+from fairfolio.data.yahoo.cache import Entry
 
 # Yahoo's codes for the markets over the counter, and for NYSE American.
 _OVER_THE_COUNTER = {"PNK", "OQB", "OQX", "OEM", "OBB", "OGM", "OTC"}
@@ -14,7 +14,7 @@ _PENNY, _PENNY_ON_A_MINOR_MARKET = 1.0, 5.0
 _LEEWAY = pd.Timedelta(days=30)
 
 
-def namesakes(entries: Mapping[str, CacheEntry], stays: pd.DataFrame) -> dict[str, str]:
+def namesakes(entries: Mapping[str, Entry], stays: pd.DataFrame) -> dict[str, str]:
     """Return the former members whose history cannot be theirs, and why.
 
     A sign counts only if most of the members lack it, so an index of funds or of penny stocks
@@ -35,12 +35,12 @@ def namesakes(entries: Mapping[str, CacheEntry], stays: pd.DataFrame) -> dict[st
     return reasons
 
 
-def over_the_counter(entries: Mapping[str, CacheEntry]) -> list[str]:
+def over_the_counter(entries: Mapping[str, Entry]) -> list[str]:
     """Return the tickers that Yahoo now lists over the counter."""
     return [ticker for ticker, entry in entries.items() if entry.exchange in _OVER_THE_COUNTER]
 
 
-def _signs(entry: CacheEntry, stays: pd.DataFrame) -> dict[str, str]:
+def _signs(entry: Entry, stays: pd.DataFrame) -> dict[str, str]:
     dates = entry.closes.index.to_numpy()[:, None]
     outside = (dates < stays["start"].to_numpy()) | (dates >= stays["end"].to_numpy())
     closes = entry.closes[~outside.all(axis=1)]

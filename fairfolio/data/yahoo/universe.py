@@ -21,7 +21,7 @@ from fairfolio.data.sectors import (
 from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renames, sp500_sectors
 from fairfolio.data.tickers import canonical_tickers
 from fairfolio.data.validation import checked_membership
-from fairfolio.data.yahoo.cache import CacheEntry
+from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import ONE_DAY, Span
 from fairfolio.data.yahoo.download import TickerRequest
 from fairfolio.data.yahoo.protocol import yahoo_symbol
@@ -105,7 +105,7 @@ class Universe:
             )
         return requests
 
-    def sectors_with(self, entries: Mapping[str, CacheEntry]) -> dict[str, str]:
+    def sectors_with(self, entries: Mapping[str, Entry]) -> dict[str, str]:
         """Return the known sectors, and Yahoo's where the built-in table has none."""
         if self.own_sectors:
             return dict(self.sectors)
