@@ -9,7 +9,7 @@ import pandas as pd
 import fairfolio
 from fairfolio import BacktestResult, TuningResult
 from fairfolio.data.yahoo.cache import Entry, PriceCache
-from fairfolio.data.yahoo.days import Holes, Span
+from fairfolio.data.yahoo.days import Span
 from tests.release import figures, interface
 from tests.release.figures import curve, judged, traded
 
@@ -48,7 +48,7 @@ def write(scratch):
 
     days, cache = pd.bdate_range("2020-01-06", periods=5), PriceCache()
     closes = pd.Series([10.0, 10.5, 10.25, 11.0], days.delete(3))
-    holes = Holes(days[3], days[4] + pd.Timedelta(hours=30))
+    holes = (days[3], days[4] + pd.Timedelta(hours=30))
     about = ("Energy", "NYQ", "EQUITY", pd.Timestamp("1999-03-01"), holes)
     cache.write("AAA", Entry(closes, Span(days[0], days[-1]), "", *about))
     (SAVED / "yahoo.parquet").write_bytes(cache.path("AAA").read_bytes())

@@ -38,7 +38,7 @@ class Entry:
         Yahoo's sector: None if it was never asked for, and empty if Yahoo has none.
     exchange, instrument, first_trade
         What Yahoo says of the security, where that is known.
-    missing
+    holes
         Recent days with no close, which Yahoo may yet fill in.
     """
 
@@ -49,7 +49,7 @@ class Entry:
     exchange: str = ""
     instrument: str = ""
     first_trade: pd.Timestamp | None = None
-    missing: MissingCloses | None = None
+    holes: MissingCloses | None = None
 
 
 class PriceCache:
@@ -79,11 +79,11 @@ class PriceCache:
             closes = pd.Series(table["close"].to_numpy(), table["date"].to_numpy())
             span = Span(pd.Timestamp(header["first"]), pd.Timestamp(header["last"]))
             # The first release kept none of the keys that follow the sector.
-            missing = None
+            holes = None
             if "holes" not in header:
-                missing = recent_missing_closes(closes.index, span, due=True)
+                holes = recent_missing_closes(closes.index, span, due=True)
             elif header["holes"]:
-                missing = MissingCloses(*map(pd.Timestamp, header["holes"]))
+                holes = MissingCloses(*map(pd.Timestamp, header["holes"]))
             return Entry(
                 closes,
                 span,
@@ -92,7 +92,7 @@ class PriceCache:
                 header.get("exchange", ""),
                 header.get("instrument", ""),
                 pd.Timestamp(header["first_trade"]) if header.get("first_trade") else None,
-                missing,
+                holes,
             )
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None
@@ -109,7 +109,7 @@ class PriceCache:
             "exchange": entry.exchange,
             "instrument": entry.instrument,
             "first_trade": entry.first_trade and entry.first_trade.isoformat(),
-            "holes": entry.missing and [time.isoformat() for time in entry.missing],
+            "holes": entry.holes and [time.isoformat() for time in entry.holes],
         }
         columns = {"date": entry.closes.index.to_numpy("M8[us]"), "close": entry.closes.to_numpy()}
         table = pa.table(columns, metadata={_KEY: json.dumps(header)})

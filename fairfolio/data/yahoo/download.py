@@ -71,9 +71,9 @@ class TickerRequest:
 
     def is_due_again(self, entry: Entry | None) -> bool:
         """Tell whether it is time to ask again for recent days that had no close."""
-        if entry is None or entry.missing is None or self.ruled_out_by(entry):
+        if entry is None or entry.holes is None or self.ruled_out_by(entry):
             return False
-        return entry.missing.first <= self.span.last and entry.missing.due <= days.now()
+        return entry.holes.first <= self.span.last and entry.holes.due <= days.now()
 
     def lacks_sector(self, entry: Entry) -> bool:
         return self.accepts_sector is not None and entry.sector is None and not entry.closes.empty
@@ -212,8 +212,8 @@ class Downloader:
         nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
         # With a reason, the reply may describe another company than the stored prices do.
         listing = replies[-1].listing if replies and not entry.reason else {}
-        missing = recent_missing_closes(entry.closes.index, entry.span, nulls)
-        return replace(entry, missing=missing, **listing)
+        holes = recent_missing_closes(entry.closes.index, entry.span, nulls)
+        return replace(entry, holes=holes, **listing)
 
     def _store(self, held: dict[str, Entry], download: Download) -> None:
         while held:
@@ -243,8 +243,8 @@ def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
     pieces = []
     if span.first < entry.span.first:
         pieces.append(Span(span.first, stored.index[:_OVERLAP_ROWS][-1]))
-    if span.last > entry.span.last or entry.missing:
-        settled = stored.loc[: entry.missing.first] if entry.missing else stored
+    if span.last > entry.span.last or entry.holes:
+        settled = stored.loc[: entry.holes.first] if entry.holes else stored
         pieces.append(Span(next(iter(settled.index[-_OVERLAP_ROWS:]), span.first), span.last))
     for piece in pieces:
         fresh, _ = fetch(piece)
