@@ -3,11 +3,11 @@
 Names are imported on first use, so that ``fairfolio --help`` loads no numerical library.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fairfolio._version import __version__
 from fairfolio.errors import FairfolioError, FairfolioWarning, InputError
+from fairfolio.lazy import lazy_names
 
 if TYPE_CHECKING:
     from fairfolio.backtesting import (
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from fairfolio.methods import Method
     from fairfolio.report import write_report
     from fairfolio.rolling import GraphSequence, rolling_graphs
+    from fairfolio.saved import compare, load_result
     from fairfolio.sectors import SectorStudy, sector_study
     from fairfolio.tuning import TuningResult, tune
 
@@ -58,10 +59,12 @@ __all__ = [
     "__version__",
     "backtest",
     "check_market",
+    "compare",
     "graph_error",
     "group_bias",
     "latest_signal",
     "load_market",
+    "load_result",
     "load_strategy",
     "node_bias",
     "rolling_graphs",
@@ -73,30 +76,26 @@ __all__ = [
     "yahoo_market",
 ]
 
-# Lower layers come first, so that a name loads little that it does not need.
-_PACKAGES = (
-    "graphs",
-    "data",
-    "rolling",
-    "methods",
-    "portfolio",
-    "evidence",
-    "strategy",
-    "backtesting",
-    "sectors",
-    "tuning",
-    "report",
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "graphs": [
+            *("BalancedSpecTemp", "FairGLASSO", "FairSpecTemp", "RewiredSpecTemp"),
+            *("graph_error", "group_bias", "node_bias"),
+        ],
+        "data": [
+            *("Market", "check_market", "load_market"),
+            *("sample_market", "simulate_market", "yahoo_market"),
+        ],
+        "rolling": ["GraphSequence", "rolling_graphs"],
+        "methods": ["Method"],
+        "portfolio": [],
+        "evidence": [],
+        "strategy": ["Strategy", "load_strategy"],
+        "backtesting": ["BacktestResult", "backtest", "latest_signal"],
+        "sectors": ["SectorStudy", "sector_study"],
+        "tuning": ["TuningResult", "tune"],
+        "saved": ["compare", "load_result"],
+        "report": ["write_report"],
+    },
 )
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f"fairfolio.{name}")
-    if name in __all__:
-        packages = (import_module(f"fairfolio.{package}") for package in _PACKAGES)
-        return next(getattr(package, name) for package in packages if name in package.__all__)
-    raise AttributeError(f"module 'fairfolio' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*__all__, *_PACKAGES})

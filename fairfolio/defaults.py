@@ -14,6 +14,12 @@ CASH_RATE = 0.0
 RISK_ON = "equal"
 RISK_OFF = "cash"
 
+# The settings that mean nothing to a command that only estimates graphs.
+TRADING_KEYS = (
+    *("phases", "signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off"),
+    *("assets", "benchmark", "borrow_bps", "delisting_return"),
+)
+
 SIGNIFICANCE = 0.05
 
 MAX_STOCKS_PER_GRAPH = 5000

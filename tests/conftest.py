@@ -54,11 +54,3 @@ def _no_live_yahoo(monkeypatch):
         raise AssertionError("a test reached for the live Yahoo service")
 
     monkeypatch.setattr("fairfolio.data.yahoo.client.default_session", refuse)
-
-
-@pytest.fixture(scope="session", autouse=True)
-def one_phase_by_default():
-    """Five phases would cost most tests five times the work. Tests of phases ask for them."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fairfolio.backtesting.phases._SECONDS_TO_SPARE", -1)
-        yield

@@ -3,14 +3,14 @@
 `backtest` runs every step, and `Study` gives access to each.
 """
 
+from fairfolio.backtesting.compat import Ledger, MethodResult
 from fairfolio.backtesting.engine import backtest
-from fairfolio.backtesting.equal_weights import Ledger
 from fairfolio.backtesting.latest import latest_signal
 from fairfolio.backtesting.latest_result import Decision, LatestSignal
 from fairfolio.backtesting.markets import strategy_market, strategy_schedule
 from fairfolio.backtesting.result import BacktestResult
-from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.backtesting.study import Study
+from fairfolio.evidence.run import Run
 from fairfolio.methods import BENCHMARK, METHODS
 from fairfolio.portfolio import Metrics, Rule
 from fairfolio.strategy import Strategy, load_strategy

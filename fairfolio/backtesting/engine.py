@@ -1,6 +1,7 @@
 """A backtest from end to end."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,17 +9,19 @@ import pandas as pd
 from fairfolio.backtesting import warnings
 from fairfolio.backtesting.markets import resolve_strategy
 from fairfolio.backtesting.result import BacktestResult
-from fairfolio.backtesting.runs import MethodResult, Run
 from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
-from fairfolio.evidence import BlendedRun
-from fairfolio.evidence.shift import shift_test
+from fairfolio.evidence.run import Run, timed_blend, untimed_blend
+from fairfolio.evidence.shift import adjusted_p_values, shift_test
 from fairfolio.methods import BENCHMARK
+from fairfolio.methods.builtin import appearance_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Tranches
 from fairfolio.portfolio.rules import HINDSIGHT
+from fairfolio.results.naming import in_context, named
 from fairfolio.results.provenance import versions
 from fairfolio.runtime.interrupts import stop_on_interrupt
+from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 
 
@@ -61,7 +64,7 @@ def backtest(
     Examples
     --------
     >>> result = backtest(methods=["corr"], threshold="quantile:0.1")
-    >>> list(result.values.columns)
+    >>> list(result.stats().index)
     ['corr', 'strategy-i']
     """
     chosen = resolve_strategy(strategy, market, overrides, allow_code)
@@ -69,46 +72,56 @@ def backtest(
     chosen, schedules = study.strategy, study.phases()
     held = study.buy_and_hold([schedule.dates[0] for schedule in schedules])
     ledgers, signals = zip(*study.each_phase(schedules), strict=True)
-    tranches, schedule, ledger = Tranches(ledgers), schedules[0], ledgers[0]
+    tranches, decisions = Tranches(ledgers), schedules[0].dates
 
-    methods = {
-        name: _timed(name, [phase[name].values for phase in signals], tranches, study)
-        for name in chosen.timed_methods
-    }
+    runs, in_sample = {}, chosen.was_tuned_after(decisions[0].date())
+    for name in chosen.timed_methods:
+        run = _timed([phase[name].values for phase in signals], tranches, chosen)
+        runs[name] = named(run, name, study.methods[name], in_sample)
+    tests = {name: run.shift_test for name, run in runs.items() if run.shift_test}
+    for name, p_value in adjusted_p_values(tests).items():
+        runs[name].p_adjusted = p_value
     for name, untimed in {BENCHMARK: tranches, **held}.items():
-        run = Run.held(untimed.ledgers[0], schedule.dates)
-        methods[name] = MethodResult(name, None, run, run, run, None, BlendedRun.untimed(untimed))
+        runs[name] = named(_untimed(untimed, decisions), name, appearance_of(name))
     return BacktestResult(
         strategy=chosen,
-        methods=methods,
+        methods=in_context(runs, study.context(ledgers[0]), *held),  # type: ignore[arg-type]
         graphs={name: each.graphs for name, each in signals[0].items() if each.graphs is not None},
         data=study.data_source(),
-        coverage=study.coverage(schedule.dates[0]),
+        coverage=study.coverage(decisions[0]),
         warnings=(
-            *warnings.ruin_warnings({name: each.tradable for name, each in methods.items()}),
-            *warnings.warm_up_warnings(chosen, ledger),
-            *warnings.ledger_warnings(ledger),
+            *warnings.ruin_warnings(runs),
+            *warnings.warm_up_warnings(chosen, ledgers[0]),
+            *warnings.ledger_warnings(ledgers),
             *warnings.phase_warnings(signals),
-            *warnings.market_warnings(study, schedule),
+            *warnings.market_warnings(study, schedules),
         ),
         versions=versions(),
     )
 
 
-def _timed(
-    name: str, signals: Sequence[pd.Series], tranches: Tranches, study: Study
-) -> MethodResult:
+def _timed(signals: Sequence[pd.Series], tranches: Tranches, strategy: Strategy) -> Run:
     """Trade a method's signal in each phase. Only the first phase is also traded in hindsight."""
-    rule, seed = study.strategy.rule, study.strategy.seed
-    first, *later = zip(signals, tranches.ledgers, strict=True)
-    tradable, hindsight = (
-        Run.of(first[0], each, first[1], seed) for each in (rule.tradable, HINDSIGHT)
+    rule, seed, ledgers = strategy.rule.tradable, strategy.seed, tranches.ledgers
+    pairs = list(zip(signals, ledgers, strict=True))
+    first, hindsight = (
+        replace(Run.from_signal(signals[0], each, ledgers[0], seed), signal=signals[0])
+        for each in (rule, HINDSIGHT)
     )
-    assert tradable.shift_test is not None
-    positions = [tradable.positions.to_numpy()]
-    positions += [rule.tradable.positions(signal, ledger) for signal, ledger in later]
-    tests = [tradable.shift_test]
-    tests += [shift_test(signal, rule.tradable, ledger) for signal, ledger in later]
-    blend = BlendedRun.of(tranches, positions, seed, tests)
-    appearance = study.methods[name].appearance()
-    return MethodResult.under(rule, name, signals[0], tradable, hindsight, appearance, blend)
+    thresholds = [pd.Series(rule.thresholds(x, ledger), x.index) for x, ledger in pairs]
+    positions = [(x > limit).to_numpy(int) for x, limit in zip(signals, thresholds, strict=True)]
+    assert first.shift_test is not None
+    tests = [first.shift_test, *(shift_test(x, rule, ledger) for x, ledger in pairs[1:])]
+    blend = timed_blend(tranches, positions, seed, tests)
+    later = [
+        Run.from_portfolio(
+            blend.phases[at], rule=rule, signal=signals[at], thresholds=thresholds[at]
+        )
+        for at in range(1, len(signals))
+    ]
+    return replace(blend, rule=rule, phase_portfolios=(first, *later), hindsight=hindsight)
+
+
+def _untimed(tranches: Tranches, decisions: pd.DatetimeIndex) -> Run:
+    blend, first = untimed_blend(tranches), Run.held(tranches.ledgers[0], decisions)
+    return replace(blend, phase_portfolios=(first, *blend.phases[1:]))

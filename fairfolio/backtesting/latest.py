@@ -94,9 +94,9 @@ def latest_signal(
         warnings=(
             *_own_warnings(asked, study.market, age),
             *warnings.warm_up_warnings(chosen, ledger),
-            *warnings.expiry_warnings(ledger),
+            *warnings.expiry_warnings(ledgers),
             *warnings.phase_warnings(phases),
-            *warnings.market_warnings(study, schedule),
+            *warnings.market_warnings(study, schedules),
         ),
     )
 

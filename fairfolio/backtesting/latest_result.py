@@ -7,14 +7,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fairfolio.backtesting.display import coverage_lines, settings_lines, simulation_notice
+import pandas as pd
+
 from fairfolio.data.coverage import Coverage
 from fairfolio.phrases import counted
+from fairfolio.results.lines import coverage_lines, settings_lines, simulation_notice
 from fairfolio.results.page import Page, Table, number
-from fairfolio.results.provenance import DataSource, provenance, strict_json, versions
+from fairfolio.results.provenance import DataSource, versions
+from fairfolio.results.result import Result
 from fairfolio.strategy import Strategy
-
-SUMMARY_FORMAT = 1
 
 _SECTORS_SHOWN = 3
 _WEIGHTS_SHOWN = 60
@@ -59,7 +60,7 @@ class Decision:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatestSignal:
+class LatestSignal(Result):
     """The decisions in force at the latest close.
 
     Attributes
@@ -77,6 +78,10 @@ class LatestSignal:
         What ``risk_on`` holds.
     """
 
+    kind = "signal"
+    noun = "signal"
+    _records = (Decision,)
+
     strategy: Strategy
     methods: Mapping[str, Decision]
     as_of: datetime.date
@@ -87,41 +92,27 @@ class LatestSignal:
     data: DataSource
     coverage: Coverage
     warnings: tuple[str, ...]
+    versions: Mapping[str, str] = field(default_factory=versions)
 
-    @property
-    def simulated(self) -> bool:
-        """Whether the prices are made up."""
-        return self.data.simulated
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the blend's target weights, with a row a ticker and a column a method."""
+        weights = {name: pd.Series(each.blend_weights) for name, each in self.methods.items()}
+        return {"weights": pd.DataFrame(weights).fillna(0.0).rename_axis("ticker")}
 
-    def summary(self) -> dict[str, Any]:
-        """Return what ``--json`` prints. A threshold that always invests is None."""
-        methods = {
-            name: {"position": int(decision.invest), **asdict(decision)}
-            for name, decision in self.methods.items()
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "as_of": self.as_of.isoformat(),
+            "age_days": self.age_days,
+            "decision_date": self.decision_date.isoformat(),
+            "next_decision_in": self.next_decision_in,
+            "methods": {
+                name: {"position": int(decision.invest), **asdict(decision)}
+                for name, decision in self.methods.items()
+            },
+            "stocks": self.stocks,
         }
-        return strict_json(
-            {
-                "format": SUMMARY_FORMAT,
-                "kind": "signal",
-                "simulated": self.simulated,
-                "as_of": self.as_of.isoformat(),
-                "age_days": self.age_days,
-                "decision_date": self.decision_date.isoformat(),
-                "next_decision_in": self.next_decision_in,
-                "methods": methods,
-                "warnings": self.warnings,
-                "stocks": self.stocks,
-                **provenance(self.strategy, self.data, self.coverage, versions()),
-            }
-        )
 
-    def __repr__(self) -> str:
-        return self.page().text()
-
-    def _repr_html_(self) -> str:
-        return self.page().html()
-
-    def page(self) -> Page:
+    def page(self, verbose: bool = False) -> Page:
         """Return the decisions in force, and what moved them."""
         header = ["Method", "Decision", "Changed", "Signal", "Threshold", "Signal at\nlatest close"]
         shown = len(header) - (self.as_of == self.decision_date)

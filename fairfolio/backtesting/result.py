@@ -1,168 +1,230 @@
 """The result of a backtest."""
 
-import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting import archive, display
-from fairfolio.backtesting.record import BacktestRecord
-from fairfolio.backtesting.runs import MethodResult, Run
+from fairfolio.backtesting import display, first_phase, upgrade
+from fairfolio.backtesting.compat import MethodResult, ReleasedBacktestNames
+from fairfolio.backtesting.phases import phases_needed
+from fairfolio.data.coverage import Coverage
+from fairfolio.evidence.run import Run
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE, Basis, Comparison, Verdict, untimed_finding
 from fairfolio.methods import BENCHMARK
-from fairfolio.portfolio.metrics import yearly_returns
-from fairfolio.results import tables as blend_tables
-from fairfolio.results.export import by_method, export_files
-from fairfolio.results.provenance import provenance, strict_json
+from fairfolio.results.export import by_method
+from fairfolio.results.lines import simulation_notice
+from fairfolio.results.page import Page
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.saving import Read
+from fairfolio.results.tables import blend_name
+from fairfolio.rolling import GraphSequence
+from fairfolio.strategy import Strategy
 
-SUMMARY_FORMAT = 1
 
+@dataclass(frozen=True, eq=False, repr=False)
+class BacktestResult(ReleasedBacktestNames):
+    """Each method as it could have been traded, beside Strategy I, with a verdict.
 
-class BacktestResult(BacktestRecord):
-    """Value curves, metrics and evidence for each method.
-
-    `values`, `positions`, `thresholds`, `returns` and `table` follow the strategy's own rule, so
-    they are in hindsight where `is_hindsight` is true. ``result[name].tradable`` and
-    ``result[name].hindsight`` hold both runs under any rule. All of those are of the first phase.
-    `blend`, `blends`, `phase_table` and `verdict` rest on all the phases.
+    Start with `stats`, `plot` and `portfolio`. They rest on the blend of all phases, as the
+    verdict does.
 
     Attributes
     ----------
     strategy : Strategy
     methods : mapping of name to MethodResult
-        In the strategy's order, then ``strategy-i``, then any ``benchmark``.
+        The first phase of each method, as traded and in hindsight.
     graphs : mapping of name to GraphSequence
-        For the methods that estimate graphs.
+        The first phase's graphs, for the methods that estimate any.
     data : DataSource
     coverage : Coverage
     warnings : tuple of str
     versions : mapping of str to str
     """
 
-    def returns(self, method: str | None = None, *, tradable: bool = False) -> pd.Series:
-        """Return daily simple returns, as quantstats, pyfolio and empyrical take them.
+    kind = "backtest"
+    noun = "backtest"
 
-        Parameters
-        ----------
-        method : str, optional
-            By default the first.
-        tradable : bool
-            Take the walk-forward run where the strategy's rule is ``hindsight``.
-        """
-        chosen = self[method or next(iter(self.methods))]
-        run = self._run(method, tradable)
-        hindsight = run.is_hindsight or (self.is_in_sample and chosen.signal is not None)
-        return display.marked_returns(run.values, chosen.name, hindsight, self.simulated)
+    strategy: Strategy
+    methods: Mapping[str, MethodResult]
+    graphs: Mapping[str, GraphSequence]
+    data: DataSource
+    coverage: Coverage
+    warnings: tuple[str, ...]
+    versions: Mapping[str, str]
 
-    def holdings(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
-        """Return the weights after each trade. The parameters are those of `returns`."""
-        return self._run(method, tradable).holdings()
+    @property
+    def portfolios(self) -> Mapping[str, Run]:
+        """Each method's blend in the strategy's order, then Strategy I's and any benchmark's."""
+        return self._runs
 
-    def trades(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
-        """Return each purchase and sale, as `Portfolio.trades` describes them."""
-        return self._run(method, tradable).trades()
+    @property
+    def is_hindsight(self) -> bool:
+        """Whether the strategy's rule is ``hindsight``, which nobody could have traded."""
+        return self.strategy.rule.kind == "hindsight"
 
-    def spells(self, method: str | None = None, *, tradable: bool = False) -> pd.DataFrame:
-        """Return each stay out of the market, with the return of Strategy I that it missed."""
-        return self._run(method, tradable).spells(self.benchmark, self.strategy.lag)
+    @property
+    def is_in_sample(self) -> bool:
+        """Whether `tune` chose the settings with some of this run's returns in view."""
+        return self.strategy.was_tuned_after(self.portfolio().first_decision)
 
-    def table(self) -> pd.DataFrame:
-        """Return the metrics and evidence, a row a method."""
-        rows = {name: self._figures(method) for name, method in self.methods.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+    @property
+    def signals(self) -> pd.DataFrame:
+        """Each method's signal on the first phase's decision dates."""
+        runs = self._first_phases
+        signals = {name: runs[name].signal for name in self.strategy.timed_methods}
+        return pd.DataFrame(signals, index=runs[BENCHMARK].positions.index)
 
-    def phase_table(self) -> pd.DataFrame:
-        """Return the tradable figures of each method in each phase."""
-        return blend_tables.phase_table(self.blends)
+    @cached_property
+    def verdict(self) -> Verdict:
+        """What the statistics show, as data and in words."""
+        basis: Basis = "tradable"
+        if self.is_hindsight:
+            basis = "hindsight"
+        elif self.is_in_sample:
+            basis = "in-sample"
+        elif self.strategy.rule.kind == "fixed":
+            basis = "fixed"
+        compared = {
+            name: Comparison(
+                run.label, run, run.p_adjusted, first_phase.in_hindsight(run).metrics.final_value
+            )
+            for name, run in self._runs.items()
+        }
+        methods = {name: compared.pop(name) for name in self.strategy.timed_methods}
+        strategy_i, needed = compared.pop(BENCHMARK), phases_needed(self.strategy.usual_step)
+        return Verdict(methods, strategy_i, needed, basis, next(iter(compared.values()), None))
 
-    def yearly_returns(self) -> pd.DataFrame:
-        """Return each blend's return in each calendar year."""
-        return yearly_returns(self.blend)
+    @property
+    def full_verdict(self) -> Verdict:
+        """The `verdict`, under the name that it also has in a search."""
+        return self.verdict
 
-    def summary(self) -> dict[str, Any]:
-        """Return the content of ``summary.json``: plain types, with None for what is undefined."""
-        days, decisions = self.benchmark.values.index, self.benchmark.positions.index
-        verdict, gaps = self.verdict, self.verdict.yearly_gap
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """One sentence a method on what its statistics show."""
+        findings = self.verdict.findings
+        return {
+            name: findings.get(name) or untimed_finding(run.metrics.final_value)
+            for name, run in self._runs.items()
+        }
+
+    @property
+    def sentences(self) -> list[str]:
+        """The verdict: its headline, and then the sentences that back it."""
+        return self.verdict.sentences
+
+    def beats_luck(self, name: str) -> bool:
+        """Tell whether the verdict claims that a method's timing is better than luck."""
+        return self.verdict.beats_luck(name)
+
+    @property
+    def provisos(self) -> list[str]:
+        """How the settings themselves may hold hindsight, which no rule can undo."""
+        if self.is_in_sample:
+            return [
+                f"IN SAMPLE: these settings were tuned on prices up to {self.strategy.tuned_until}."
+                " Until then every figure is hindsight, also those called tradable."
+            ]
+        if self.strategy.rule.kind == "fixed":
+            return [
+                "A fixed threshold is tradable only if it was chosen before seeing these prices."
+            ]
+        return []
+
+    @property
+    def notices(self) -> list[str]:
+        """What every output must say of a simulated market and of hindsight."""
+        return [*simulation_notice(self.simulated), HINDSIGHT_NOTE, *self.provisos]
+
+    @property
+    def curve_note(self) -> str:
+        """Which curves a plot shows, in a few words."""
+        how = "In sample, as tuned on these dates" if self.is_in_sample else "Tradable"
+        return f"{how} ({self.strategy.rule.tradable}): {blend_name(self.verdict.phases)}"
+
+    def page(self, verbose: bool = False) -> Page:
+        """Return what a terminal and a notebook show. ``verbose`` adds every other table."""
+        return display.backtest_page(self, self.verdict, self.provisos, verbose)
+
+    def next_steps(self) -> list[str]:
+        """Return what a user of the command line might try after this run."""
+        verdict, steps = self.verdict, []
+        if self.simulated:
+            steps.append("Run it on your own prices: add --prices FILE --sectors FILE.")
+        if verdict.methods and verdict.phases < verdict.phases_needed:
+            steps.append(f"Remove the luck of the calendar: add --phases {verdict.phases_needed}.")
+        if not self.simulated and self.strategy.benchmark is None:
+            steps.append("Compare with a fund: add --assets FILE --benchmark TICKER.")
+        if self.graphs:
+            steps.append("See what the graphs say about sectors: run fairfolio sectors.")
+        return [*steps, "Choose settings on the past alone: run fairfolio tune."]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return each table that `export` writes, under the name of its CSV file."""
+        runs = self._first_phases
+        return super().tables() | {
+            "signals": self.signals,
+            "positions": pd.DataFrame({name: run.positions for name, run in runs.items()}),
+            "values": pd.DataFrame({name: run.values for name, run in runs.items()}),
+            "spells": by_method(
+                lambda name: runs[name].spells(runs[BENCHMARK], self.strategy.lag),
+                self.strategy.timed_methods or [BENCHMARK],
+            ),
+        }
+
+    @property
+    def _first_phases(self) -> dict[str, Run]:
+        """Each method's first phase under the strategy's own rule, which may be hindsight."""
+        return {
+            name: first_phase.under(self.strategy.rule, run) for name, run in self._runs.items()
+        }
+
+    def _exported_trades(self, name: str) -> pd.DataFrame:
+        return self._first_phases[name].trades()
+
+    def _summary(self) -> dict[str, Any]:
+        gaps, findings = self.verdict.yearly_gap, self.verdicts
         methods = {
             name: {
-                **self._figures(method),
-                "verdict": sentence,
-                "blend": method.blend.figures(),
-                "p_adjusted": verdict.methods[name].p_adjusted if name in verdict.methods else None,
-                "beats_luck": verdict.beats_luck(name),
-                "tradable": _run_summary(method.tradable),
-                "hindsight": _run_summary(method.hindsight),
+                **first_phase.figures(self.strategy.rule, run),
+                "verdict": findings[name],
+                "blend": run.figures(),
+                "p_adjusted": run.p_adjusted,
+                "beats_luck": self.beats_luck(name),
+                "tradable": first_phase.summary(first_phase.as_traded(run)),
+                "hindsight": first_phase.summary(first_phase.in_hindsight(run)),
             }
-            for (name, method), sentence in zip(
-                self.methods.items(), self.verdicts.values(), strict=True
-            )
+            for name, run in self._runs.items()
         }
-        return strict_json(
-            {
-                "format": SUMMARY_FORMAT,
-                "kind": "backtest",
-                "simulated": self.simulated,
-                "is_hindsight": self.is_hindsight,
-                "is_in_sample": self.is_in_sample,
-                "notices": display.notices(self),
-                "start": days[0].date().isoformat(),
-                "end": days[-1].date().isoformat(),
-                "decisions": len(decisions),
-                "phases": verdict.phases,
-                "verdict": str(verdict),
-                "methods": methods,
-                "yearly_gap_to_benchmark": None if gaps is None else gaps.rename(str).to_dict(),
-                "warnings": self.warnings,
-                **provenance(self.strategy, self.data, self.coverage, self.versions),
-            }
-        )
-
-    def export(self, folder: str | os.PathLike[str], *, trades: bool = False) -> None:
-        """Write the CSV files, ``summary.json``, ``strategy.toml`` and ``NOTES.txt``.
-
-        ``trades`` adds ``trades.csv``, which can be large.
-        """
-        tables = {"signals": self.signals, "positions": self.positions, "values": self.values}
-        tables["spells"] = by_method(self.spells, self.strategy.timed_methods or [BENCHMARK])
-        tables |= blend_tables.blend_files(self.blends)
-        if trades:
-            tables["trades"] = by_method(self.trades, self.methods)
-        texts = {"strategy.toml": self.strategy.to_toml(), "NOTES.txt": display.file_notes(self)}
-        export_files(folder, tables, self.summary(), texts)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result, graphs included, to one file that `load` reads."""
-        archive.save(self, path)
-
-    @staticmethod
-    def load(path: str | os.PathLike[str]) -> "BacktestResult":
-        """Read a result that `save` wrote. The file holds data only, and no code is run."""
-        return BacktestResult(**archive.load(path))
-
-    def _run(self, method: str | None, tradable: bool) -> Run:
-        chosen = self[method or next(iter(self.methods))]
-        return chosen.tradable if tradable else chosen.headline
-
-    def __repr__(self) -> str:
-        return display.result_page(self).text()
-
-    def _repr_html_(self) -> str:
-        return display.result_page(self).html()
-
-    @staticmethod
-    def _figures(method: MethodResult) -> dict[str, Any]:
         return {
-            **method.headline.figures(),
-            "is_hindsight": method.headline.is_hindsight,
-            "tradable_final_value": method.tradable.metrics.final_value,
-            "hindsight_final_value": method.hindsight.metrics.final_value,
+            "is_hindsight": self.is_hindsight,
+            "is_in_sample": self.is_in_sample,
+            "notices": self.notices,
+            "decisions": len(self._first_phases[BENCHMARK].positions),
+            "phases": self.verdict.phases,
+            **super()._summary(),
+            "methods": methods,
+            "yearly_gap_to_benchmark": None if gaps is None else gaps.rename(str).to_dict(),
         }
 
+    def _texts(self) -> dict[str, str]:
+        return {"strategy.toml": self.strategy.to_toml(), **super()._texts()}
 
-def _run_summary(run: Run) -> dict[str, Any]:
-    return {
-        "rule": str(run.rule or "always"),
-        "last_threshold": run.thresholds.iloc[-1],
-        **run.figures(),
-        "ruined_on": run.ruined_on and run.ruined_on.isoformat(),
-        "rotations": len(run.shift_test.rotations) if run.shift_test else 0,
-    }
+    def _file_notes(self) -> list[str]:
+        rule = "IN HINDSIGHT" if self.is_hindsight else f"under the rule {self.strategy.rule}"
+        return [
+            "stats.csv, blend.csv and years.csv hold the tradable blend, on which the verdict "
+            "rests. So does stats in summary.json.",
+            f"values.csv, positions.csv, spells.csv and any trades.csv hold the first phase "
+            f"{rule}. summary.json has it under methods.NAME.tradable and methods.NAME.hindsight.",
+        ]
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {"methods": self._runs}
+
+    @classmethod
+    def _upgraded(cls, description: dict[str, Any], read: Read) -> dict[str, Any]:
+        return upgrade.old_backtest(description, read)

@@ -20,6 +20,7 @@ from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import Ledger, PriceHistory, Targets, Tranches
+from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
 from fairfolio.runtime.progress import stage
@@ -215,10 +216,21 @@ class Study:
             self.strategy, self._given, lookback=self._lookback, progress=progress
         )
 
+    def context(self, ledger: Ledger) -> MarketContext:
+        """Return the cash and calendar of a ledger, with the sectors of all that can be held."""
+        market, days = self._whole, ledger.dates[:1]
+        if (history := market.sector_history) is not None:
+            changes = pd.DatetimeIndex(pd.concat([history["start"], history["end"]]).dropna())
+            days = days.union(changes[(changes > days[0]) & (changes <= ledger.dates[-1])].unique())
+        sectors = pd.DataFrame([market.sectors_on(day) for day in days]).set_axis(days)
+        context = MarketContext.from_ledger(ledger)
+        return replace(context, sectors=sectors, simulated=market.simulated)
+
     def data_source(self) -> DataSource:
         """Describe the market of the run."""
-        return DataSource.of(self.market)
+        return DataSource.from_market(self.market)
 
     def coverage(self, first: pd.Timestamp) -> Coverage:
         """Return how much of its index the market holds, from a first decision on."""
-        return coverage(self._whole, first, self.market.prices.index[-1])
+        stocks = self._whole.select(self.strategy.only, self.strategy.exclude)
+        return coverage(stocks, first, self.market.prices.index[-1])

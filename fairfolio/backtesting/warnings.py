@@ -1,7 +1,7 @@
 """The warnings that go with a result."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -10,21 +10,23 @@ from fairfolio.backtesting.study import Study
 from fairfolio.methods.signals import Signal
 from fairfolio.phrases import counted, listed
 from fairfolio.portfolio import Ledger, Portfolio
+from fairfolio.portfolio.activity import Trading
 from fairfolio.portfolio.rules import WARM_UP
 from fairfolio.rolling import Schedule
+from fairfolio.rolling.windows import schedule_warnings
 from fairfolio.strategy import Strategy
 
 # A file of rates that are all below 1 and some above this is more likely to be in percent.
 _HIGH_RATE = 0.25
 
 
-def market_warnings(study: Study, schedule: Schedule) -> list[str]:
-    """Return what is wrong with the prices that a schedule uses, or missing from them."""
-    strategy, market = study.strategy, study.market
+def market_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
+    """Return what is wrong with the prices that any phase uses, or missing from them."""
+    strategy, market, schedule = study.strategy, study.market, schedules[0]
     days, first = market.prices.index, schedule.dates[0]
-    used = {ticker for sectors in _distinct(schedule) for ticker in sectors.index}
+    used = {ticker for each in schedules for sectors in _distinct(each) for ticker in sectors.index}
     oldest = days[days.get_loc(first) - schedule.window]
-    found = [*study.warnings, *market.notes, *schedule.warnings]
+    found = [*study.warnings, *market.notes, *schedule_warnings(schedules)]
     found += data.quality_warnings(market, sorted(used), oldest, schedule.end)
     week = pd.Timedelta(days=7)
     if strategy.start and first - pd.Timestamp(strategy.start) > week:
@@ -59,7 +61,7 @@ def phase_warnings(phases: Sequence[Mapping[str, Signal]]) -> list[str]:
 
 def graph_warnings(study: Study, signals: Mapping[str, Signal]) -> list[str]:
     """Return the warnings that go with `Study.graphs`."""
-    found = [*signal_warnings(signals), *market_warnings(study, study.schedule())]
+    found = [*signal_warnings(signals), *market_warnings(study, [study.schedule()])]
     if without := [name for name in study.strategy.timed_methods if name not in signals]:
         found.append(f"Left out the methods that have no graph: {', '.join(without)}.")
     return found
@@ -77,18 +79,18 @@ def warm_up_warnings(strategy: Strategy, ledger: Ledger) -> list[str]:
     ]
 
 
-def ledger_warnings(ledger: Ledger) -> list[str]:
-    """Return what limits the trading itself."""
-    found, costs = [], ledger.costs
-    if costs.lag >= len(ledger.dates) - 1:
+def ledger_warnings(ledgers: Sequence[Ledger]) -> list[str]:
+    """Return what limits the trading of any phase."""
+    found, costs = [], ledgers[0].costs
+    if costs.lag >= len(ledgers[0].dates) - 1:
         found.append(f"With a lag of {costs.lag}, the run ends before any stock is held.")
-    if halted := ledger.halted:
+    if halted := _each_once(ledger.halted for ledger in ledgers):
         found.append(
             f"{counted(len(halted), 'stock')} had no price on a trade date, and could not trade. "
             f"A holding was carried until it had a price, and a purchase was skipped: "
             f"{listed(halted)}."
         )
-    found += expiry_warnings(ledger)
+    found += expiry_warnings(ledgers)
     if isinstance(costs.cash_rate, pd.Series) and costs.cash_rate.max() > _HIGH_RATE:
         found.append(
             f"cash_rate reaches {costs.cash_rate.max():.0%} a year on "
@@ -97,23 +99,39 @@ def ledger_warnings(ledger: Ledger) -> list[str]:
     return found
 
 
-def expiry_warnings(ledger: Ledger) -> list[str]:
-    """Return a warning if a target weight is on a ticker whose prices have ended."""
-    if not ledger.expired:
+def expiry_warnings(ledgers: Sequence[Ledger]) -> list[str]:
+    """Return a warning if any phase has a target weight on a ticker whose prices have ended."""
+    if not (expired := _each_once(ledger.expired for ledger in ledgers)):
         return []
     return [
-        f"The prices of {listed(ledger.expired)} end before the last decision. A backtest holds "
+        f"The prices of {listed(expired)} end before the last decision. A backtest holds "
         "that weight as cash from then on."
     ]
 
 
 def ruin_warnings(portfolios: Mapping[str, Portfolio]) -> list[str]:
-    """Return a warning for each portfolio that lost everything."""
-    return [
-        f"{name}: The value reached zero on {portfolio.ruined_on}, so the portfolio stopped there."
-        for name, portfolio in portfolios.items()
-        if portfolio.ruined_on
-    ]
+    """Return a warning for each portfolio that lost everything in any phase."""
+    found = []
+    for name, blend in portfolios.items():
+        if blend.ruined_on:
+            found.append(
+                f"{name}: The value reached zero on {blend.ruined_on}, so the portfolio stopped "
+                "there."
+            )
+        elif ruined := [phase.ruined_on for phase in blend.phases if phase.ruined_on]:
+            phases = [phase for phase in blend.phases if phase.ruined_on]
+            debts = (x.activity.debt() for x in phases if isinstance(x.activity, Trading))
+            found.append(
+                f"{name}: The value reached zero in {len(phases)} of the {len(blend.phases)} "
+                f"phases, first on {min(ruined)}. The blend books no loss below zero. One account "
+                f"for all phases would have lost about {sum(debts) / len(blend.phases):.3f} more "
+                "of the starting capital of 1."
+            )
+    return found
+
+
+def _each_once(lists: Iterable[list[str]]) -> list[str]:
+    return list(dict.fromkeys(ticker for tickers in lists for ticker in tickers))
 
 
 def _distinct(schedule: Schedule) -> list[pd.Series]:

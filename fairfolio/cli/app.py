@@ -10,6 +10,7 @@ from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
 from fairfolio.cli.graphs import graphs
 from fairfolio.cli.reproduce import reproduce
+from fairfolio.cli.saved import compare, show
 from fairfolio.cli.sectors import sectors
 from fairfolio.cli.signal import signal
 from fairfolio.cli.tune import tune
@@ -59,6 +60,8 @@ def fairfolio(
 app.command()(backtest)
 app.command()(tune)
 app.command()(signal)
+app.command()(show)
+app.command()(compare)
 app.command()(graphs)
 app.command()(sectors)
 app.command()(reproduce)

@@ -19,10 +19,11 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on stan
 
 TradesFlag = Annotated[bool, typer.Option("--trades", help="Also write trades.csv to --out.")]
 
-TRADING_FLAGS = (
-    *("phases", "signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off"),
-    *("assets", "benchmark", "borrow_bps", "delisting_return"),
-)
+VerboseFlag = Annotated[bool, typer.Option("--verbose", help="Print every table.")]
+
+OutFlag = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the tables and the report here.")
+]
 
 _SPELLINGS = {
     "methods": "--method",

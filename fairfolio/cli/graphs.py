@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairfolio.cli import terminal
-from fairfolio.cli.flags import TRADING_FLAGS, JsonFlag, Request, strategy_flags
+from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
+from fairfolio.defaults import TRADING_KEYS
 from fairfolio.errors import InputError
 from fairfolio.storage.folders import atomic_folder
 
@@ -33,7 +34,7 @@ _TABLES = ("bias.csv", "node_bias.csv", "sector_shares.csv", "sectors.csv", "gra
 _EDGE_FILES = {Format.EDGES: "edges.csv", Format.GRAPHML: "graphml/*/*.graphml"}
 
 
-@strategy_flags(without=TRADING_FLAGS)
+@strategy_flags(without=TRADING_KEYS)
 def graphs(
     request: Request,
     out: Annotated[

@@ -1,33 +1,30 @@
 """``fairfolio sectors``."""
 
 import warnings
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from fairfolio.cli import terminal
-from fairfolio.cli.flags import TRADING_FLAGS, JsonFlag, Request, strategy_flags
+from fairfolio.cli import output
+from fairfolio.cli.flags import JsonFlag, OutFlag, Request, VerboseFlag, strategy_flags
+from fairfolio.defaults import TRADING_KEYS
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.storage.folders import atomic_folder
 
 _TABLES = ("affinity.csv", "misfits.csv", "neighbors.csv", "cohesion.csv", "scores.csv")
-_FILES = (*_TABLES, "sectors.json", "report.html")
-_NEXT_STEPS = ["Judge another grouping, such as industries: add --group-by COLUMN."]
+_FILES = (*_TABLES, "sectors.json", *output.RESULT_FILES)
 
 
-@strategy_flags(without=TRADING_FLAGS)
+@strategy_flags(without=TRADING_KEYS)
 def sectors(
     request: Request,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the tables and the report here.")
-    ] = None,
+    out: OutFlag = None,
     band: Annotated[
         bool, typer.Option("--band", help="Add a band around the bias, by solving again.")
     ] = False,
     resamples: Annotated[
         int | None, typer.Option(metavar="N", help="Solves a date for --band. Default: 20.")
     ] = None,
+    verbose: VerboseFlag = False,
     json: JsonFlag = False,
 ) -> None:
     """Which stocks fit their sectors, and how closely the sectors hold together.
@@ -53,14 +50,5 @@ def sectors(
     with warnings.catch_warnings(action="ignore", category=FairfolioWarning):
         study = sector_study(strategy, band=band, resamples=resamples, **request.work, **named)
     if out is not None:
-        from fairfolio.report import write_report
-
-        with atomic_folder(out) as folder:
-            study.export(folder)
-            write_report(study, folder / "report.html")
-    if json:
-        terminal.say_json(study.summary())
-    else:
-        terminal.say_page(study.page(), _NEXT_STEPS, out)
-    if out is not None and request.work["progress"]:
-        terminal.complain(f"\nWrote the results to {out}")
+        output.write_folder(study, out, request.work["progress"])
+    output.print_result(study, json, verbose)

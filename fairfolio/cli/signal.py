@@ -1,6 +1,6 @@
 """``fairfolio signal``."""
 
-from fairfolio.cli import terminal
+from fairfolio.cli import output
 from fairfolio.cli.flags import JsonFlag, Request, strategy_flags
 
 
@@ -15,7 +15,4 @@ def signal(request: Request, json: JsonFlag = False) -> None:
     from fairfolio.backtesting import latest_signal
 
     latest = latest_signal(request.strategy(), **request.work)
-    if json:
-        terminal.say_json(latest.summary())
-    else:
-        terminal.say_lines(latest.page().text(terminal.width()))
+    output.print_result(latest, json, verbose=False)

@@ -5,13 +5,10 @@ import re
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-    from fairfolio.results.page import Page
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -26,16 +23,9 @@ def say_lines(text: str) -> None:
     sys.stdout.write(_printable(text, sys.stdout) + "\n")
 
 
-def say_page(page: "Page", next_steps: Sequence[str], out: object) -> None:
-    """Write a result's page, and then what to try next. ``out`` is the command's ``--out``."""
-    explore = "Explore the result in a browser: add --out DIR, and open report.html."
-    steps = [explore, *next_steps] if out is None else list(next_steps)
-    say_lines(replace(page, lists=page.lists | {"Next": steps}).text(width()))
-
-
 def width() -> int:
     """Return the columns to wrap prose to."""
-    return max(40, min(80, shutil.get_terminal_size().columns))
+    return max(40, shutil.get_terminal_size().columns)
 
 
 def say_list(heading: str, items: Iterable[str]) -> None:

@@ -8,13 +8,18 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from fairfolio.cli import terminal
-from fairfolio.cli.backtest import RESULT_FILES, trade_files
-from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, strategy_flags
+from fairfolio.cli import output
+from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, VerboseFlag, strategy_flags
 from fairfolio.errors import InputError
-from fairfolio.storage.folders import atomic_folder
 
-_FILES = (*RESULT_FILES, "trials.csv", "folds.csv", "search.toml", "chosen.toml")
+_FILES = (
+    *output.PORTFOLIO_FILES,
+    *output.FIRST_PHASE_FILES,
+    "trials.csv",
+    "folds.csv",
+    "search.toml",
+    "chosen.toml",
+)
 
 SEARCH_FLAGS = (
     *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
@@ -72,6 +77,7 @@ def tune(
         typer.Option(metavar="DIR", help="Write the tables, the report and chosen.toml here."),
     ] = None,
     trades: TradesFlag = False,
+    verbose: VerboseFlag = False,
     json: JsonFlag = False,
 ) -> None:
     """A parameter search, chosen on the past and scored on what followed.
@@ -84,15 +90,13 @@ def tune(
 
     Example: fairfolio tune --prices prices.csv --method corr --window 63,157 --rivals
     """
-    files = [*_FILES, *trade_files(trades, out)]
+    files = [*_FILES, *output.trade_files(trades, out)]
     options: dict[str, Any] = {
         key: _values(key, given) if key in _COMMA_FLAGS else given
         for key, given in request.overrides.items()
     }
 
     from fairfolio import tuning
-    from fairfolio.results.export import OPTIONAL_FILES
-    from fairfolio.tuning.display import next_steps, result_page
     from fairfolio.tuning.grid import searched_strategy
 
     if out is not None:
@@ -103,17 +107,8 @@ def tune(
     options |= {"samples": samples, "folds": folds, "rivals": rivals}
     result = tuning.tune(request.name, allow_code=request.allow_code, **options, **request.work)
     if out is not None:
-        from fairfolio.report import write_report
-
-        with atomic_folder(out, replaces=OPTIONAL_FILES) as folder:
-            result.export(folder, trades=trades)
-            write_report(result, folder / "report.html")
-    if json:
-        terminal.say_json(result.summary())
-    else:
-        terminal.say_page(result_page(result), next_steps(result), out)
-    if out is not None and request.work["progress"]:
-        terminal.complain(f"\nWrote the results to {out}")
+        output.write_folder(result, out, request.work["progress"], trades=trades)
+    output.print_result(result, json, verbose)
 
 
 def _values(key: str, given: list[str]) -> list[str]:

@@ -1,9 +1,9 @@
 """Whether a result could be luck, and the one place that puts the answer into words."""
 
-from fairfolio.evidence.comparison import BlendedRun, Comparison
+from fairfolio.evidence.compat import BlendedRun
 from fairfolio.evidence.searches import Luck
 from fairfolio.evidence.sharpe import SharpeGap
 from fairfolio.evidence.shift import ShiftTest
-from fairfolio.evidence.verdict import Verdict
+from fairfolio.evidence.verdict import Comparison, Verdict
 
 __all__ = ["BlendedRun", "Comparison", "Luck", "SharpeGap", "ShiftTest", "Verdict"]

@@ -8,10 +8,10 @@ from typing import Literal
 import pandas as pd
 
 from fairfolio.defaults import SIGNIFICANCE
-from fairfolio.evidence.comparison import Comparison
+from fairfolio.evidence.run import Run
 from fairfolio.evidence.searches import Luck
 from fairfolio.phrases import counted, listed
-from fairfolio.portfolio.metrics import yearly_returns
+from fairfolio.portfolio.metrics import yearly_returns, years_ahead
 
 SIMULATED = "The market is simulated: these figures say nothing about real stocks."
 HINDSIGHT_NOTE = (
@@ -26,6 +26,36 @@ _OPENINGS: dict[Basis, str] = {
     "fixed": "With a threshold that you fixed",
     "in-sample": "With settings that were tuned on these dates",
 }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One portfolio in a `Verdict`.
+
+    Attributes
+    ----------
+    label : str
+    blend : Run
+    p_adjusted : float
+        The blend's p-value, allowing for every method of the run.
+    hindsight_value : float
+        The first phase's final value with the threshold picked in hindsight.
+    """
+
+    label: str
+    blend: Run
+    p_adjusted: float = math.nan
+    hindsight_value: float = math.nan
+
+    @property
+    def final_value(self) -> float:
+        """The final value as it is printed, so that a lead too small to see is none."""
+        return round(self.blend.metrics.final_value, 3)
+
+    @property
+    def is_too_short(self) -> bool:
+        """Whether it has too few decisions for the shift test to find anything."""
+        return self.blend.shift_test is None or self.blend.shift_test.is_too_short
 
 
 @dataclass(frozen=True)
@@ -115,9 +145,10 @@ class Verdict:
         if self.held is None or (gaps := self.yearly_gap) is None:
             return []
         own, other = (each.blend.metrics.annual_return for each in (self.benchmark, self.held))
+        ahead = years_ahead(self.benchmark.blend.values, self.held.blend.values)
         return [
             f"Strategy I earned {own:z.1%} a year against {other:z.1%} for {self.held.label}, a "
-            f"gap of {100 * (own - other):+z.1f} points, and was ahead in {(gaps > 5e-5).sum()} of "
+            f"gap of {100 * (own - other):+z.1f} points, and was ahead in {ahead} of "
             f"{counted(len(gaps), 'year')}.",
             "Against a fund that holds the same stocks in the same weights, that gap is a rough "
             "measure of the lean towards survivors, fees aside.",

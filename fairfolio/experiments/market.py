@@ -14,11 +14,11 @@ from fairfolio.backtesting import (
     BENCHMARK,
     BacktestResult,
     backtest,
+    first_phase,
     load_strategy,
     strategy_market,
     strategy_schedule,
 )
-from fairfolio.backtesting.display import notices
 from fairfolio.evidence.verdict import p_text
 from fairfolio.experiments.plots import period_figure
 from fairfolio.phrases import counted
@@ -58,12 +58,12 @@ class MarketStudy:
             {
                 **{"period": period, "run": run, "method": name},
                 **{"lag": result.strategy.lag, "cost_bps": result.strategy.cost_bps},
-                **method.headline.figures(),
+                **first_phase.under(result.strategy.rule, blend).figures(),
                 "simulated": result.simulated,
             }
             for period in self.hindsight
             for run, result in self._runs(period).items()
-            for name, method in result.methods.items()
+            for name, blend in result.portfolios.items()
         ]
         return pd.DataFrame(rows)
 
@@ -95,7 +95,7 @@ class MarketStudy:
         paper, traded = self.hindsight[PERIODS[0]], self.tradable[PERIODS[0]].strategy
         opening = [
             f"The paper's market study (market): {paper.data.source}",
-            *notices(paper),
+            *paper.notices,
             f"Hindsight has no lag and no costs, as in the paper. Tradable is {traded.rule}, with "
             f"lag {traded.lag} and costs of {traded.cost_bps:g} bps; it always invests for the "
             f"first {WARM_UP} periods.",
@@ -108,23 +108,21 @@ class MarketStudy:
 
     def _period_table(self, period: str) -> Table:
         paper, traded = self._runs(period).values()
-        days = paper.values.index
+        first = paper.portfolio().phases[0]
         title = (
-            f"Final value of 1, {period} period: {counted(len(paper.positions), 'decision')}, "
-            f"{days[0].date()} to {days[-1].date()}"
+            f"Final value of 1, {period} period: {counted(len(first.positions), 'decision')}, "
+            f"{first.first_decision} to {first.values.index[-1].date()}"
         )
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (
                 name,
-                *(
-                    cell
-                    for run in (paper[name].headline, traded[name].headline)
-                    for cell in (f"{run.metrics.final_value:.3f}", p_text(run.p_value))
-                ),
+                f"{first_phase.in_hindsight(paper.portfolio(name)).metrics.final_value:.3f}",
+                f"{blend.metrics.final_value:.3f}",
+                p_text(blend.p_adjusted),
             )
-            for name in paper.methods
+            for name, blend in traded.portfolios.items()
         ]
-        header = ("Method", "Hindsight\nvalue", "Shift\ntest p", "Tradable\nvalue", "Shift\ntest p")
+        header = ("Method", "Hindsight\nvalue", "Tradable\nvalue", "p")
         return Table(title, header, rows)
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """From signals and target weights to trades, values and metrics."""
 
-from fairfolio.portfolio.blend import Blend, Tranches
+from fairfolio.portfolio.blend import Tranches
+from fairfolio.portfolio.compat import Blend
 from fairfolio.portfolio.costs import Costs
 from fairfolio.portfolio.ledger import Ledger
 from fairfolio.portfolio.metrics import Metrics

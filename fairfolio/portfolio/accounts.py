@@ -67,6 +67,18 @@ class Accounts:
         left = 1 - self.cost * traded
         return np.where(left > 1e-12, left, 0.0)
 
+    def price_changes(
+        self, weights: np.ndarray, first: int, last: int, delisting: bool = False
+    ) -> np.ndarray:
+        """Return each price from row ``first`` to ``last``, as a multiple of that on the first."""
+        closes = self.prices.closes
+        relative = closes[first : last + 1] / closes[first]
+        if delisting and self.costs.delisting_return:
+            for column in np.flatnonzero(self._delists(first, last) & (weights != 0)):
+                after = self.prices.last_row[column] - first + 1
+                relative[after:, column] *= 1 + self.costs.delisting_return
+        return relative
+
     def hold(
         self, weights: np.ndarray, first: int, last: int, delisting: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -74,12 +86,7 @@ class Accounts:
 
         A portfolio whose value reaches zero has a growth of 0 on that row, and holds nothing after.
         """
-        closes = self.prices.closes
-        relative = closes[first : last + 1] / closes[first]
-        if delisting and self.costs.delisting_return:
-            for column in np.flatnonzero(self._delists(first, last) & (weights != 0)):
-                after = self.prices.last_row[column] - first + 1
-                relative[after:, column] *= 1 + self.costs.delisting_return
+        relative = self.price_changes(weights, first, last, delisting)
         interest = self.cash[first : last + 1] / self.cash[first]
         cash = 1 - weights.sum()
         if self.borrow_fee:

@@ -2,65 +2,18 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from fairfolio.portfolio.activity import BlendedTrading, Trading
+from fairfolio.portfolio.context import MarketContext
 from fairfolio.portfolio.ledger import RISK_OFF, RISK_ON, Ledger
 from fairfolio.portfolio.metrics import Metrics, simple_returns
 from fairfolio.portfolio.portfolio import Portfolio
 
 Positions = Sequence[np.ndarray]
-
-
-@dataclass(frozen=True)
-class Phase:
-    """The figures of one phase, as a backtest of its own."""
-
-    first_decision: datetime.date
-    metrics: Metrics
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Blend:
-    """The mean of the phases' values. It can be traded, with a share of the capital in each.
-
-    Attributes
-    ----------
-    phase_values : DataFrame
-        A column a phase, by trading day and from 1. A phase is cash until its first decision.
-    phases : tuple of Phase
-    metrics : Metrics
-        The blend's. Its ``time_invested`` is the mean of ``invested``.
-    invested : Series
-        The share of the capital that earned each day's return in ``risk_on``.
-    """
-
-    phase_values: pd.DataFrame
-    phases: tuple[Phase, ...]
-    metrics: Metrics
-    invested: pd.Series
-
-    @cached_property
-    def values(self) -> pd.Series:
-        """The blend's value by trading day."""
-        return self.phase_values.mean(axis=1)
-
-    @property
-    def final_range(self) -> tuple[float, float]:
-        """The lowest and the highest final value of a phase."""
-        finals = [phase.metrics.final_value for phase in self.phases]
-        return min(finals), max(finals)
-
-    @property
-    def ruined_on(self) -> datetime.date | None:
-        """The day on which the last phase reached zero, if all of them did."""
-        return self.values.idxmin().date() if self.values.iloc[-1] == 0 else None
-
-    def __repr__(self) -> str:
-        return f"<Blend of {len(self.phases)}: final value {self.metrics.final_value:.4f}>"
 
 
 class Tranches:
@@ -100,8 +53,8 @@ class Tranches:
         """Return whether any phase earned each day's return in anything but cash."""
         return self._by_day(list(map(Ledger.exposed_days, self.ledgers, positions))).max(axis=0)
 
-    def blend(self, positions: Positions) -> Blend:
-        """Return the blend with its metrics."""
+    def blend(self, positions: Positions) -> Portfolio:
+        """Return the portfolio that starts with an equal share of its capital in each phase."""
         parts = list(map(Portfolio.following, self.ledgers, positions))
         values = self._from_cash([part.values.to_numpy() for part in parts])
         total, metrics = values.sum(axis=0), parts[0].metrics
@@ -116,9 +69,21 @@ class Tranches:
                 invested,
                 years * float(np.mean([part.metrics.turnover for part in parts])),
             )
-        phases = tuple(Phase(part.values.index[0].date(), part.metrics) for part in parts)
         table = pd.DataFrame(values.T, self.dates).rename_axis(columns="phase")
-        return Blend(table, phases, metrics, pd.Series(np.append(0.0, invested), self.dates))
+        trading = tuple(
+            Trading(ledger, part.positions.to_numpy())
+            for ledger, part in zip(self.ledgers, parts, strict=True)
+        )
+        return Portfolio(
+            self._mean_position(parts),
+            pd.Series(total / len(parts), self.dates),
+            metrics,
+            BlendedTrading(trading, table),
+            invested=pd.Series(np.append(0.0, invested), self.dates),
+            phase_values=table,
+            phase_portfolios=tuple(parts),
+            context=MarketContext.from_ledger(self.calendar),
+        )
 
     @cached_property
     def steady_returns(self) -> np.ndarray:
@@ -137,8 +102,24 @@ class Tranches:
         return Metrics.of_values(values, self.cash_return, self.periods_per_year, invested, 0.0)
 
     def without_best_spells(self, positions: Positions) -> Positions:
-        """Return the positions had each phase stayed in during its best spell out of the market."""
+        """Return the positions had each phase stayed in during its best spell out of the market.
+
+        A phase whose best spell saved nothing keeps its positions.
+        """
         return list(map(_without_best_spell, self.ledgers, positions))
+
+    @cached_property
+    def _decisions(self) -> tuple[pd.DatetimeIndex, list[np.ndarray]]:
+        """The days on which any phase decides, and how many decisions each has made by then."""
+        first, *later = (ledger.decisions for ledger in self.ledgers)
+        days = first.append(later).unique().sort_values()
+        return days, [each.decisions.searchsorted(days, side="right") for each in self.ledgers]
+
+    def _mean_position(self, phases: Sequence[Portfolio]) -> pd.Series:
+        days, made = self._decisions
+        pairs = zip(phases, made, strict=True)
+        in_force = [np.append(RISK_OFF, phase.positions)[count] for phase, count in pairs]
+        return pd.Series(np.mean(in_force, axis=0), days)
 
     def _from_cash(self, curves: Sequence[np.ndarray]) -> np.ndarray:
         pairs = zip(self._waits, curves, strict=True)
@@ -154,4 +135,27 @@ def _without_best_spell(ledger: Ledger, positions: np.ndarray) -> np.ndarray:
         return positions
     spell = np.cumsum(np.diff(out, prepend=False) & out) - 1
     saved = ledger.log_growth[:, RISK_OFF, RISK_OFF] - ledger.log_growth[:, RISK_ON, RISK_ON]
-    return np.where(spell == np.bincount(spell[out], saved[out]).argmax(), RISK_ON, positions)
+    stayed = np.where(spell == np.bincount(spell[out], saved[out]).argmax(), RISK_ON, positions)
+    return min(positions, stayed, key=lambda taken: ledger.settle(taken)[0][-1])
+
+
+def blend_of_values(
+    phase_values: pd.DataFrame,
+    phases: Sequence[tuple[datetime.date, Metrics]],
+    metrics: Metrics,
+    invested: pd.Series,
+) -> Portfolio:
+    """Return a blend whose decisions are not known, given each phase's first day and metrics."""
+    unknown = pd.Series(0, phase_values.index[:0])
+    parts = []
+    for (first, own), (_, values) in zip(phases, phase_values.items(), strict=True):
+        values = values[pd.Timestamp(first) :].rename(None)
+        parts.append(Portfolio(unknown, values / values.iloc[0], own))
+    return Portfolio(
+        unknown,
+        phase_values.mean(axis=1),
+        metrics,
+        invested=invested,
+        phase_values=phase_values,
+        phase_portfolios=tuple(parts),
+    )

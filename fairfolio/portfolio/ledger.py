@@ -105,6 +105,16 @@ class Ledger:
         return list(self.prices.tickers[self._bought_after_end])
 
     @property
+    def is_held(self) -> np.ndarray:
+        """Whether each ticker of the prices ever has a target weight."""
+        return np.asarray(self.targets[0].any(axis=0) | self.targets[1].any(axis=0))
+
+    @property
+    def value_at_first_trade(self) -> float:
+        """What the capital of 1 has become in cash by the first trade."""
+        return float(np.exp(self._log_waiting))
+
+    @property
     def table_is_exact(self) -> bool:
         """Whether no halt and no delisting makes `values` differ from the table's."""
         return len(self._irregular) == 0
@@ -140,6 +150,11 @@ class Ledger:
         """Yield every rebalancing, with the weights before and after it."""
         held = self._held(self._switches(positions)[1])
         return self._accounts.trades(held, range(len(self._trade_days)))
+
+    def price_changes(self, trade: Trade) -> np.ndarray:
+        """Return each price from a trade until the next, as a multiple of that on the trade."""
+        last = trade.row + len(trade.growth)
+        return self._accounts.price_changes(trade.after, trade.row, last, delisting=True)
 
     def log_final_value(self, positions: ArrayLike) -> float:
         """Return the log of the table's final value, in time proportional to the decisions."""

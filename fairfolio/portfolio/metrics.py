@@ -93,6 +93,12 @@ def yearly_returns(values: pd.DataFrame) -> pd.DataFrame:
     return (closes / openings - 1).fillna(0.0)
 
 
+def years_ahead(values: pd.Series, other: pd.Series) -> int:
+    """Count the years in which a curve leads another by enough to show in a yearly table."""
+    shown = yearly_returns(pd.concat([values, other], axis=1)).round(3)
+    return int((shown.iloc[:, 0] > shown.iloc[:, 1]).sum())
+
+
 def sharpe_of_sums(total: ArrayLike, squares: ArrayLike, count: ArrayLike) -> np.ndarray:
     """Return Sharpe ratios per period, from sums of returns over cash and of their squares.
 

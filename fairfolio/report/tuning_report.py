@@ -10,7 +10,7 @@ from fairfolio.report.sections import strategy_code, strategy_section
 from fairfolio.results.page import Table, number
 from fairfolio.results.tables import exposure_table
 from fairfolio.tuning import Trial, TuningResult, display
-from fairfolio.tuning.parts import IN_SAMPLE, TUNED
+from fairfolio.tuning.records import IN_SAMPLE, TUNED
 
 _TRIALS_OPEN = 20
 _MOST_TRIALS = 5000

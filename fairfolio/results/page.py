@@ -48,7 +48,7 @@ class Table:
 class Page:
     """Opening lines, of which the first is the title; tables; and lists under their titles.
 
-    A ``verdict`` stands between the opening and the tables.
+    A ``verdict`` comes last, where the eye lands in a terminal.
     """
 
     opening: list[str]
@@ -59,21 +59,19 @@ class Page:
     def text(self, width: int = WIDTH) -> str:
         """Return plain text, with the prose wrapped to ``width``."""
         lines = [wrapped(line, width) for line in self.opening]
-        if self.verdict:
-            lines += ["", wrapped(self.verdict, width)]
         for table in self.tables:
             lines += ["", wrapped(table.title, width), *table.lines(width)]
         for title, items in self.lists.items():
             if items:
                 lines += ["", title, *(wrapped(item, width, "- ") for item in items)]
+        if self.verdict:
+            lines += ["", wrapped(self.verdict, width)]
         return "\n".join(lines)
 
     def html(self) -> str:
         """Return HTML in which every piece of text is escaped."""
         title, *details = map(html.escape, self.opening)
         parts = [f"<p><strong>{title}</strong><br>{'<br>'.join(details)}</p>"]
-        if self.verdict:
-            parts.append(f"<p>{html.escape(self.verdict)}</p>")
         for table in self.tables:
             header = [cell.replace("\n", " ") for cell in table.header]
             cells = pd.DataFrame(table.rows, columns=header).to_html(index=False, border=0)
@@ -81,6 +79,8 @@ class Page:
         for title, items in self.lists.items():
             if entries := "".join(f"<li>{html.escape(item)}</li>" for item in items):
                 parts.append(f"<p><strong>{html.escape(title)}</strong></p><ul>{entries}</ul>")
+        if self.verdict:
+            parts.append(f"<p>{html.escape(self.verdict)}</p>")
         # The classes keep Jupyter from typesetting what lies between two dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -13,6 +13,8 @@ from fairfolio.data.coverage import Coverage
 from fairfolio.graphs import SOLVER_VERSION
 from fairfolio.strategy import Strategy
 
+SUMMARY_FORMAT = 1
+
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
 
 
@@ -44,7 +46,7 @@ class DataSource:
         )
 
     @classmethod
-    def of(cls, market: Market) -> Self:
+    def from_market(cls, market: Market) -> Self:
         """Describe a market that is narrowed to the run's stocks and dates."""
         return cls(
             source=market.source,
@@ -70,19 +72,13 @@ def versions() -> dict[str, str]:
 def provenance(
     strategy: Strategy, data: DataSource, coverage: Coverage, software: Mapping[str, str]
 ) -> dict[str, Any]:
-    """Return the keys with which every summary ends."""
+    """Return the keys that say what a run was made from."""
     return {
         "strategy": strategy.to_dict(),
         "data": asdict(data),
         "coverage": {"sentence": coverage.sentence, **asdict(coverage)},
         "versions": dict(software),
     }
-
-
-def stored_coverage(fields: Mapping[str, Any]) -> Coverage:
-    """Read a coverage back from JSON."""
-    kept = {key: value for key, value in fields.items() if key != "sentence"}
-    return Coverage(**{key: tuple(x) if isinstance(x, list) else x for key, x in kept.items()})  # type: ignore[arg-type]
 
 
 def strict_json(content: Any) -> Any:

@@ -1,85 +1,84 @@
-"""The tables of blends, for backtests and searches alike."""
+"""The tables of blends, for backtests, searches and comparisons alike."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import pandas as pd
 
-from fairfolio.evidence import BlendedRun, SharpeGap
-from fairfolio.portfolio.metrics import yearly_returns
-from fairfolio.results.page import Table, number
+from fairfolio.evidence.run import Run
+from fairfolio.portfolio.metrics import years_ahead
+from fairfolio.results.columns import table
+from fairfolio.results.page import Table
 
-Blends = Mapping[str, BlendedRun]
+Runs = Mapping[str, Run]
 
-TOO_SHORT = "too short"
+HEADLINE = ("final_value", "phase_range", "sharpe", "sharpe_gap", "max_drawdown", "p_adjusted")
+RISK = ("annual_return", "volatility", "sharpe", "max_drawdown", "time_invested", "turnover")
 
 
-def blend_values(blends: Blends) -> pd.DataFrame:
+def blend_values(runs: Runs) -> pd.DataFrame:
     """Return each blend's value by trading day."""
-    return pd.DataFrame({name: blend.values for name, blend in blends.items()})
+    return pd.DataFrame({name: run.values for name, run in runs.items()})
 
 
-def phase_table(blends: Blends) -> pd.DataFrame:
+def phase_frame(runs: Runs) -> pd.DataFrame:
     """Return a row for each method and phase."""
-    figures = ("final_value", "sharpe", "max_drawdown")
     rows = [
-        [
-            name,
-            at,
-            pd.Timestamp(phase.first_decision),
-            *(getattr(phase.metrics, x) for x in figures),
-        ]
-        for name, blend in blends.items()
-        for at, phase in enumerate(blend.phases)
+        {
+            "method": name,
+            "phase": number,
+            "first_decision": pd.Timestamp(phase.first_decision),
+            "final_value": phase.metrics.final_value,
+            "sharpe": phase.metrics.sharpe,
+            "max_drawdown": phase.metrics.max_drawdown,
+        }
+        for name, run in runs.items()
+        for number, phase in enumerate(run.phases)
     ]
-    return pd.DataFrame(rows, columns=["method", "phase", "first_decision", *figures])
+    return pd.DataFrame(rows)
 
 
-def blend_files(blends: Blends) -> dict[str, pd.DataFrame]:
-    """Return the tables that become ``blend.csv``, ``phases.csv`` and ``years.csv``."""
-    values = blend_values(blends)
-    phases = phase_table(blends).set_index("method")
-    return {"blend": values, "phases": phases, "years": yearly_returns(values)}
+def blend_name(phases: int) -> str:
+    """Return what a curve with this many phases is called."""
+    return f"the blend of {phases} phases" if phases > 1 else "one phase"
 
 
-def gap_text(gap: SharpeGap | None) -> str:
-    """Return a Sharpe gap with its interval, or with the reason why it has none."""
-    if gap is None:
-        return ""
-    if math.isnan(gap.difference):
-        return "n/a"
-    interval = TOO_SHORT if math.isnan(gap.low) else f"{gap.low:+z.2f}, {gap.high:+z.2f}"
-    return f"{gap.difference:+z.2f} ({interval})"
-
-
-def range_text(blend: BlendedRun) -> str:
-    """Return the lowest and the highest final value of the phases, if there are several."""
-    return "{:.3f} to {:.3f}".format(*blend.final_range) if len(blend.phases) > 1 else ""
-
-
-def exposure_table(blends: Blends, strategy_i: BlendedRun) -> Table:
-    """Return each timed blend beside Strategy I held at the same mean exposure."""
-    rows: list[tuple[str, ...]] = []
-    for name, blend in blends.items():
-        if (same := blend.same_exposure) is None:
-            continue
-        years = yearly_returns(blend_values({"own": blend, "usual": strategy_i}))
-        own = blend.metrics
-        rows.append(
-            (
-                name,
-                number(own.time_invested, ".0%"),
-                f"{number(own.final_value, '.2f')} ({number(same.final_value, '.2f')})",
-                f"{number(own.max_drawdown, '.0%')} ({number(same.max_drawdown, '.0%')})",
-                number(blend.without_best_spell, ".2f"),
-                f"{(years['own'] > years['usual'] + 5e-5).sum()} of {len(years)}",
-            )
-        )
-    return Table(
-        "Is it only less risk? In brackets, Strategy I held at the same exposure",
-        (
-            *("Method", "Mean\nexposure", "Final\nvalue", "Max\ndrawdown"),
-            *("Without its\nbest spell", "Years\nahead"),
+def risk_tables(stats: pd.DataFrame, against: str) -> list[Table]:
+    """Return the statistics that the headline table leaves out."""
+    return [
+        table("Return and risk", stats, RISK),
+        table(
+            f"Return for the risk, with beta and alpha against {against}",
+            stats,
+            ("sortino", "calmar", "beta", "alpha"),
         ),
-        rows,
+    ]
+
+
+def exposure_table(runs: Runs, strategy_i: Run) -> Table:
+    """Return each timed blend beside Strategy I held at the same mean exposure."""
+    rows = {
+        name: {
+            **asdict(run.metrics),
+            "same_exposure": asdict(run.same_exposure),
+            "without_best_spell": run.without_best_spell,
+            "years_ahead": years_ahead(run.values, strategy_i.values),
+            "years": run.values.index[1:].year.nunique(),
+        }
+        for name, run in runs.items()
+        if run.same_exposure is not None
+    }
+    return table(
+        "Is it only less risk? In brackets, Strategy I held at the same exposure",
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("method"),
+        (
+            *("time_invested", "value_at_exposure", "fall_at_exposure"),
+            *("without_best_spell", "years_ahead"),
+        ),
     )
+
+
+def phases_table(runs: Runs) -> Table:
+    """Return each phase on its own."""
+    keys = ("first_decision", "final_value", "sharpe", "max_drawdown")
+    return table("Each phase on its own", phase_frame(runs).set_index("method"), keys)

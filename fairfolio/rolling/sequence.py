@@ -172,6 +172,23 @@ class GraphSequence:
             _cached=self._cached[kept],
         )
 
+    def thinned(self, size: int) -> "GraphSequence":
+        """Return as many evenly spaced graphs as fit in ``size`` bytes, the last one among them."""
+        total = sum(len(snapshot.edges) for snapshot in self._snapshots)
+        if total <= size:
+            return self
+        count = max(len(self) * size // total, 1)
+        kept = np.linspace(len(self) - 1, 0, count).round().astype(int)[::-1]
+        note = f"Only {count:,} of the {len(self):,} graphs were kept, evenly spaced, to save room."
+        return replace(
+            self,
+            dates=self.dates[kept],
+            _universes=tuple(self._universes[at] for at in kept),
+            _snapshots=tuple(self._snapshots[at] for at in kept),
+            _cached=tuple(self._cached[at] for at in kept),
+            _notes=(*self._notes, note),
+        )
+
     def sector_shares(self, *, normalize: bool = False) -> pd.DataFrame:
         """Return each sector's share of b_G by date. A row sums to b_G, or to 1 if ``normalize``.
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -84,6 +84,9 @@ class Schedule:
     _rows: np.ndarray
     _status: np.ndarray
     _codes: np.ndarray
+    _skipped: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
+    _notes: tuple[str, ...] = ()
+    _sectors_chosen: bool = False
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -201,7 +204,29 @@ def schedule(
         days = traded.prices.index
         first, last = _first_and_last_row(days, window, start, end)
         planned = _plan(traded, window, step, first, last - 1, days[last], rebalance, delay)
-    return replace(planned, warnings=(*traded.notes[len(market.notes) :], *planned.warnings))
+    planned = replace(planned, _notes=(*traded.notes[len(market.notes) :], *planned._notes))
+    return replace(planned, warnings=schedule_warnings([planned]))
+
+
+def schedule_warnings(phases: Sequence[Schedule]) -> tuple[str, ...]:
+    """Return what was left out of the decisions of all these phases of one run."""
+    first, dates = phases[0], phases[0].dates.append([each.dates for each in phases[1:]])
+    found, order = list(first._notes), dates.argsort()
+    if len(skipped := first._skipped.append([each._skipped for each in phases[1:]]).unique()):
+        planned = dates.unique().union(skipped, sort=True)
+        found.append(
+            f"Skipped {counted(len(skipped), 'decision')} whose window has fewer than two sectors "
+            f"of two stocks each, so the decision before stands: "
+            f"{listed(runs(planned, sorted(planned.get_indexer(skipped))))}."
+        )
+    status = np.vstack([each._status for each in phases])[order]
+    found += dropped_warnings(status, first._stocks, dates[order], first._sectors_chosen)
+    if unplaced := first._without_sector:
+        found.append(
+            f"Left out {counted(len(unplaced), 'stock')} with no sector: {listed(unplaced, 8)}. "
+            "List them in the sector table."
+        )
+    return tuple(found)
 
 
 def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
@@ -312,24 +337,14 @@ def _plan(
             f"Decisions start on {days[rows[0]].date()}: no earlier window has two sectors of two "
             "stocks each."
         )
-    if not usable.all():
-        skipped = np.flatnonzero(~usable).tolist()
-        warnings.append(
-            f"Skipped {counted(len(skipped), 'decision')} whose window has fewer than two sectors "
-            f"of two stocks each, so the decision before stands: "
-            f"{listed(runs(days[rows], skipped))}."
-        )
-    rows, status = rows[usable], status[usable]
+    skipped, rows, status = days[rows[~usable]], rows[usable], status[usable]
     _check_size(status, days[rows])
     chosen = market._selection is not None and bool(market._selection.sector_keys)
-    warnings += dropped_warnings(status, sectors.index, days[rows], chosen)
-    if unplaced := tuple(market.prices.columns.difference(sectors.index, sort=False)):
-        warnings.append(
-            f"Left out {counted(len(unplaced), 'stock')} with no sector: {listed(unplaced, 8)}. "
-            "List them in the sector table."
-        )
+    unplaced = tuple(market.prices.columns.difference(sectors.index, sort=False))
     past = days, returns, sectors.index, names, unplaced, rows, status, codes[rows]
-    return Schedule(window, step, end, market.simulated, tuple(warnings), *past)
+    return Schedule(
+        window, step, end, market.simulated, (), *past, skipped, tuple(warnings), chosen
+    )
 
 
 def _no_universe(dates: pd.DatetimeIndex, last_status: np.ndarray, window: int) -> str:

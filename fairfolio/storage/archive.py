@@ -83,12 +83,16 @@ def write_json(path: str | os.PathLike[str], description: Mapping[str, Any]) -> 
 
 @contextmanager
 def read_archive(
-    path: str | os.PathLike[str] | bytes, description_name: str, kind: str, newest_format: int
+    path: str | os.PathLike[str] | bytes,
+    description_name: str | tuple[str, ...],
+    kind: str,
+    newest_format: int,
 ) -> Iterator[tuple[Description, Callable[[str], bytes]]]:
     """Yield a zip's description, and a function that returns the bytes of a member by name.
 
     ``path`` may also be the file's bytes, and ``kind`` says what it should hold, such as
     "backtest". An error in the block means that the file is damaged, and becomes an InputError.
+    Of several names for the description, the first that the zip holds is read.
     """
     with _reading(path, kind) as (file, place), zipfile.ZipFile(file) as archive:
         _refuse_zip_bomb(archive, file.seek(0, os.SEEK_END))
@@ -98,7 +102,9 @@ def read_archive(
             with archive.open(name) as member:
                 return member.read(archive.getinfo(name).file_size + 1)
 
-        yield _parse(read_member(description_name), place, newest_format), read_member
+        names = (description_name,) if isinstance(description_name, str) else description_name
+        held = [name for name in names if name in archive.NameToInfo]
+        yield _parse(read_member(held[0]), place, newest_format), read_member
 
 
 @contextmanager
@@ -116,6 +122,12 @@ def read_json(
             if stored != _checksum(description):
                 raise ValueError("the checksum does not match")
         yield description
+
+
+def is_zip(path: str | os.PathLike[str]) -> bool:
+    """Tell whether a file begins as a zip does."""
+    with _reading(path, "file") as (file, _):
+        return file.read(2) == b"PK"
 
 
 def _write_zip(

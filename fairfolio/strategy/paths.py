@@ -1,6 +1,7 @@
 """The files that a strategy names."""
 
 import os
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -59,4 +60,15 @@ def with_paths_from(strategy: Settings, folder: Path) -> Settings:
     return with_paths(
         strategy,
         lambda key, path: os.path.abspath(folder / os.path.expanduser(path)),  # noqa: PTH100, PTH111
+    )
+
+
+def beside_its_data(strategy: Settings) -> Settings:
+    """Return the strategy as it reads when its file and its data are in one folder."""
+    names = {path: Path(path).name or Path(path).resolve().name for path in data_paths(strategy)}
+    files = Counter(name for name, _ in {(name, Path(at).resolve()) for at, name in names.items()})
+    # Two files of one name cannot share a folder.
+    return with_paths(
+        strategy,
+        lambda key, path: names[path] if files[names[path]] == 1 else f"{key}/{names[path]}",
     )

@@ -1,5 +1,6 @@
 """The description of a backtest that files, flags and Python share."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import fields as dataclass_fields
 from pathlib import Path
@@ -178,6 +179,10 @@ class Strategy(BaseModel):
         """The settings that shape the graphs."""
         names = [each.name for each in dataclass_fields(EstimatorSettings)]
         return EstimatorSettings(**{name: getattr(self, name) for name in names})
+
+    def was_tuned_after(self, day: datetime.date) -> bool:
+        """Tell whether `tune` chose these settings with prices after ``day`` in view."""
+        return self.tuned_until is not None and day < self.tuned_until
 
     def replace(self, **changes: Any) -> Self:
         """Return a validated copy with some fields changed.

@@ -9,6 +9,7 @@ from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Rule, Tranches
+from fairfolio.results.naming import in_context
 from fairfolio.results.provenance import versions
 from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy import Strategy
@@ -16,7 +17,7 @@ from fairfolio.strategy.files import StrategyLike
 from fairfolio.tuning.calendars import DecisionCalendar, common_start, longest_step
 from fairfolio.tuning.folds import FoldPlan
 from fairfolio.tuning.grid import Grid, searched_strategy
-from fairfolio.tuning.parts import Trial
+from fairfolio.tuning.records import Trial
 from fairfolio.tuning.result import TuningResult
 from fairfolio.tuning.runner import run_trials
 from fairfolio.tuning.selection import Selection
@@ -83,7 +84,7 @@ def tune(
     Examples
     --------
     >>> result = tune(methods=["corr", "trend"], window=[40, 80], threshold="quantile:0.2")
-    >>> len(result.trials), list(result.values.columns)
+    >>> len(result.trials), list(result.stats().index)
     (4, ['tuned', 'strategy-i', 'best-in-sample'])
     """
     plan = FoldPlan(scheme, folds, train_days, test_days)
@@ -108,10 +109,7 @@ def tune(
     phases = 1 if searched.phases == "auto" else searched.phases
     check_phases(phases, longest_step(searched))
     schedules = DecisionCalendar.of(base).schedules(study, start, phases)
-    schedule, ledgers = (
-        schedules[0],
-        [study.ledger(one, base.estimator_settings) for one in schedules],
-    )
+    ledgers = [study.ledger(one, base.estimator_settings) for one in schedules]
     # A trial that rebalances by the calendar may start after the others.
     reference = Tranches(ledgers, study.cash_ledger(start))
     spans = plan.spans(len(reference.dates) - 1, base.lag)
@@ -130,6 +128,7 @@ def tune(
         for index in (selection.best, selection.choices[-1])
     )
     curves = selection.curves(held)
+    context = study.context(reference.calendar)
     return TuningResult(
         strategy=searched,
         grid_size=grid.size,
@@ -138,20 +137,20 @@ def tune(
         test_days=plan.test_days,
         trials=records,
         folds=selection.folds(),
-        curves=curves,
+        curves=in_context(curves, context, *held),  # type: ignore[arg-type]
         luck=selection.luck(),
         best=best,
         chosen=chosen,
         chosen_strategy=None if chosen is None else _as_strategy(chosen, base, study.market),
         data=study.data_source(),
-        coverage=study.coverage(schedule.dates[0]),
+        coverage=study.coverage(schedules[0].dates[0]),
         warnings=(
             *ruin_warnings(curves),
             *reuse_warnings(searched, selection),
             *search_warnings(selection),
             *outcome.warnings,
-            *ledger_warnings(ledgers[0]),
-            *market_warnings(study, schedule),
+            *ledger_warnings(ledgers),
+            *market_warnings(study, schedules),
         ),
         versions=versions(),
     )

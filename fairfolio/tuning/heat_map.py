@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.errors import InputError
-from fairfolio.tuning.parts import Trial
+from fairfolio.tuning.records import Trial
 
 _UNUSED = "not used"
 

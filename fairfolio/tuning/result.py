@@ -1,29 +1,51 @@
 """The result of a search."""
 
+import math
 import os
 from collections import Counter
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from fairfolio.backtesting.display import marked_returns
-from fairfolio.errors import InputError
-from fairfolio.results import tables as blend_tables
-from fairfolio.results.export import by_method, export_files
-from fairfolio.results.provenance import provenance, strict_json
-from fairfolio.tuning import archive, display
+from fairfolio.backtesting.phases import phases_needed
+from fairfolio.data.coverage import Coverage
+from fairfolio.evidence import Comparison, Luck, Verdict
+from fairfolio.evidence.run import Run
+from fairfolio.methods import BENCHMARK
+from fairfolio.phrases import counted
+from fairfolio.results import lines
+from fairfolio.results.export import by_method
+from fairfolio.results.page import Page
+from fairfolio.results.provenance import DataSource
+from fairfolio.results.saving import Read
+from fairfolio.results.tables import blend_name
+from fairfolio.strategy import Strategy
+from fairfolio.tuning import display, upgrade
+from fairfolio.tuning.calendars import longest_step
+from fairfolio.tuning.compat import Curve, ReleasedSearchNames
 from fairfolio.tuning.heat_map import heat_map
-from fairfolio.tuning.parts import TUNED, Curve, Fold
-from fairfolio.tuning.record import TuningRecord
-
-SUMMARY_FORMAT = 1
+from fairfolio.tuning.records import (
+    IN_SAMPLE,
+    TUNED,
+    Fold,
+    Trial,
+    first_phase_figures,
+    positions_in_force,
+)
 
 _FOLD_DATES = ("train_start", "train_end", "test_start", "test_end")
+_HINDSIGHT_NOTE = f"{IN_SAMPLE} is picked with all dates in view. Nobody could have traded it."
 
 
-class TuningResult(TuningRecord):
+@dataclass(frozen=True, eq=False, repr=False)
+class TuningResult(ReleasedSearchNames):
     """What a search chose in each fold, what that earned afterwards, and whether it is luck.
+
+    Start with `stats`, `plot` and `portfolio`. Their curves are on the out-of-sample dates:
+    ``tuned``, ``strategy-i``, any benchmark and rivals, and then ``best-in-sample``.
 
     Attributes
     ----------
@@ -37,8 +59,7 @@ class TuningResult(TuningRecord):
     trials : tuple of Trial
     folds : tuple of Fold
     curves : mapping of name to Curve
-        On the out-of-sample dates: ``tuned``, ``strategy-i``, any benchmark and rivals, then
-        ``best-in-sample`` if any trial has a Sharpe ratio.
+        The first phase of each curve.
     luck : Luck
     best : Trial or None
         The highest Sharpe ratio over the whole period, which is hindsight.
@@ -52,31 +73,98 @@ class TuningResult(TuningRecord):
     versions : mapping of str to str
     """
 
-    def returns(self, curve: str = TUNED) -> pd.Series:
-        """Return a curve's daily simple returns, as quantstats, pyfolio and empyrical take them."""
-        chosen = self._curve(curve)
-        return marked_returns(chosen.values, curve, chosen.is_hindsight, self.simulated)
+    kind = "tuning"
+    noun = "search"
+    _records = (Trial, Fold)
+    _row_name = "curve"
 
-    def holdings(self, curve: str = TUNED) -> pd.DataFrame:
-        """Return a curve's weights after each trade. A saved search does not keep them."""
-        return self._curve(curve).holdings()
+    strategy: Strategy
+    grid_size: int
+    scheme: str
+    train_days: int | None
+    test_days: int | None
+    trials: tuple[Trial, ...]
+    folds: tuple[Fold, ...]
+    curves: Mapping[str, Curve]
+    luck: Luck
+    best: Trial | None
+    chosen: Trial | None
+    chosen_strategy: Strategy | None
+    data: DataSource
+    coverage: Coverage
+    warnings: tuple[str, ...]
+    versions: Mapping[str, str]
 
-    def trades(self, curve: str = TUNED) -> pd.DataFrame:
-        """Return a curve's purchases and sales. A saved search does not keep them."""
-        return self._curve(curve).trades()
+    @property
+    def portfolios(self) -> Mapping[str, Run]:
+        """Each curve by name, as the blend of all its phases."""
+        return self._runs
 
-    def spells(self, curve: str = TUNED) -> pd.DataFrame:
-        """Return each stay out of the market, with the return of Strategy I that it missed."""
-        return self._curve(curve).spells(self.benchmark, self.strategy.lag)
+    @cached_property
+    def full_verdict(self) -> Verdict:
+        """What the out-of-sample statistics and the tests of `luck` show, as data and in words."""
+        compared = {name: Comparison(x.label, x, x.p_adjusted) for name, x in self._runs.items()}
+        return Verdict(
+            {TUNED: compared[TUNED]},
+            compared[BENCHMARK],
+            phases_needed(longest_step(self.strategy)),
+            # A benchmark ticker follows Strategy I among the curves.
+            held=list(compared.values())[2] if self.strategy.benchmark else None,
+            luck=self.luck,
+            best_sharpe=math.nan if self.best is None else self.best.metrics.sharpe,
+        )
 
-    def table(self) -> pd.DataFrame:
-        """Return the metrics on the out-of-sample dates, a row a curve."""
-        rows = {name: curve.figures() for name, curve in self.curves.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("curve")
+    @property
+    def verdict(self) -> str:
+        """The words of `full_verdict`."""
+        return str(self.full_verdict)
 
-    def phase_table(self) -> pd.DataFrame:
-        """Return the out-of-sample figures of each curve in each phase."""
-        return blend_tables.phase_table(self.blends)
+    @property
+    def sentences(self) -> list[str]:
+        """The verdict: its headline, and then the sentences that back it."""
+        return self.full_verdict.sentences
+
+    def beats_luck(self, name: str = TUNED) -> bool:
+        """Tell whether the verdict claims an edge for a curve. Only ``tuned`` can have one."""
+        return self.full_verdict.beats_luck(name)
+
+    @property
+    def findings(self) -> dict[str, str]:
+        """What each test of `luck` shows, by the test's name."""
+        return self.full_verdict.findings
+
+    @property
+    def notices(self) -> list[str]:
+        """What every output must say of a simulated market and of hindsight."""
+        hindsight = [_HINDSIGHT_NOTE] if IN_SAMPLE in self._runs else []
+        return [*lines.simulation_notice(self.simulated), *hindsight]
+
+    @property
+    def curve_note(self) -> str:
+        """Which curves a plot shows, in a few words."""
+        days, phases = self.portfolio().values.index, self.full_verdict.phases
+        return f"Out of sample: {days[0].date()} to {days[-1].date()}, {blend_name(phases)}"
+
+    @property
+    def size_line(self) -> str:
+        """How many trials and folds there were, in words."""
+        tried = counted(len(self.trials), "trial")
+        if self.grid_size > len(self.trials):
+            tried += f" drawn from {self.grid_size:,} (seed {self.strategy.seed})"
+        return f"{tried}, {counted(len(self.folds), f'{self.scheme} fold')}"
+
+    @property
+    def search_flags(self) -> str:
+        """The flags that repeat the search, which a strategy file does not hold."""
+        return display.search_flags(
+            self.scheme,
+            self.train_days,
+            self.test_days,
+            self.grid_size,
+            self._runs,
+            folds=len(self.folds),
+            trials=len(self.trials),
+        )
 
     def trial_table(self) -> pd.DataFrame:
         """Return a row a trial. A setting that a trial does not use is missing."""
@@ -126,83 +214,103 @@ class TuningResult(TuningRecord):
         """
         return heat_map(self.trials, rows, columns, value)
 
-    def summary(self) -> dict[str, Any]:
-        """Return the content of ``summary.json``: plain types, with None for what is undefined."""
-        days = self.tuned.values.index
-        return strict_json(
-            {
-                "format": SUMMARY_FORMAT,
-                "kind": "tuning",
-                "simulated": self.simulated,
-                "notices": display.notices(self),
-                "verdict": self.verdict,
-                "findings": self.findings,
-                "start": days[0].date().isoformat(),
-                "end": days[-1].date().isoformat(),
-                "phases": self.full_verdict.phases,
-                "beats_luck": self.full_verdict.beats_luck(TUNED),
-                "curves": {
-                    name: curve.figures() | {"blend": curve.blend.figures()}
-                    for name, curve in self.curves.items()
-                },
-                "luck": asdict(self.luck),
-                "best": self.best and self.best.number,
-                "chosen": self.chosen and self.chosen.number,
-                "chosen_strategy": self.chosen_strategy and self.chosen_strategy.to_dict(),
-                "scheme": self.scheme,
-                "train_days": self.train_days,
-                "test_days": self.test_days,
-                "folds": [
-                    asdict(fold) | {key: getattr(fold, key).isoformat() for key in _FOLD_DATES}
-                    for fold in self.folds
-                ],
-                "grid_size": self.grid_size,
-                "trials": [asdict(trial) for trial in self.trials],
-                "warnings": self.warnings,
-                **provenance(self.strategy, self.data, self.coverage, self.versions),
+    def page(self, verbose: bool = False) -> Page:
+        """Return what a terminal and a notebook show. ``verbose`` adds every other table."""
+        opening = [f"Tuning {self.strategy.name}: {self.size_line}", *self.notices]
+        if not self.simulated:
+            opening.append(self.coverage.sentence)
+        if self.chosen:
+            opening.append(
+                f"The next fold would trade trial {self.chosen.number}: {self.chosen.label}"
+            )
+        shown, lists = [display.headline_table(self)], {}
+        if verbose:
+            shown += display.detail_tables(self, self.fold_table(), self.trial_table())
+            lists = {
+                "What this shows": [f"{test}: {found}" for test, found in self.findings.items()],
+                "Settings": display.settings_lines(self),
+                "Coverage": [self.data.sectors_sentence, *self.full_verdict.survivors],
             }
-        )
+        return Page(opening, shown, lists | {"Warnings": list(self.warnings)}, self.verdict)
 
-    def export(self, folder: str | os.PathLike[str], *, trades: bool = False) -> None:
-        """Write the CSV files, ``summary.json``, two strategy files and ``NOTES.txt``.
+    def next_steps(self) -> list[str]:
+        """Return what a user of the command line might try after this search."""
+        verdict, steps = self.full_verdict, []
+        if verdict.phases < verdict.phases_needed:
+            steps.append(f"Remove the luck of the calendar: add --phases {verdict.phases_needed}.")
+        if self.chosen is not None:
+            steps.append("See what the choice holds today: run fairfolio signal DIR/chosen.toml.")
+        return steps
 
-        ``trades`` adds ``trades.csv``, which can be large.
-        """
-        tables = {
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return each table that `export` writes, under the name of its CSV file."""
+        first = {name: run.phases[0] for name, run in self._runs.items()}
+        return super().tables() | {
             "trials": self.trial_table(),
             "folds": self.fold_table(),
-            "positions": self.positions,
-            "values": self.values,
-            "spells": by_method(self.spells, self.curves),
-            **blend_tables.blend_files(self.blends),
+            "positions": positions_in_force(self._runs),
+            "values": pd.DataFrame({name: phase.values for name, phase in first.items()}),
+            "spells": by_method(lambda name: first[name].spells(first[BENCHMARK]), first),
         }
-        if trades:
-            tables["trades"] = by_method(self.trades, self.curves)
-        texts = {
-            "search.toml": display.search_file(self),
-            "chosen.toml": display.chosen_file(self),
-            "NOTES.txt": display.file_notes(self),
-        }
+
+    def _exported_trades(self, name: str) -> pd.DataFrame:
+        return self.portfolio(name).phases[0].trades()
+
+    def _export(self, folder: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame]) -> None:
         if self.simulated:
             tables = {name: table.assign(simulated=True) for name, table in tables.items()}
-        export_files(folder, tables, self.summary(), texts)
+        super()._export(folder, tables)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result to one JSON file that `load` reads."""
-        archive.save(self.summary(), self.curves, path)
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "notices": self.notices,
+            **super()._summary(),
+            "findings": self.findings,
+            "phases": self.full_verdict.phases,
+            "beats_luck": self.beats_luck(),
+            "curves": {
+                name: first_phase_figures(run) | {"blend": run.figures()}
+                for name, run in self._runs.items()
+            },
+            "luck": asdict(self.luck),
+            "best": self.best and self.best.number,
+            "chosen": self.chosen and self.chosen.number,
+            "chosen_strategy": self.chosen_strategy and self.chosen_strategy.to_dict(),
+            "scheme": self.scheme,
+            "train_days": self.train_days,
+            "test_days": self.test_days,
+            "folds": [
+                asdict(fold) | {key: getattr(fold, key).isoformat() for key in _FOLD_DATES}
+                for fold in self.folds
+            ],
+            "grid_size": self.grid_size,
+            "trials": [asdict(trial) for trial in self.trials],
+        }
 
-    @staticmethod
-    def load(path: str | os.PathLike[str]) -> "TuningResult":
-        """Read a result that `save` wrote. The file holds data only, and no code is run."""
-        return TuningResult(**archive.load(path))
+    def _texts(self) -> dict[str, str]:
+        comments = [
+            *lines.simulation_notice(self.simulated),
+            f"fairfolio tune search.toml {self.search_flags}",
+        ]
+        # With no choice, the file still replaces that of an earlier search.
+        no_choice = "No strategy was chosen, as no trial both ran to the end and invested.\n"
+        return {
+            "search.toml": "".join(f"# {line}\n" for line in comments) + self.strategy.to_toml(),
+            "chosen.toml": self.chosen_strategy.to_toml() if self.chosen_strategy else no_choice,
+            **super()._texts(),
+        }
 
-    def _curve(self, name: str) -> Curve:
-        if name not in self.curves:
-            raise InputError(f"No curve {name!r} here. Choose from {', '.join(self.curves)}.")
-        return self.curves[name]
+    def _file_notes(self) -> list[str]:
+        return [
+            "stats.csv, blend.csv and years.csv hold the blend, on which the verdict rests. "
+            "values.csv, positions.csv, spells.csv and any trades.csv hold the first phase.",
+            f"In all of them, tuned is out of sample and {IN_SAMPLE} is IN HINDSIGHT. trials.csv "
+            "is in sample, and so is a backtest of chosen.toml on the same dates.",
+        ]
 
-    def __repr__(self) -> str:
-        return display.result_page(self).text()
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {"curves": self._runs}
 
-    def _repr_html_(self) -> str:
-        return display.result_page(self).html()
+    @classmethod
+    def _upgraded(cls, description: dict[str, Any], read: Read) -> dict[str, Any]:
+        return upgrade.old_search(description)

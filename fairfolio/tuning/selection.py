@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from fairfolio.evidence import BlendedRun, Luck, searches
+from fairfolio.evidence import Luck, searches
+from fairfolio.evidence.run import Run, timed_blend, untimed_blend
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
 from fairfolio.methods import BENCHMARK
 from fairfolio.portfolio import Portfolio, Tranches
@@ -18,7 +19,7 @@ from fairfolio.portfolio.metrics import sharpe_ratio, simple_returns
 from fairfolio.tuning.folds import Spans, span_sharpes
 from fairfolio.tuning.grid import Settings, label
 from fairfolio.tuning.joining import FoldAllocation, joined
-from fairfolio.tuning.parts import IN_SAMPLE, TUNED, Curve, Fold, Trial
+from fairfolio.tuning.records import IN_SAMPLE, TUNED, Fold, Trial, named_curve
 from fairfolio.tuning.runner import Outcome
 
 Followed = tuple[Tranches, Positions]
@@ -81,7 +82,7 @@ class Selection:
             folds.append(Fold(at + 1, *dates, None if choice is None else choice + 1, *sharpes))
         return tuple(folds)
 
-    def curves(self, held: Mapping[str, Tranches]) -> dict[str, Curve]:
+    def curves(self, held: Mapping[str, Tranches]) -> dict[str, Run]:
         """Return each portfolio on the out-of-sample dates. ``held`` is any benchmark."""
         followed = {TUNED: self._tuned, BENCHMARK: self._benchmark}
         followed |= {ticker: (tranches, tranches.always()) for ticker, tranches in held.items()}
@@ -95,13 +96,13 @@ class Selection:
         usual = Portfolio.following(strategy_i.ledgers[0], always[0]).excess_returns(cash)
         curves = {}
         for name, (tranches, positions) in followed.items():
-            first = Portfolio.following(tranches.ledgers[0], positions[0])
             if name == BENCHMARK or name in held:
-                gap, blend = NO_GAP, BlendedRun.untimed(tranches, positions)
+                blend, gap = untimed_blend(tranches, positions), NO_GAP
             else:
-                gap = sharpe_gap(first.excess_returns(cash), usual, periods, self.seed)
-                blend = BlendedRun.of(tranches, positions, self.seed, strategy_i=strategy_i)
-            curves[name] = Curve(name, sharpe_gap=gap, _blend=blend, **first.parts())
+                blend = timed_blend(tranches, positions, self.seed, strategy_i=strategy_i)
+                gap = sharpe_gap(blend.phases[0].excess_returns(cash), usual, periods, self.seed)
+            phases = Run.from_portfolio(blend.phases[0], sharpe_gap=gap), *blend.phases[1:]
+            curves[name] = named_curve(replace(blend, phase_portfolios=phases), name)
         return curves
 
     def luck(self) -> Luck:

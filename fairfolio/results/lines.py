@@ -1,0 +1,64 @@
+"""The lines about the data and the settings that every kind of page has."""
+
+from pathlib import Path
+from typing import Any
+
+from fairfolio import defaults
+from fairfolio.data.coverage import Coverage
+from fairfolio.evidence.verdict import SIMULATED
+from fairfolio.phrases import counted, listed
+from fairfolio.results.provenance import DataSource
+from fairfolio.strategy import Strategy
+from fairfolio.strategy.fields import FrozenTable
+from fairfolio.strategy.paths import with_paths
+from fairfolio.strategy.references import PythonObject
+
+
+def data_notice(data: DataSource, coverage: Coverage) -> str:
+    """Return what even a short page says of the data: what it lacks, or that it is made up."""
+    return SIMULATED if data.simulated else coverage.sentence
+
+
+def simulation_notice(simulated: bool) -> list[str]:
+    """Return what every output must say if the market is simulated."""
+    return [SIMULATED] if simulated else []
+
+
+def coverage_lines(data: DataSource, coverage: Coverage) -> list[str]:
+    """Return which stocks the data lacks, and whether its sectors are dated."""
+    return [*([] if data.simulated else [coverage.sentence]), data.sectors_sentence]
+
+
+def settings_lines(strategy: Strategy, data: DataSource) -> list[str]:
+    """Return the lines that say what was run, and on what."""
+    when = f"rebalance {strategy.rebalance}" if strategy.rebalance else f"step {strategy.step}"
+    timing = f"Window {strategy.window}, {when}, threshold {strategy.rule}"
+    return [market_line(data), f"{timing}, lag {strategy.lag}, {trading_terms(strategy)}"]
+
+
+def market_line(data: DataSource) -> str:
+    """Return the size and the source of the market."""
+    return f"{counted(data.stocks, 'stock')} in {counted(data.sectors, 'sector')}: {data.source}"
+
+
+def trading_terms(strategy: Strategy) -> str:
+    """Return the costs, and whatever is held that is not the default."""
+    named = with_paths(strategy, lambda key, path: Path(path).name)
+    rate = named.cash_rate
+    terms = [
+        f"costs {named.cost_bps:g} bps",
+        f"cash {rate * 100:g}%" if isinstance(rate, float) else f"cash rates from {_shown(rate)}",
+    ]
+    if named.borrow_bps:
+        terms.append(f"borrow fee {named.borrow_bps:g} bps")
+    if named.delisting_return:
+        terms.append(f"delisting return {named.delisting_return * 100:g}%")
+    if (named.risk_on, named.risk_off) != (defaults.RISK_ON, defaults.RISK_OFF):
+        terms += [f"risk on {_shown(named.risk_on)}", f"risk off {_shown(named.risk_off)}"]
+    return ", ".join(terms)
+
+
+def _shown(setting: Any) -> str:
+    if isinstance(setting, FrozenTable):
+        return listed((f"{name}={weight:g}" for name, weight in setting.items()), 4, " ") or "cash"
+    return setting.name if isinstance(setting, PythonObject) else str(setting)
