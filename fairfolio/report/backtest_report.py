@@ -3,12 +3,13 @@
 import numpy as np
 
 from fairfolio.backtesting import BacktestResult, display
-from fairfolio.evidence import BlendedRun
+from fairfolio.backtesting.first_phase import in_hindsight
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, p_text
-from fairfolio.phrases import counted
 from fairfolio.report import charts, sections
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
+from fairfolio.results import lines
+from fairfolio.results.tables import blend_name
 
 _BINS = 24
 _IN_SAMPLE = "In sample: tuned on these dates"
@@ -16,71 +17,49 @@ _IN_SAMPLE = "In sample: tuned on these dates"
 
 def backtest_report(result: BacktestResult) -> Report:
     """Return the report, from the verdict to the strategy file."""
-    strategy, days, verdict = result.strategy, result.benchmark.values.index, result.verdict
-    decisions = counted(len(result.benchmark.positions), "decision")
+    strategy = result.strategy
     marks = charts.labels(result.simulated, _IN_SAMPLE if result.is_in_sample else "")
-    timed = strategy.timed_methods
-    return Report(
-        "Backtest",
-        strategy.name,
-        [
-            f"{days[0].date()} to {days[-1].date()}, {decisions}. {strategy.description}".strip(),
-            *display.settings_lines(strategy, result.data),
+    return sections.portfolio_report(
+        result,
+        result.verdict,
+        marks,
+        details=[
+            f"{display.period_line(result)}. {strategy.description}".strip(),
+            *lines.settings_lines(strategy, result.data),
         ],
-        [
-            *display.simulation_notice(result.simulated),
+        notices=[
+            *lines.simulation_notice(result.simulated),
             *([HINDSIGHT_NOTE] if result.is_hindsight else []),
-            *display.provisos(result),
+            *result.provisos,
         ],
-        verdict.sentences,
-        charts.overview(result.methods, marks),
-        [*verdict.survivors[:1], *sections.caveats(result.data, result.coverage, result.warnings)],
-        [
-            Section(
-                "Methods",
-                "Methods",
-                "Strategy I is always invested. An adjusted p below 0.05 means timing that luck "
-                "seldom matches, allowing for every method here. Click a heading to sort.",
-                tables=display.result_tables(result),
-                folded=sections.phase_tables(result.blends),
-                findings=verdict.findings,
-            ),
-            _timeline(result, marks),
-            sections.years_section(result.methods, verdict),
-            *sections.spells_section(
-                {result[name].label: result.spells(name, tradable=True) for name in timed}
-            ),
-            *_structure(result),
-            *([_luck(result, marks)] if timed else []),
-            sections.limits_section(result.coverage, result.warnings),
-            sections.strategy_section(strategy, result.data, "backtest strategy.toml"),
-        ],
-        result.versions,
-        result.methods,
+        summary=Section(
+            "Methods",
+            "Methods",
+            "Strategy I is always invested. A p below 0.05 means timing that luck seldom "
+            "matches, allowing for every method here. Click a heading to sort.",
+            tables=result.page(verbose=True).tables,
+        ),
+        timeline=_timeline(result, marks),
+        evidence=[*_structure(result), *([_luck(result, marks)] if strategy.timed_methods else [])],
+        strategies=[sections.strategy_section(strategy, result.data, "backtest strategy.toml")],
     )
 
 
 def _timeline(result: BacktestResult, marks: list[str]) -> Section:
-    methods, lag = result.methods.values(), result.strategy.lag
-
-    def first_phase(name: str, kind: str, *labels: str) -> charts.Data:
-        runs = [getattr(method, kind) for method in methods]
-        shown = [charts.curve(BlendedRun.of_one(run, lag=lag), run.thresholds) for run in runs]
-        return {"name": name, "labels": labels, "curves": shown}
-
-    runs = [first_phase("First phase, tradable", "tradable")]
-    if result.verdict.phases > 1:
-        blends = [charts.curve(method.blend) for method in methods]
-        runs.insert(0, {"name": "Blend of all phases", "labels": [], "curves": blends})
-    if result.strategy.timed_methods:
-        runs.append(first_phase("First phase, in hindsight", "hindsight", charts.HINDSIGHT))
+    blends, timed = result.portfolios.values(), bool(result.strategy.timed_methods)
+    name = f"Tradable: {blend_name(result.verdict.phases)}"
+    runs = [{"name": name, "labels": [], "curves": [charts.curve(blend) for blend in blends]}]
+    if timed:
+        curves = [charts.curve(in_hindsight(blend)) for blend in blends]
+        name = "First phase, in hindsight"
+        runs.append({"name": name, "labels": [charts.HINDSIGHT], "curves": curves})
     return Section(
         "Timeline",
         "Value, drawdown, signal and position",
         "Drag across a chart or set the dates to zoom. The signal is that of the first phase, "
         "which invests unless it is at or below the dashed threshold. The lanes at the bottom "
         "show how much of each method's capital is invested.",
-        [charts.timeline(result.methods, runs, marks)],
+        [charts.timeline(result.portfolios, runs, marks, signals=timed)],
     )
 
 
@@ -92,16 +71,15 @@ def _structure(result: BacktestResult) -> list[Section]:
     name = min(
         result.graphs, key=lambda name: (bool(result.graphs[name].saw_sectors), name != "st")
     )
-    return [
-        graph_section(result.graphs[name], result[name].label),
-        stock_section(result.graphs[name]),
-    ]
+    graphs, label = result.graphs[name], result.portfolio(name).label
+    estimated = len(result.signals)
+    return [graph_section(graphs, label, estimated), stock_section(graphs, estimated)]
 
 
 def _luck(result: BacktestResult, marks: list[str]) -> Section:
     histograms = []
-    for name, compared in result.verdict.methods.items():
-        test = compared.blend.shift_test
+    for run in map(result.portfolio, result.strategy.timed_methods):
+        test = run.shift_test
         if test is None or test.is_too_short:
             continue
         counts, edges = np.histogram(
@@ -111,8 +89,8 @@ def _luck(result: BacktestResult, marks: list[str]) -> Section:
             "type": "bar",
             "x": charts.numbers((edges[1:] + edges[:-1]) / 2),
             "y": counts.tolist(),
-            "marker": {"color": result[name].colour, "opacity": 0.55},
-            "hovertemplate": "%{y} shifts end near %{x:.2f}<extra></extra>",
+            "marker": {"color": run.colour, "opacity": 0.55},
+            "hovertemplate": "Shifted signals that end near %{x:.2f}<extra></extra>",
         }
         real = {
             "x": [test.observed] * 2,
@@ -122,16 +100,15 @@ def _luck(result: BacktestResult, marks: list[str]) -> Section:
             "hovertemplate": "The real run ends at %{x:.3f}<extra></extra>",
         }
         description = (
-            f"{compared.label}: {test.as_good:,} of {len(test.rotations):,} shifted signals ended "
-            f"as high. Alone p={p_text(test.p_value)}; adjusted p={p_text(compared.p_adjusted)}."
+            f"{run.label}: final value {run.metrics.final_value:.3f}, p={p_text(run.p_adjusted)}"
         )
         layout = {"showlegend": False, "hovermode": "closest", "bargap": 0.05, "height": 190}
         histograms.append(charts.plot(description, marks, [bars, real], **layout))
     caption = (
         "Each signal is shifted in time and traded again. The bars are the final values of those "
         "runs, and real timing puts the line to the right of nearly all of them. That is not "
-        "enough: p is larger where the lead comes from a few wild days, and the adjusted p also "
-        "allows for the other methods."
+        "enough: the p, which is that of the first table, also allows for a lead that comes from "
+        "a few wild days, and for the other methods."
     )
     too_short = "There are too few decisions to tell timing from luck."
     return Section("Luck", "Could it be luck?", caption if histograms else too_short, histograms)

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfolio.backtesting import MethodResult
-from fairfolio.evidence import BlendedRun
-from fairfolio.tuning import Curve
+from fairfolio.evidence.run import Run
+from fairfolio.portfolio import Portfolio
 
 SIMULATED = "Simulated market"
 HINDSIGHT = "In hindsight: not tradable"
 
 Data = dict[str, Any]
+
+_OVERVIEW_DATES = 1500
 
 
 @dataclass(frozen=True)
@@ -73,62 +74,100 @@ def line(series: pd.Series, name: str, colour: str, dash: str = "solid", **more:
     }
 
 
-def overview(curves: Mapping[str, MethodResult | Curve], marks: Sequence[str]) -> Chart:
-    """Return each blend inside the range of its phases."""
-    blends = [each.blend for each in curves.values()]
-    ranges = [
-        {"low": numbers(each.min(axis=1), 4), "high": numbers(each.max(axis=1), 4)}
-        for each in (blend.phase_values for blend in blends)
-    ]
-    several = len(blends[0].phases) > 1
-    shown = [
-        {"values": numbers(blend.values), **(spread if several else {})}
-        for blend, spread in zip(blends, ranges, strict=True)
-    ]
-    title = "The blend, shaded from its lowest phase to its highest" if several else "One phase"
-    data = _timeline_data(curves, [{"name": title, "labels": [], "curves": shown}], ["value"])
-    return Chart("timeline", f"Value of 1 invested. {title}.", marks, data)
+def evenly_spaced(count: int, most: int) -> np.ndarray:
+    """Return the places of at most ``most`` of ``count`` rows, with the first and the last."""
+    return np.linspace(0, count - 1, min(most, count)).round().astype(int)
+
+
+def heat_map(
+    description: str,
+    marks: Sequence[str],
+    table: pd.DataFrame,
+    form: str,
+    height: int,
+    **style: Any,
+) -> Chart:
+    """Return a table as coloured cells. ``style`` has plotly's own keys, such as the colours."""
+    cells = {
+        "type": "heatmap",
+        "x": [*map(plain, table.columns)],
+        "y": [*map(plain, table.index)],
+        "z": numbers(table),
+        "showscale": False,
+        "xgap": 2,
+        "ygap": 2,
+        "texttemplate": f"%{{z:{form}}}",
+        "hovertemplate": f"%{{y}}, %{{x}}: %{{z:{form}}}<extra></extra>",
+        "hoverongaps": False,
+        **style,
+    }
+    axis = {"type": "category", "showgrid": False, "fixedrange": True}
+    return plot(
+        description,
+        marks,
+        [cells],
+        xaxis=axis,
+        yaxis=axis | {"autorange": "reversed"},
+        hovermode="closest",
+        showlegend=False,
+        height=height,
+    )
+
+
+def overview(portfolios: Mapping[str, Portfolio], marks: Sequence[str]) -> Chart:
+    """Return the values on as many dates as a screen can show, with the range of the phases."""
+    dates = next(iter(portfolios.values())).values.index
+    rows = evenly_spaced(len(dates), _OVERVIEW_DATES)
+    curves = []
+    for portfolio in portfolios.values():
+        entry, phases = {"values": numbers(portfolio.values.iloc[rows])}, portfolio.phase_values
+        if phases.shape[1] > 1:
+            entry["low"] = numbers(phases.iloc[rows].min(axis="columns"), 4)
+            entry["high"] = numbers(phases.iloc[rows].max(axis="columns"), 4)
+        curves.append(entry)
+    description = "Value of 1 invested."
+    if any("low" in entry for entry in curves):
+        description += " One blend is shaded from its lowest phase to its highest."
+    data = _timeline_data(portfolios, [{"name": "", "labels": [], "curves": curves}], ["value"])
+    return Chart("timeline", description, marks, data | {"days": days(dates[rows])})
 
 
 def timeline(
-    curves: Mapping[str, MethodResult | Curve], runs: list[Data], marks: Sequence[str]
+    portfolios: Mapping[str, Run], runs: list[Data], marks: Sequence[str], *, signals: bool
 ) -> Chart:
-    """Return values, drawdowns, signals and positions on one time axis.
+    """Return values, drawdowns, positions and perhaps ``signals`` on one time axis.
 
     The reader chooses among ``runs``. Each has a ``name``, its ``labels``, and an entry in
-    ``curves`` for every method, as `curve` returns it.
+    ``curves`` for every portfolio, as `curve` returns it.
     """
-    signals = [each for each in curves.values() if isinstance(each, MethodResult)]
-    panels = ["value", "drawdown", "position"]
-    if any(each.signal is not None for each in signals):
-        panels.insert(2, "signal")
-    data = _timeline_data(curves, runs, panels)
-    for entry, method in zip(data["methods"], signals, strict=False):
-        if method.signal is not None:
-            data["decisions"] = days(method.signal.index)
-            entry |= {"signal": numbers(method.signal), "signalName": method.signal_name}
+    panels = ["value", "drawdown", *["signal"] * signals, "position"]
+    data = _timeline_data(portfolios, runs, panels)
+    for entry, run in zip(data["methods"], portfolios.values(), strict=True):
+        if signals and run.signal is not None:
+            data["decisions"] = days(run.signal.index)
+            entry |= {"signal": numbers(run.signal), "signalName": run.signal_name}
     return Chart("timeline", f"{', '.join(panels).capitalize()} over time", marks, data)
 
 
-def curve(blend: BlendedRun, thresholds: pd.Series | None = None) -> Data:
-    """Return one method's entry in a run of the `timeline`."""
-    invested = blend.invested.round(2)
+def curve(run: Run) -> Data:
+    """Return one portfolio's entry in a run of the `timeline`."""
+    invested = run.invested.round(2)
     # A position changes seldom, so only the changes are kept.
     changes = np.flatnonzero(np.diff(invested, prepend=-1))
     return {
-        "values": numbers(blend.values),
+        "values": numbers(run.values),
         "changes": changes.tolist(),
         "invested": invested.iloc[changes].tolist(),
-        "thresholds": None if thresholds is None else numbers(thresholds),
+        "thresholds": None if run.signal is None else numbers(run.thresholds),
     }
 
 
 def _timeline_data(
-    curves: Mapping[str, MethodResult | Curve], runs: list[Data], panels: list[str]
+    portfolios: Mapping[str, Portfolio], runs: list[Data], panels: list[str]
 ) -> Data:
     return {
-        "days": days(next(iter(curves.values())).blend.values.index),
-        "methods": [{"label": each.label, "colour": each.colour} for each in curves.values()],
+        "days": days(next(iter(portfolios.values())).values.index),
+        "methods": [{"label": each.label, "colour": each.colour} for each in portfolios.values()],
         "runs": runs,
         "panels": panels,
     }

@@ -25,8 +25,11 @@ _MOST_NUMBERS = 600_000
 _SECTORS_A_STOCK = 12
 
 
-def graph_section(graphs: GraphSequence, label: str) -> Section:
-    """Return the graph and the sector-by-sector heat map, under a date slider."""
+def graph_section(graphs: GraphSequence, label: str, estimated: int) -> Section:
+    """Return the graph and the sector-by-sector heat map, under a date slider.
+
+    The run ``estimated`` so many graphs, of which an output folder may have kept fewer.
+    """
     tickers, sectors = graphs.all_sectors.index, sector_numbers(graphs)
     size = 2 * len(tickers) + len(sectors) ** 2 + 3 * _MOST_EDGES
     dates = sampled_dates(graphs, int(np.clip(_MOST_NUMBERS // size, 2, MOST_DATES)))
@@ -37,8 +40,8 @@ def graph_section(graphs: GraphSequence, label: str) -> Section:
         "edges, and grey ones cross sectors. The heat map has the mean weight between each two "
         "sectors, as a multiple of the graph's mean: a strong diagonal is a high bias."
     )
-    if len(dates) < len(graphs):
-        caption += f" It offers {len(dates)} of the {len(graphs):,} dates, evenly spaced."
+    if len(dates) < estimated:
+        caption += f" It offers {len(dates)} of the {estimated:,} dates, evenly spaced."
     if graphs.saw_sectors:
         caption += f" {label} evens out the sectors on purpose: add --method st to see them as is."
     marks = charts.labels(graphs.simulated)
@@ -46,7 +49,7 @@ def graph_section(graphs: GraphSequence, label: str) -> Section:
     return Section("Graphs", "The graph by date", caption, [slider, _shares(graphs, marks)])
 
 
-def stock_section(graphs: GraphSequence) -> Section:
+def stock_section(graphs: GraphSequence, estimated: int) -> Section:
     """Return the search for a stock's neighbours and its affinity to each sector."""
     with warnings.catch_warnings(action="ignore", category=FairfolioWarning):
         affinity, misfits = graphs.affinity(), graphs.misfits()
@@ -72,6 +75,8 @@ def stock_section(graphs: GraphSequence) -> Section:
         "Type a ticker to see its heaviest partners over the whole period, and its affinity: its "
         "mean edge weight to each sector, scaled to sum to 100%."
     )
+    if len(graphs) < estimated:
+        caption += f" Both rest on the {len(graphs):,} of {estimated:,} graphs that were saved."
     if graphs.saw_sectors:
         caption += " These graphs were shaped by the labels, so they cannot judge them."
     data = {"sectors": _sectors(sectors), "stocks": stocks}

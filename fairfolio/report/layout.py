@@ -8,18 +8,27 @@ from importlib.resources import files
 
 import jinja2
 
-from fairfolio.backtesting import MethodResult
+from fairfolio.portfolio import Portfolio
 from fairfolio.report.charts import Chart
 from fairfolio.results.page import Table
-from fairfolio.tuning import Curve
 
 _LONGEST_CELL = 10
 _SCRIPTS = ("page.js", "timeline.js", "graphs.js", "start.js")
 
 
 @dataclass(frozen=True)
+class Sheet:
+    """Tables side by side, then charts and notes. The reader picks a sheet by its ``label``."""
+
+    label: str
+    tables: Sequence[Table]
+    charts: Sequence[Chart]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Section:
-    """A title and a line on how to read what follows, which is shown in the order of the fields.
+    """A title and a line on how to read what follows, which starts with its charts.
 
     A ``folded`` table opens on a click. ``anchor`` is both the link's target and its text.
     ``findings`` are sentences, each under a method or a topic.
@@ -34,13 +43,14 @@ class Section:
     findings: Mapping[str, str] = field(default_factory=dict)
     items: Sequence[str] = ()
     code: str = ""
+    sheets: Sequence[Sheet] = ()
 
 
 @dataclass(frozen=True)
 class Report:
     """A whole page. Its first screen has the verdict, the ``overview`` and the ``caveats``.
 
-    The first sentence of the ``verdict`` is its headline. A name that is in ``methods`` is shown
+    The first sentence of the ``verdict`` is its headline. A name that is in ``portfolios`` is shown
     with its colour.
     """
 
@@ -49,11 +59,11 @@ class Report:
     details: Sequence[str]
     notices: Sequence[str]
     verdict: Sequence[str]
-    overview: Chart
+    overview: Chart | None
     caveats: Sequence[str]
     sections: Sequence[Section]
     versions: Mapping[str, str]
-    methods: Mapping[str, MethodResult | Curve] = field(default_factory=dict)
+    portfolios: Mapping[str, Portfolio] = field(default_factory=dict)
 
     def html(self) -> str:
         """Return the page, with every piece of text escaped."""

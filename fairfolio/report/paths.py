@@ -7,15 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from fairfolio.backtesting import BacktestResult, Strategy
-from fairfolio.sectors import SectorStudy
+from fairfolio.results.result import Result
+from fairfolio.strategy import Strategy
 from fairfolio.strategy.paths import data_paths, with_paths
-from fairfolio.tuning import TuningResult
 
-Result = TypeVar("Result", BacktestResult, TuningResult, SectorStudy)
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def without_folders(result: Result) -> Result:
+def without_folders(result: AnyResult) -> AnyResult:
     """Return the result with no folder in its data's source or in its warnings."""
     paths = [result.data.source, *data_paths(result.strategy)]
     return replace(

@@ -1,25 +1,71 @@
 """The sections that several kinds of report have."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from fairfolio.backtesting import MethodResult
-from fairfolio.backtesting.display import coverage_lines
 from fairfolio.data.coverage import Coverage
 from fairfolio.evidence import Verdict
+from fairfolio.evidence.run import Run
+from fairfolio.methods import BENCHMARK
 from fairfolio.phrases import counted
 from fairfolio.portfolio.metrics import yearly_returns
-from fairfolio.report.layout import Section
+from fairfolio.report import charts
+from fairfolio.report.layout import Report, Section
 from fairfolio.report.paths import beside_its_data
+from fairfolio.report.tear_sheets import tear_sheet_section
+from fairfolio.results.columns import table
+from fairfolio.results.lines import coverage_lines
 from fairfolio.results.page import Table, number
+from fairfolio.results.portfolios import PortfolioResult
 from fairfolio.results.provenance import DataSource
-from fairfolio.results.tables import Blends, blend_values, phase_table
+from fairfolio.results.tables import blend_values, phases_table
 from fairfolio.strategy.paths import data_paths
 from fairfolio.strategy.strategy import Strategy, toml_text
-from fairfolio.tuning import Curve
+from fairfolio.tuning.records import IN_SAMPLE
 
 _MOST_SPELLS = 500
+
+
+def portfolio_report(
+    result: PortfolioResult,
+    verdict: Verdict,
+    marks: Sequence[str],
+    *,
+    details: Sequence[str],
+    notices: Sequence[str],
+    summary: Section,
+    timeline: Section,
+    evidence: Sequence[Section],
+    strategies: Sequence[Section],
+) -> Report:
+    """Return the report of a backtest or a search, given the sections in which they differ."""
+    runs = result.portfolios
+    # A search shows its best trial further down, apart from what could have been traded.
+    judged = {name: run for name, run in runs.items() if name != IN_SAMPLE}
+    phases = [phases_table(runs)] if verdict.phases > 1 else []
+    return Report(
+        result.kind.capitalize(),
+        result.strategy.name,
+        details,
+        notices,
+        result.sentences,
+        charts.overview(judged, marks),
+        [*verdict.survivors[:1], *caveats(result.data, result.coverage, result.warnings)],
+        [
+            replace(summary, folded=phases, findings=verdict.findings),
+            tear_sheet_section(runs, marks),
+            timeline,
+            _years_section(judged, verdict),
+            *_spells_section([runs[name] for name in verdict.methods], runs[BENCHMARK]),
+            *evidence,
+            limits_section(result.coverage, result.warnings),
+            *strategies,
+        ],
+        result.versions,
+        runs,
+    )
 
 
 def caveats(data: DataSource, coverage: Coverage, warnings: Sequence[str]) -> list[str]:
@@ -30,21 +76,10 @@ def caveats(data: DataSource, coverage: Coverage, warnings: Sequence[str]) -> li
     return found
 
 
-def phase_tables(blends: Blends) -> list[Table]:
-    """Return the table of each method's phases, if there are several."""
-    table = phase_table(blends)
-    rows: list[tuple[str, ...]] = [
-        (name, str(day.date()), number(final, ".3f"), number(sharpe), number(fall, ".1%"))
-        for name, _, day, final, sharpe, fall in table.itertuples(index=False)
-    ]
-    header = ("Method", "First\ndecision", "Final\nvalue", "Sharpe\nratio", "Max\ndrawdown")
-    return [Table("Each phase on its own", header, rows)] if table["phase"].any() else []
-
-
-def years_section(curves: Mapping[str, MethodResult | Curve], verdict: Verdict) -> Section:
+def _years_section(runs: Mapping[str, Run], verdict: Verdict) -> Section:
     """Return each blend's return by calendar year, and Strategy I's gap to any benchmark."""
-    returns = yearly_returns(blend_values({name: each.blend for name, each in curves.items()}))
-    header = ["Year", *(each.label for each in curves.values())]
+    returns = yearly_returns(blend_values(runs))
+    header = ["Year", *(run.label for run in runs.values())]
     if verdict.held is not None:
         returns = pd.concat([returns, verdict.yearly_gap], axis=1)
         header.append(f"Strategy I\n- {verdict.held.label}")
@@ -55,40 +90,31 @@ def years_section(curves: Mapping[str, MethodResult | Curve], verdict: Verdict) 
         "Years",
         "Yearly returns",
         "A lead that comes from one year is fragile. The first and last years may be partial.",
-        tables=[Table("Tradable, after costs", tuple(header), rows)],
+        tables=[Table("After costs", tuple(header), rows)],
         items=verdict.survivors,
     )
 
 
-def spells_section(spells: Mapping[str, pd.DataFrame]) -> list[Section]:
-    """Return a table of the stays out of the market for each label, if there are any."""
-    header = (
-        "Left on",
-        "Back on",
-        "Days",
-        "Strategy I\nearned",
-        "It\nearned",
-        "Saved (+) or\nmissed (-)",
-    )
+def _spells_section(runs: Sequence[Run], strategy_i: Run) -> list[Section]:
+    """Return a table of each blend's stays out of the market, if there are any."""
     tables = []
-    for label, table in spells.items():
-        saved = table["own_return"] - table["missed_return"]
-        shown = table.assign(saved=saved).loc[saved.abs().nlargest(_MOST_SPELLS).index].sort_index()
-        rows: list[tuple[str, ...]] = [
-            (
-                str(spell.start.date()),
-                "still out" if spell.is_open else str(spell.end.date()),
-                str(spell.days),
-                *(number(x, "+.1%") for x in (spell.missed_return, spell.own_return, spell.saved)),
-            )
-            for spell in shown.itertuples()
-        ]
-        title = f"{label}: {counted(len(table), 'spell')}, of which {(saved > 0).sum()} saved money"
-        if len(shown) < len(table):
+    for run in runs:
+        spells = run.spells(strategy_i)
+        if spells.empty:
+            continue
+        saved = spells["own_return"] - spells["missed_return"]
+        shown = spells.assign(saved=saved).loc[saved.abs().nlargest(_MOST_SPELLS).index]
+        title = f"{run.label}: {counted(len(spells), 'spell')}"
+        title += f", of which {(saved > 0).sum()} saved money"
+        if len(shown) < len(spells):
             title += f". These are the {len(shown)} largest"
-        if rows:
-            tables.append(Table(title, header, rows))
-    caption = "Each tradable stay out of the market in the first phase, beside staying invested."
+        keys = ("back_on", "days", "missed_return", "own_return", "saved")
+        tables.append(
+            table(title, shown.sort_index().set_index("start").rename_axis("left_on"), keys)
+        )
+    caption = "Each stay out of the market, beside staying invested."
+    if len(strategy_i.phases) > 1:
+        caption += " A spell lasts while any phase is out, so part of the capital may be invested."
     return [Section("Spells", "Spells out of the market", caption, folded=tables)] if tables else []
 
 

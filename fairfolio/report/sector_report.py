@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from fairfolio.backtesting.display import simulation_notice
 from fairfolio.report import charts
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.sections import caveats, limits_section, strategy_section
-from fairfolio.results.page import Table, number
+from fairfolio.results.columns import table
+from fairfolio.results.lines import simulation_notice
+from fairfolio.results.page import Table
 from fairfolio.sectors import SectorStudy
 
 _MISFITS_OPEN = 15
@@ -19,7 +20,7 @@ def sector_report(study: SectorStudy) -> Report:
     title, market, *_ = study.page().opening
     misfits = study.misfits_table(None)
     rest = misfits.rows[_MISFITS_OPEN:]
-    scores = study.scores_table()
+    scores, estimated = study.scores_table(), len(study.cohesion())
     return Report(
         "Sectors",
         study.strategy.name,
@@ -40,7 +41,7 @@ def sector_report(study: SectorStudy) -> Report:
                 tables=[replace(misfits, rows=misfits.rows[:_MISFITS_OPEN])],
                 folded=[Table(f"{len(rest):,} more", misfits.header, rest)] if rest else [],
             ),
-            stock_section(study.graphs),
+            stock_section(study.graphs, estimated),
             Section(
                 "Sectors",
                 "How closely each sector holds together",
@@ -49,7 +50,7 @@ def sector_report(study: SectorStudy) -> Report:
                 folded=[study.cohesion_table(None)],
                 items=study.findings[_FINDINGS_FIRST:],
             ),
-            graph_section(study.graphs, study.method),
+            graph_section(study.graphs, study.method, estimated),
             Section(
                 "Scores",
                 "Does the graph predict co-movement?",
@@ -69,21 +70,21 @@ def sector_report(study: SectorStudy) -> Report:
 
 
 def _cohesion(study: SectorStudy) -> charts.Chart:
-    table, traces = study.cohesion(), []
-    if "low" in table:
+    cohesion, traces = study.cohesion(), []
+    if "low" in cohesion:
         edge = {"line": {"width": 0}, "mode": "lines", "legendgroup": "band"}
         traces += [
-            charts.line(table["low"], "Band, from", "", showlegend=False) | edge,
-            charts.line(table["high"], "Band", "", fill="tonexty", fillcolor="#E69F0033") | edge,
+            charts.line(cohesion["low"], "Band, from", "", showlegend=False) | edge,
+            charts.line(cohesion["high"], "Band", "", fill="tonexty", fillcolor="#E69F0033") | edge,
         ]
-    traces.append(charts.line(table["group_bias"], "Group bias", "#E69F00"))
+    traces.append(charts.line(cohesion["group_bias"], "Group bias", "#E69F00"))
     if not study.graphs.saw_sectors:
-        traces.append(charts.line(table["chance"], "Bias by chance", "#7B8794", "dot"))
+        traces.append(charts.line(cohesion["chance"], "Bias by chance", "#7B8794", "dot"))
     for key, name, colour in (
         ("within_share", "Share of weight within sectors", "#0072B2"),
         ("modularity", "Modularity", "#009E73"),
     ):
-        traces.append(charts.line(table[key], name, colour, yaxis="y2"))
+        traces.append(charts.line(cohesion[key], name, colour, yaxis="y2"))
     axis = {"rangemode": "tozero", "hoverformat": ".3f"}
     return charts.plot(
         "How far the edges keep within sectors, by three measures",
@@ -97,12 +98,4 @@ def _cohesion(study: SectorStudy) -> charts.Chart:
 
 
 def _sectors_table(study: SectorStudy) -> Table:
-    table = study.by_sector().fillna({"closest": ""})
-    return Table(
-        "Sectors, the most cohesive first",
-        ("Sector", "Stocks", "Own\naffinity", "Misfits", "Closest\nother"),
-        [
-            (name, str(stocks), number(affinity, ".0%"), str(misfits), closest)
-            for name, stocks, affinity, misfits, closest in table.itertuples()
-        ],
-    )
+    return table("Sectors, the most cohesive first", study.by_sector().rename_axis("sector"))

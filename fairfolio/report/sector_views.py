@@ -3,13 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from fairfolio.plots.exposure import SECTOR_COLOURS
+from fairfolio.report.charts import evenly_spaced
 from fairfolio.rolling import GraphSequence
 
-# Paul Tol's bright and light schemes, which the methods do not use. A sector also has a number.
-COLOURS = (
-    *("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377"),
-    *("#EE8866", "#44BB99", "#222255", "#FFAABB", "#663333"),
-)
 MOST_DATES = 260
 
 
@@ -20,12 +17,12 @@ def sector_numbers(graphs: GraphSequence) -> pd.Series:
 
 def sector_colour(number: int) -> str:
     """Return the colour of the sector with this number."""
-    return COLOURS[(number - 1) % len(COLOURS)]
+    return SECTOR_COLOURS[(number - 1) % len(SECTOR_COLOURS)]
 
 
 def sampled_dates(graphs: GraphSequence, most: int) -> pd.DatetimeIndex:
     """Return all dates, or ``most`` evenly spaced ones with the first and the last."""
-    return graphs.dates[np.linspace(0, len(graphs) - 1, min(most, len(graphs))).round().astype(int)]
+    return graphs.dates[evenly_spaced(len(graphs), most)]
 
 
 def sampled_shares(graphs: GraphSequence) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from fairfolio.methods import BENCHMARK
 from fairfolio.plots import canvas
 from fairfolio.plots.heat_map import colour_bar, heat_map
 from fairfolio.tuning import TuningResult
@@ -24,10 +25,11 @@ def plot_folds(result: TuningResult, ax: Axes | None = None) -> Axes:
     """
     canvas.expect(result, TuningResult)
     folds, ax = result.fold_table(), canvas.axes(ax, (8.0, 3.2))
+    strategy_i = result.portfolio(BENCHMARK)
     kinds = {
         "In sample (hindsight)": ("train_sharpe", _IN_SAMPLE),
-        "Out of sample": ("test_sharpe", result.tuned.colour),
-        result.benchmark.label: ("benchmark_sharpe", result.benchmark.colour),
+        "Out of sample": ("test_sharpe", result.portfolio().colour),
+        strategy_i.label: ("benchmark_sharpe", strategy_i.colour),
     }
     handles = [
         ax.bar(folds.index + 0.27 * (at - 1), folds[column], 0.25, color=colour, label=label)[0]

@@ -14,9 +14,9 @@ from matplotlib.path import Path
 
 from fairfolio.errors import InputError
 from fairfolio.plots import canvas
+from fairfolio.plots.exposure import GREY, SECTOR_COLOURS
 from fairfolio.plots.heat_map import colour_bar, heat_map
 from fairfolio.report.sector_views import (
-    COLOURS,
     relative_weights,
     sampled_shares,
     sector_colour,
@@ -25,7 +25,6 @@ from fairfolio.report.sector_views import (
 from fairfolio.rolling import GraphSequence
 from fairfolio.rolling.dates import DateLike
 
-_ACROSS = "#9AA5B1"
 _RATIO = 16
 NAMED_SECTORS = 14
 _NAMED_STOCKS = 48
@@ -52,9 +51,7 @@ def plot_sector_weights(
     """
     day = _day(graphs, date)
     ratios = relative_weights(graphs.between(day, day))
-    numbers = sector_numbers(graphs)[ratios.index]
-    ratios.index, ratios.columns = [f"{n} {name}" for name, n in numbers.items()], numbers
-    ax = canvas.axes(ax, (6.0, 4.5))
+    ax = canvas.axes(ax, (6.0, 5.8))
     scale = FuncNorm((_stretched, _unstretched), 1 / _RATIO, _RATIO)
     mesh = heat_map(
         ax, ratios, "PuOr_r", scale, partial(_multiple, places=2 if len(ratios) < 5 else 1)
@@ -107,7 +104,7 @@ def plot_graph(
     chords = PathCollection(
         [_chord(*points[pair]) for pair in heaviest],
         facecolors="none",
-        edgecolors=np.where(within, colours[heaviest[:, 0]], _ACROSS).tolist(),
+        edgecolors=np.where(within, colours[heaviest[:, 0]], GREY).tolist(),
         linewidths=widths,
         alpha=np.where(within, 0.9, 0.45),
     )
@@ -141,13 +138,13 @@ def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
 
 def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) -> Axes:
     numbers = sector_numbers(graphs)
-    named = shares.columns.isin(shares.mean().nlargest(len(COLOURS)).index)
+    named = shares.columns.isin(shares.mean().nlargest(len(SECTOR_COLOURS)).index)
     layers, labels = list(shares.loc[:, named].to_numpy().T), list(shares.columns[named])
     colours = [sector_colour(numbers[name]) for name in labels]
     if not named.all():
         layers.append(shares.loc[:, ~named].sum(axis="columns").to_numpy())
         labels.append(f"{(~named).sum()} more")
-        colours = [*COLOURS, _ACROSS]
+        colours = [*SECTOR_COLOURS, GREY]
     if len(shares) == 1:
         bottoms = np.cumsum(layers) - np.ravel(layers)
         areas: Any = ax.bar(

@@ -11,10 +11,10 @@ function graphsChart(figure, { tickers, sectors, frames }, labels) {
   const pair = add(figure, "div", { className: "pair" });
   const ring = add(pair, "div"), heatMap = add(pair, "div");
   const key = add(figure, "div", { className: "controls" });
-  sectors.forEach(({ name, colour }, at) => {
+  sectors.forEach(({ name, colour }) => {
     const entry = add(key, "label");
     swatch(entry, colour);
-    entry.append(`${at + 1} ${name}`);
+    entry.append(name);
   });
 
   slider.oninput = () => {
@@ -28,11 +28,19 @@ function graphsChart(figure, { tickers, sectors, frames }, labels) {
     const common = { height, hovermode: "closest", showlegend: false };
     draw(ring, ringTraces(frame, tickers, sectors),
       { ...common, annotations, xaxis: bounds, yaxis: { ...bounds, scaleanchor: "x" } }, labels);
-    const axis = { showgrid: false, zeroline: false, dtick: Math.ceil(sectors.length / 25) };
+    const axis = sectorAxis(sectors);
     draw(heatMap, [heatMapTrace(frame, sectors)],
       { ...common, xaxis: axis, yaxis: { ...axis, autorange: "reversed" } }, labels);
   };
   slider.oninput();
+}
+
+/** Return an axis of the heat map, which names as many sectors as it has room for. */
+function sectorAxis(sectors) {
+  const step = Math.ceil(sectors.length / (isPhone() ? 20 : 25));
+  const tickvals = [...sectors.keys()].filter((at) => at % step === 0);
+  const ticktext = tickvals.map((at) => plain(shortened(sectors[at].name, isPhone() ? 14 : 22)));
+  return { showgrid: false, zeroline: false, tickvals, ticktext };
 }
 
 /** Return each stock's angle on the ring, clockwise from the top. */
@@ -90,7 +98,7 @@ function heatMapTrace({ weights }, sectors) {
   const cells = (format) =>
     weights.map((row, i) => row.map((weight, j) => weight === null ? null : format(weight, i, j)));
   return {
-    type: "heatmap", x0: 1, y0: 1, xgap: 1, ygap: 1, showscale: false, hoverongaps: false,
+    type: "heatmap", xgap: 1, ygap: 1, showscale: false, hoverongaps: false,
     // The scale is fixed, from a sixteenth to sixteen times, so that dates can be compared.
     z: cells((weight) => Math.log2(Math.max(weight, 1 / 16))), zmin: -4, zmax: 4,
     colorscale: [[0, "#8073AC"], [0.5, "#F7F7F7"], [1, "#E08214"]],

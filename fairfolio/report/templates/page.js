@@ -86,6 +86,7 @@ function makeSortable(table) {
 /** Fit each chart to its place. On paper that is the printed width, whatever the window's. */
 function fitCharts(onPaper = false) {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
+    if (element.closest("[hidden]")) continue;
     const isHalf = element.closest(".pair, #luck");
     const width = onPaper ? (isHalf ? PRINT_WIDTH / 2 - 14 : PRINT_WIDTH) : element.clientWidth;
     if (width !== element.layout.width) Plotly.relayout(element, { width });

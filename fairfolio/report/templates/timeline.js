@@ -28,6 +28,8 @@ function timelineChart(figure, data, labels) {
   const shown = methods.map(({ label, colour }) =>
     control(switches, label, "input", { type: "checkbox", checked: true, colour }));
   const run = choice("Show", "run", runs.map(({ name }, at) => [at, name]));
+  const banded = [...methods.entries()].filter(([at]) => runs[0].curves[at].low);
+  const band = choice("Shade the phases of", "band", banded.map(([at, { label }]) => [at, label]));
   const timed = [...methods.entries()].filter(([, method]) => method.signal);
   const signal = choice("Signal", "signal", timed.map(([at, { label }]) => [at, label]));
   const [least, most] = extent(runs[0].curves.map((curve) => curve.values));
@@ -62,8 +64,8 @@ function timelineChart(figure, data, labels) {
       line: { width: 0 }, hoverinfo: "skip",
     });
 
-    const traces = on.filter((at) => curves[at].low).flatMap((at) =>
-      [shade(at, curves[at].low, "none", ""), shade(at, curves[at].high, "tonexty", "22")]);
+    const traces = on.filter((at) => String(at) === band.value).flatMap((at) =>
+      [shade(at, curves[at].low, "none", ""), shade(at, curves[at].high, "tonexty", "33")]);
     traces.push(...on.map((at) => line(at, "value", days, curves[at].values, ".3f")));
     const titles = { value: "Value of 1", drawdown: "Drawdown", position: "Invested" };
     if (!isOverview) {
@@ -83,10 +85,9 @@ function timelineChart(figure, data, labels) {
     }
     if (timed.length) {
       const at = signal.value, method = methods[at];
-      const { thresholds } = runs.find((each) => each.curves[at].thresholds).curves[at];
       titles.signal = plain(`Signal of ${method.label}: ${method.signalName}`);
       traces.push(line(at, "signal", data.decisions, method.signal, ".4f"), {
-        ...line(at, "signal", data.decisions, curves[at].thresholds ?? thresholds, ".4f"),
+        ...line(at, "signal", data.decisions, curves[at].thresholds, ".4f"),
         name: "Threshold", line: { color: INK, width: 1, dash: "dash", shape: "hv" },
       });
     }
@@ -102,6 +103,8 @@ function timelineChart(figure, data, labels) {
     };
     const layout = stacked(panels, on.length, axes, isOverview ? {} : titles);
     layout.xaxis = { type: "date", range, anchor: axisOf(panels.at(-1)), hoverformat: "%Y-%m-%d" };
+    // The overview of a long run skips days, so only the timeline zooms.
+    layout.xaxis.fixedrange = isOverview;
     return draw(element, traces, layout, [...labels, ...runLabels]);
   }
 
