@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from fairfolio import Market, backtest, sector_study, simulate_market, tune, write_report
+from fairfolio import Market, backtest, compare, sector_study, simulate_market, tune, write_report
 
 SECTORS = [
     *("Communication Services", "Consumer Discretionary", "Consumer Staples", "Energy"),
@@ -26,7 +26,7 @@ def result(market):
         window=60,
         step=8,
         threshold="quantile:0.4",
-        phases=2,
+        phases=5,
         jobs=1,
     )
 
@@ -35,8 +35,24 @@ def result(market):
 def search(market):
     thresholds = [f"quantile:{level / 20}" for level in range(1, 7)]
     return tune(
-        market=market, methods=["corr", "trend"], window=[30, 60], threshold=thresholds, jobs=1
+        market=market,
+        methods=["corr", "trend"],
+        window=[30, 60],
+        threshold=thresholds,
+        step=10,
+        phases=5,
+        jobs=1,
     )
+
+
+@pytest.fixture(scope="session")
+def comparison(market, result):
+    return compare(result, backtest(market=market, methods="trend", step=10, phases=5, jobs=1))
+
+
+@pytest.fixture(scope="session")
+def comparison_page(comparison, tmp_path_factory):
+    return write_report(comparison, tmp_path_factory.mktemp("comparison") / "report.html")
 
 
 @pytest.fixture(scope="session")

@@ -17,9 +17,8 @@ CRAMPED = """() => [...document.querySelectorAll("td, th")]
     .filter(cell => cell.scrollWidth > cell.clientWidth + 1 || cell.clientHeight > 120)
     .map(cell => cell.textContent)"""
 
-PRINTED = (
-    """() => [...document.querySelectorAll(".main-svg")].map(svg => svg.width.baseVal.value)"""
-)
+PRINTED = """() => [...document.querySelectorAll(".main-svg")]
+    .filter(svg => !svg.closest("[hidden]")).map(svg => svg.width.baseVal.value)"""
 ATTACK = "</script><img src=x onerror=console.error(1)>%{x}<b>&lt;"
 
 
@@ -74,7 +73,9 @@ def hovered(page, chart, area):
     return " ".join(chart.locator(".hoverlayer text").all_text_contents())
 
 
-@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page", "sectors_page"])
+@pytest.mark.parametrize(
+    "kind", ["backtest_page", "tuning_page", "comparison_page", "sectors_page"]
+)
 def test_fits_a_phone_and_labels_every_chart(browser, kind, request):
     with opened(browser, request.getfixturevalue(kind), 360) as page:
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
@@ -90,8 +91,28 @@ def test_the_first_screen_has_the_verdict_the_blend_and_the_caveats(page, result
     for part in (".verdict", ".overview .js-plotly-plot", "aside"):
         box = page.locator(part).evaluate("part => part.offsetTop + part.offsetHeight")
         assert box <= 800
-    low, high = page.locator(".overview .js-plotly-plot").evaluate("chart => chart.data")[:2]
-    assert (low["y"][-1], high["y"][-1]) == pytest.approx(result["st"].blend.final_range, rel=1e-3)
+
+
+def test_the_phases_are_shaded_for_one_method_at_a_time(page, result):
+    for name in ("corr", "st"):
+        blend = result.portfolio(name)
+        page.locator(".overview [name=band]").select_option(label=blend.label)
+        drawn = page.locator(".overview .js-plotly-plot").evaluate("chart => chart.data")
+        edges = [each["y"][-1] for each in drawn if "name" not in each]
+        assert edges == pytest.approx(blend.final_range, rel=1e-3)
+
+
+def test_the_tear_sheet_shows_one_method_at_a_time(page, result):
+    for name in ("corr", "st"):
+        blend = result.portfolio(name)
+        page.locator("[name=sheet]").select_option(label=blend.label)
+        sheet = page.locator(".sheet:visible")
+        assert sheet.count() == 1
+        assert f"{blend.stats()['sortino']:z.2f}" in sheet.inner_text()
+        (cells,) = sheet.locator(".js-plotly-plot").first.evaluate("chart => chart.data")
+        months = pd.DataFrame(cells["z"], dtype=float).iloc[:, :12].to_numpy()
+        expected = 100 * blend.monthly_returns().to_numpy()
+        assert months == pytest.approx(expected, rel=1e-4, nan_ok=True)
 
 
 def test_a_drag_zooms_every_panel_and_hover_shows_the_values(page, result):
@@ -115,7 +136,7 @@ def test_a_drag_zooms_every_panel_and_hover_shows_the_values(page, result):
     signal = traces(chart, "y3")["ST"]
     assert signal["y"] == pytest.approx(result.signals["st"][signal["x"]].tolist(), rel=1e-4)
     lane = traces(chart, "y4")["Corr."]
-    invested = result["corr"].blend.invested[lane["x"]]
+    invested = result.portfolio("corr").invested[lane["x"]]
     assert lane["customdata"] == pytest.approx(invested.tolist(), abs=0.006)
 
     day, *words = hovered(page, chart, area).split()
@@ -125,7 +146,7 @@ def test_a_drag_zooms_every_panel_and_hover_shows_the_values(page, result):
 
 def test_the_switches_change_the_timeline(page, result):
     chart, controls = plot(page, "timeline"), page.locator("#timeline")
-    controls.locator("[name=to]").fill(str(result.values.index[-1].date()))
+    controls.locator("[name=to]").fill(str(result.blend.index[-1].date()))
     controls.get_by_label("Corr.", exact=True).uncheck()
     controls.get_by_label("Log scale").check()
     assert "hindsight" not in chart.text_content()
@@ -134,7 +155,9 @@ def test_the_switches_change_the_timeline(page, result):
     assert chart.evaluate("chart => chart.layout.yaxis.type") == "log"
     shown = traces(chart)
     assert list(shown) == ["ST", "Strategy I"]
-    assert shown["ST"]["y"][-1] == pytest.approx(result["st"].hindsight.values.iloc[-1], rel=1e-4)
+    assert shown["ST"]["y"][-1] == pytest.approx(
+        result.portfolio("st").hindsight.values.iloc[-1], rel=1e-4
+    )
 
 
 def test_the_slider_shows_a_dates_graph_and_heat_map(page, result):
@@ -149,6 +172,7 @@ def test_the_slider_shows_a_dates_graph_and_heat_map(page, result):
     assert 2 ** pd.DataFrame(cells["z"]).to_numpy() == pytest.approx(
         multiples.clip(lower=1 / 16).to_numpy(), rel=0.01
     )
+    assert plot(page, "graphs", 1).text_content().count("Health Care") == 2
 
 
 def test_the_search_shows_a_stocks_neighbours_and_affinity(page, result):
@@ -166,7 +190,7 @@ def test_the_search_shows_a_stocks_neighbours_and_affinity(page, result):
 
 def test_a_table_sorts_by_value_both_ways(page, result):
     table = page.locator("#methods table").nth(1)
-    falls = {each.label: each.blend.metrics.max_drawdown for each in result.methods.values()}
+    falls = {each.label: each.metrics.max_drawdown for each in result.portfolios.values()}
     for reverse in (False, True):
         table.get_by_role("button", name="drawdown").click()
         names = [name.strip() for name in table.locator("tbody th").all_text_contents()]
@@ -212,4 +236,6 @@ def test_a_name_that_is_html_stays_text(browser, kind, tmp_path):
         if kind == "backtest":
             chart = plot(page, "timeline")
             assert ATTACK in hovered(page, chart, chart.locator(".nsewdrag").first)
+        if kind != "sectors":
+            assert ATTACK in page.locator(".sheet .legend").first.text_content()
         assert page.locator("img, b").count() == 0

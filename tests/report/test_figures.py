@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ from matplotlib.dates import date2num
 from fairfolio import InputError, report
 from fairfolio.backtesting import METHODS
 from fairfolio.plots import canvas
+from fairfolio.plots.exposure import thinned_exposure
 from fairfolio.report.figures.curves import yearly_returns
 
 PLOTS = [name for name in report.__all__ if name.startswith("plot_")]
@@ -70,8 +72,8 @@ print("matplotlib.pyplot" in sys.modules, before == dict(dict.items(matplotlib.r
 @pytest.mark.parametrize("hindsight", [False, True])
 def test_values_are_the_runs_in_each_methods_colour(result, ax, hindsight):
     report.plot_values(result, ax, hindsight=hindsight)
-    for line, (name, method) in zip(ax.lines, result.methods.items(), strict=True):
-        run = method.hindsight if hindsight else method.tradable
+    for line, (name, blend) in zip(ax.lines, result.portfolios.items(), strict=True):
+        run = (blend.hindsight or blend.phases[0]) if hindsight else blend
         assert np.array_equal(line.get_ydata(), run.values)
         assert to_hex(line.get_color()) == METHODS[name].colour.lower()
     assert ("In hindsight" in words(ax)) == hindsight
@@ -87,7 +89,7 @@ def test_a_searchs_best_trial_is_labelled_or_left_out(search, ax):
 def test_drawdowns_reach_the_tables_deepest(result, ax):
     report.plot_drawdowns(result, ax, methods="corr")
     deepest = [line.get_ydata().min() for line in ax.lines]
-    assert deepest == pytest.approx(result.table()["max_drawdown"][["corr", "strategy-i"]].tolist())
+    assert deepest == pytest.approx(result.stats()["max_drawdown"][["corr", "strategy-i"]].tolist())
 
 
 def test_a_year_runs_from_the_last_close_of_the_year_before():
@@ -104,23 +106,53 @@ def test_yearly_returns_compound_to_the_whole(offset, length):
     assert (1 + yearly_returns(values)["a"]).prod() == pytest.approx(whole)
 
 
-def test_the_shading_covers_the_decisions_in_cash_and_no_others(result, ax):
+def test_the_shading_is_as_dark_as_the_share_of_the_phases_in_cash(result, ax):
     report.plot_signal(result, ax, method="corr")
-    positions = result.positions["corr"]
-    spells = [path.get_extents().intervalx for path in ax.collections[0].get_paths()]
-    shaded = [any(a <= day < b for a, b in spells) for day in date2num(positions.index)]
-    assert 0 < sum(shaded) < len(shaded)
-    assert shaded == (positions == 0).tolist()
+    blend, shading = result.portfolio("corr"), ax.collections[0]
+    days, shades = date2num(blend.positions.index), np.zeros(len(blend.positions))
+    for path, colour in zip(shading.get_paths(), shading.get_facecolors(), strict=True):
+        start, end = path.get_extents().intervalx
+        shades[(start <= days) & (days < end)] = colour[3]
+    assert len(set(shades)) > 2
+    assert shades == pytest.approx(1 - blend.positions.to_numpy())
     assert np.array_equal(ax.lines[0].get_ydata(), result.signals["corr"])
+    assert f"Invested {result.stats()['time_invested']['corr']:.0%} of the time" in words(ax)
 
 
-def test_the_shift_test_counts_every_rotation_and_marks_the_result(result, ax):
+def test_the_shift_test_marks_the_blend_and_gives_its_one_p(result, ax):
     report.plot_shift_test(result, ax, method="corr")
-    runs = result["corr"].tradable, result["corr"].hindsight
-    for run, bars, line in zip(runs, ax.patches, ax.lines, strict=True):
-        assert bars.get_data().values.sum() == len(run.positions) - 1
-        assert line.get_xdata()[0] == pytest.approx(run.metrics.final_value)
-    assert legend(ax)[1].startswith("In hindsight")
+    stats, (bars,), (line,) = result.stats().loc["corr"], ax.patches, ax.lines
+    assert bars.get_data().values.sum() == len(result.portfolio("corr").shift_test.rotations)
+    assert line.get_xdata()[0] == pytest.approx(stats["final_value"])
+    shown = re.findall(r"p=([\d.]+)", " ".join([words(ax), *legend(ax)]))
+    assert list(map(float, shown)) == pytest.approx([stats["p_adjusted"]], abs=0.01)
+
+
+def test_the_tear_sheet_has_the_statistics_and_every_panel(result):
+    blend = result.portfolio("corr")
+    figure = blend.tear_sheet()
+    pyplot.close(figure)
+    panels = {ax.get_title("left"): ax for ax in figure.axes}
+    cells = [
+        cell.get_text().get_text() for cell in panels["Statistics"].tables[0].get_celld().values()
+    ]
+    shown = dict(zip(cells[::2], cells[1::2], strict=True))
+    assert shown["Sharpe ratio"] == f"{result.stats()['sharpe']['corr']:z.2f}"
+    assert shown["Final value of 1"] == f"{result.stats()['final_value']['corr']:.3f}"
+    months = panels["Monthly return, %"].collections[0].get_array().filled(np.nan)
+    np.testing.assert_allclose(months[:, :12], 100 * blend.monthly_returns())
+    np.testing.assert_allclose(months[:, 12], 100 * result.yearly_returns()["corr"])
+    assert "Energy" in legend(panels["Exposure by sector"])
+    np.testing.assert_allclose(panels["Rolling beta"].lines[0].get_ydata(), blend.rolling()["beta"])
+
+
+def test_thinned_exposure_keeps_the_total_of_many_sectors_and_dates():
+    weights = np.random.default_rng(0).normal(size=(900, 20))
+    thinned, colours = thinned_exposure(pd.DataFrame(weights, pd.bdate_range("2000", periods=900)))
+    assert thinned.shape == (300, len(set(colours)))
+    np.testing.assert_allclose(
+        thinned.sum(axis=1), weights.sum(axis=1).reshape(300, 3).mean(axis=1)
+    )
 
 
 def test_sector_weights_are_multiples_of_the_mean_weight(graphs, ax):
@@ -131,6 +163,7 @@ def test_sector_weights_are_multiples_of_the_mean_weight(graphs, ax):
     mean = graph.to_numpy()[np.triu_indices(len(graph), 1)].mean()
     assert ax.collections[0].get_array()[0, 3] == pytest.approx(block.mean() / mean)
     assert str(day.date()) in words(ax)
+    assert ax.get_xticklabels()[3].get_text() == ax.get_yticklabels()[3].get_text() == "Energy"
 
 
 def test_the_graph_draws_the_heaviest_edges_and_says_so(graphs, ax):

@@ -2,10 +2,10 @@ import tomllib
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fairfolio import InputError, Market, Strategy, backtest, simulate_market, tune, write_report
-from fairfolio.backtesting import METHODS
 from fairfolio.evidence import Comparison, Verdict
 from fairfolio.report import save_overview
 from fairfolio.report.backtest_report import backtest_report
@@ -20,13 +20,13 @@ def written(result, folder):
 def test_a_backtests_page_has_the_verdict_the_table_then_every_section(result, backtest_page):
     page = Page.of(backtest_page)
     assert page.sections == [
-        *("methods", "timeline", "years", "spells", "graphs", "stocks", "luck"),
+        *("methods", "tear-sheet", "timeline", "years", "spells", "graphs", "stocks", "luck"),
         *("warnings", "strategy"),
     ]
     assert page.text.index(result.verdict.sentences[0]) < page.text.index("Final value")
-    for method in result.methods.values():
+    for method in result.portfolios.values():
         row = next(row for row in page.rows if row[0] == method.label)
-        assert row[1] == f"{method.blend.metrics.final_value:.3f}"
+        assert row[1] == f"{method.metrics.final_value:.3f}"
     assert all(line in page.text for line in (result.coverage.sentence, *result.warnings))
     assert Strategy(**tomllib.loads(page.code[0])) == result.strategy
 
@@ -35,7 +35,9 @@ def test_a_searchs_page_has_every_trial_and_fold_and_the_choice(search, tuning_p
     page = Page.of(tuning_page)
     names = [row[0].partition(" (")[0] for row in page.rows]
     assert all(f"{trial.number}. {trial.label}" in names for trial in search.trials)
-    assert all(f"{fold.number}. {search.choice(fold)}" in names for fold in search.folds)
+    assert all(
+        f"Fold {fold.number} chose {search.choice(fold)}." in page.text for fold in search.folds
+    )
     assert all(line in page.text for line in (search.verdict, *search.findings.values()))
     chosen, searched = (Strategy(**tomllib.loads(code)) for code in page.code)
     assert (chosen, searched) == (search.chosen_strategy, search.strategy)
@@ -49,7 +51,9 @@ def test_a_search_in_which_every_trial_failed_says_why(search, tmp_path):
     assert page.text.count("No <room>.") == 1
 
 
-@pytest.mark.parametrize("kind", ["backtest_page", "tuning_page", "sectors_page"])
+@pytest.mark.parametrize(
+    "kind", ["backtest_page", "tuning_page", "comparison_page", "sectors_page"]
+)
 def test_a_simulated_market_is_labelled_in_the_page_and_in_each_chart(kind, request):
     path = request.getfixturevalue(kind)
     page = Page.of(path)
@@ -67,7 +71,7 @@ def test_a_sector_studys_page_has_its_findings_and_every_stock(study, sectors_pa
 
 
 def test_the_spells_show_what_each_saved_or_missed(result, backtest_page):
-    rows, spells = Page.of(backtest_page).rows, result.spells("corr")
+    rows, spells = Page.of(backtest_page).rows, result.portfolio("corr").spells()
     assert len(spells) > 0
     for spell in spells.itertuples():
         saved = f"{spell.own_return - spell.missed_return:+z.1%}"
@@ -78,7 +82,7 @@ def test_the_first_screen_is_tradable_even_under_the_rule_hindsight(market, tmp_
     real = Market(market.prices, market.sectors)
     run = backtest(market=real, methods="trend", threshold="hindsight")
     page = written(run, tmp_path)
-    overview, timeline = (chart["data"]["runs"] for chart in page.charts[:2])
+    overview, timeline = (each["data"]["runs"] for each in page.charts if "runs" in each["data"])
     np.testing.assert_allclose(overview[0]["curves"][0]["values"], run.blend["trend"], rtol=1e-4)
     assert [each["labels"] for each in timeline] == [[], ["In hindsight: not tradable"]]
     assert not any(chart["labels"] for chart in page.charts)
@@ -99,15 +103,14 @@ def test_one_decision_in_two_sectors(tmp_path):
     assert "too few decisions" in page.text
 
 
-def test_all_methods_over_twenty_years_leave_room_for_the_graphs(tmp_path):
-    market = simulate_market(days=5060, stocks_per_sector=2, sectors=2)
-    run = backtest(market=market, methods="volatility", window=60, step=20, phases=2)
-    # One method's curves under every name: each costs the page as much as a real one would.
-    methods = {name: replace(run["volatility"], name=name, appearance=None) for name in METHODS}
-    methods["strategy-i"] = run["strategy-i"]
-    every = replace(run, methods=methods, strategy=run.strategy.replace(methods=list(METHODS)))
+def test_a_century_in_five_curves_leaves_room_for_the_graphs(tmp_path):
+    days, rng = pd.bdate_range("1926", periods=26_000), np.random.default_rng(0)
+    prices = pd.DataFrame(np.exp(rng.normal(3e-4, 0.01, (len(days), 4)).cumsum(0)), days, [*"ABCD"])
+    market = Market(prices, pd.Series([*"XXYY"], prices.columns))
+    own = {name: pd.Series(rng.normal(size=len(days)), days) for name in "abcd"}
+    run = backtest(market=market, methods=own, threshold=0, window=20, step=250, phases=5, jobs=1)
     # The graphs, whose dates and edges are capped, take up to 4 MB of the 15.
-    assert write_report(every, tmp_path / "report.html").stat().st_size < 10e6
+    assert write_report(run, tmp_path / "report.html").stat().st_size < 10e6
 
 
 @pytest.mark.parametrize(
@@ -118,7 +121,7 @@ def test_all_methods_over_twenty_years_leave_room_for_the_graphs(tmp_path):
     ],
 )
 def test_the_page_says_what_the_verdict_holds(result, p_adjusted, opening, also):
-    blend = result["corr"].blend
+    blend = result.portfolio("corr")
     ahead = replace(blend, metrics=replace(blend.metrics, final_value=99))
     run = replace(result)
     vars(run)["verdict"] = Verdict(
@@ -141,7 +144,7 @@ def test_a_bad_path_or_result_is_refused_and_nothing_is_lost(write, search, tmp_
     with pytest.raises(InputError, match="Cannot write to"):
         write(search, tmp_path / "file" / "report")
     with pytest.raises(InputError, match="not a DataFrame"):
-        write(search.values, tmp_path / "file")
+        write(search.blend, tmp_path / "file")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "kept")]
 
 
@@ -157,7 +160,7 @@ def test_the_page_names_no_folder_and_its_strategy_still_runs(run, market, tmp_p
     assert "private client" not in page.text
     assert "prices.csv: a gap." in page.text
     (folder / "strategy.toml").write_text(page.code[-1], encoding="utf-8")
-    assert run(folder / "strategy.toml", jobs=1).values.equals(first.values)
+    assert run(folder / "strategy.toml", jobs=1).blend.equals(first.blend)
 
 
 def test_two_files_of_one_name_stay_apart():
