@@ -56,7 +56,9 @@ def period_figure(paper: BacktestResult, traded: BacktestResult) -> Figure:
         terms = f"lag {result.strategy.lag}, costs {result.strategy.cost_bps:g} bps"
         ax.set_ylabel(f"Value ({terms})", size=canvas.SIZE)
     for name, signal in paper.signals.items():
-        bias.plot(signal.index, signal.to_numpy(), color=paper.portfolio(str(name)).colour, linewidth=1.4)
+        bias.plot(
+            signal.index, signal.to_numpy(), color=paper.portfolio(str(name)).colour, linewidth=1.4
+        )
     canvas.date_axis(canvas.axes(bias))
     canvas.heading(bias, "Group bias of each method's graph", simulated=paper.simulated)
     return figure

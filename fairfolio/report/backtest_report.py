@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairfolio.backtesting import BacktestResult, display
-from fairfolio.backtesting.first_phase import in_hindsight
+from fairfolio.backtesting.first_phase import as_traded, in_hindsight
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, p_text
 from fairfolio.report import charts, sections
 from fairfolio.report.graph_charts import graph_section, stock_section
@@ -46,11 +46,13 @@ def backtest_report(result: BacktestResult) -> Report:
 
 
 def _timeline(result: BacktestResult, marks: list[str]) -> Section:
-    blends, timed = result.portfolios.values(), bool(result.strategy.timed_methods)
-    name = f"Tradable: {blend_name(result.verdict.phases)}"
-    runs = [{"name": name, "labels": [], "curves": [charts.curve(blend) for blend in blends]}]
+    blends = result.portfolios.values()
+    timed = {name: as_traded(result.portfolio(name)) for name in result.strategy.timed_methods}
+    curves = [charts.curve(blend, as_traded(blend).thresholds) for blend in blends]
+    name = f"As traded: {blend_name(result.verdict.phases)}"
+    runs = [{"name": name, "labels": [], "curves": curves}]
     if timed:
-        curves = [charts.curve(in_hindsight(blend)) for blend in blends]
+        curves = [charts.curve(run, run.thresholds) for run in map(in_hindsight, blends)]
         name = "First phase, in hindsight"
         runs.append({"name": name, "labels": [charts.HINDSIGHT], "curves": curves})
     return Section(

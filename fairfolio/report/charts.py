@@ -133,32 +133,36 @@ def overview(portfolios: Mapping[str, Portfolio], marks: Sequence[str]) -> Chart
 
 
 def timeline(
-    portfolios: Mapping[str, Run], runs: list[Data], marks: Sequence[str], *, signals: bool
+    portfolios: Mapping[str, Portfolio],
+    runs: list[Data],
+    marks: Sequence[str],
+    signals: Mapping[str, Run],
 ) -> Chart:
-    """Return values, drawdowns, positions and perhaps ``signals`` on one time axis.
+    """Return values, drawdowns, signals and positions on one time axis.
 
     The reader chooses among ``runs``. Each has a ``name``, its ``labels``, and an entry in
-    ``curves`` for every portfolio, as `curve` returns it.
+    ``curves`` for every portfolio, as `curve` returns it. ``signals`` has the phases whose
+    signal can be shown.
     """
-    panels = ["value", "drawdown", *["signal"] * signals, "position"]
+    panels = ["value", "drawdown", *["signal"] * bool(signals), "position"]
     data = _timeline_data(portfolios, runs, panels)
-    for entry, run in zip(data["methods"], portfolios.values(), strict=True):
-        if signals and run.signal is not None:
+    for entry, name in zip(data["methods"], portfolios, strict=True):
+        if (run := signals.get(name)) and run.signal is not None:
             data["decisions"] = days(run.signal.index)
             entry |= {"signal": numbers(run.signal), "signalName": run.signal_name}
     return Chart("timeline", f"{', '.join(panels).capitalize()} over time", marks, data)
 
 
-def curve(run: Run) -> Data:
+def curve(portfolio: Portfolio, thresholds: pd.Series | None = None) -> Data:
     """Return one portfolio's entry in a run of the `timeline`."""
-    invested = run.invested.round(2)
+    invested = portfolio.invested.round(2)
     # A position changes seldom, so only the changes are kept.
     changes = np.flatnonzero(np.diff(invested, prepend=-1))
     return {
-        "values": numbers(run.values),
+        "values": numbers(portfolio.values),
         "changes": changes.tolist(),
         "invested": invested.iloc[changes].tolist(),
-        "thresholds": None if run.signal is None else numbers(run.thresholds),
+        "thresholds": None if thresholds is None else numbers(thresholds),
     }
 
 

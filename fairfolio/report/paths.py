@@ -1,15 +1,13 @@
 """A page is made to be shared, so it names the user's files and none of their folders."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from fairfolio.results.result import Result
-from fairfolio.strategy import Strategy
-from fairfolio.strategy.paths import data_paths, with_paths
+from fairfolio.strategy.paths import data_paths
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
@@ -21,17 +19,6 @@ def without_folders(result: AnyResult) -> AnyResult:
         result,
         data=replace(result.data, source=_shortened(result.data.source, paths)),
         warnings=tuple(_shortened(warning, paths) for warning in result.warnings),
-    )
-
-
-def beside_its_data(strategy: Strategy) -> Strategy:
-    """Return the strategy as it reads when its file and its data are in one folder."""
-    names = {path: Path(path).name or Path(path).resolve().name for path in data_paths(strategy)}
-    files = Counter(name for name, _ in {(name, Path(at).resolve()) for at, name in names.items()})
-    # Two files of one name cannot share a folder.
-    return with_paths(
-        strategy,
-        lambda key, path: names[path] if files[names[path]] == 1 else f"{key}/{names[path]}",
     )
 
 

@@ -13,7 +13,6 @@ from fairfolio.phrases import counted
 from fairfolio.portfolio.metrics import yearly_returns
 from fairfolio.report import charts
 from fairfolio.report.layout import Report, Section
-from fairfolio.report.paths import beside_its_data
 from fairfolio.report.tear_sheets import tear_sheet_section
 from fairfolio.results.columns import table
 from fairfolio.results.lines import coverage_lines
@@ -21,7 +20,7 @@ from fairfolio.results.page import Table, number
 from fairfolio.results.portfolios import PortfolioResult
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.tables import blend_values, phases_table
-from fairfolio.strategy.paths import data_paths
+from fairfolio.strategy.paths import beside_its_data, data_paths
 from fairfolio.strategy.strategy import Strategy, toml_text
 from fairfolio.tuning.records import IN_SAMPLE
 

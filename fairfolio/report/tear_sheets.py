@@ -27,14 +27,12 @@ _ROLLING = {
 def tear_sheet_section(portfolios: Mapping[str, Portfolio], marks: Sequence[str]) -> Section:
     """Return a tear sheet for each portfolio."""
     caption = "Each sheet is of the whole capital, after costs."
-    if benchmark := next(iter(portfolios.values())).context.benchmark_label:
-        caption += f" Beta and alpha are against {benchmark}."
     sheets = [_sheet(portfolio, marks) for portfolio in portfolios.values()]
     return Section("Tear sheet", "Tear sheet", caption, sheets=sheets)
 
 
 def _sheet(portfolio: Portfolio, marks: Sequence[str]) -> Sheet:
-    marks = [*marks, charts.HINDSIGHT] if portfolio.uses_hindsight else marks
+    marks = [charts.HINDSIGHT, *marks] if portfolio.uses_hindsight else marks
     shown, notes = [_monthly_returns(portfolio, marks)], []
     if len(rolling := portfolio.rolling().dropna(subset="volatility")):
         shown.append(_rolling(portfolio, rolling, marks))
@@ -56,7 +54,9 @@ def _statistics(portfolio: Portfolio) -> Table:
     across = table("", stats.to_frame().T.rename_axis("method"))
     names = [title.replace("\n", " ") for title in across.header[1:]]
     rows: list[tuple[str, ...]] = list(zip(names, across.rows[0][1:], strict=True))
-    return Table("Statistics", ("Statistic", portfolio.label), rows)
+    against = portfolio.context.benchmark_label
+    title = f"Statistics, with beta and alpha against {against}" if against else "Statistics"
+    return Table(title, ("Statistic", portfolio.label), rows)
 
 
 def _drawdowns(portfolio: Portfolio) -> Table:

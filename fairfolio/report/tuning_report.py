@@ -37,7 +37,7 @@ def tuning_report(result: TuningResult) -> Report:
             "Timeline",
             "Value, drawdown and position",
             "Any lead of the best trial over the tuned curve comes from hindsight.",
-            [charts.timeline(result.portfolios, runs, marks, signals=False)],
+            [charts.timeline(result.portfolios, runs, marks, signals={})],
         ),
         evidence=[_folds(result), _heat_map(result), _trials(result)],
         strategies=[

@@ -51,6 +51,10 @@ def _sharpe_gap(row: Row) -> str:
     return f"{gap:+z.2f} ({TOO_SHORT if math.isnan(low) else f'{low:+z.2f}, {high:+z.2f}'})"
 
 
+def _end(row: Row) -> str:
+    return str(row["end"].date())
+
+
 def _beside_same_exposure(key: str, form: str) -> Callable[[Row], str]:
     return lambda row: f"{number(row[key], form)} ({number(row['same_exposure'][key], form)})"
 
@@ -86,6 +90,17 @@ COLUMNS: Mapping[str, Column] = {
     "fall_at_exposure": Column("Max\ndrawdown", _beside_same_exposure("max_drawdown", ".0%")),
     "without_best_spell": Column("Without its\nbest spell", ".2f"),
     "years_ahead": Column("Years\nahead", lambda row: f"{row['years_ahead']} of {row['years']}"),
+    # A drawdown, and a spell out of the market.
+    "start": Column("High"),
+    "bottom": Column("Bottom"),
+    "end": Column("Regained", lambda row: "not yet" if pd.isna(row["end"]) else _end(row)),
+    "depth": Column("Depth", ".1%"),
+    "days": Column("Days"),
+    "left_on": Column("Left on"),
+    "back_on": Column("Back on", lambda row: "still out" if row["is_open"] else _end(row)),
+    "missed_return": Column("Strategy I\nearned", "+.1%"),
+    "own_return": Column("It\nearned", "+.1%"),
+    "saved": Column("Saved (+) or\nmissed (-)", "+.1%"),
     # A search.
     "fold": Column("Fold"),
     "trial": Column("Trial"),
@@ -97,6 +112,10 @@ COLUMNS: Mapping[str, Column] = {
     "test_sharpe": Column("On test\nfolds", ".2f"),
     "benchmark_sharpe": Column("Strategy I", ".2f"),
     # A study of sectors.
+    "stocks": Column("Stocks"),
+    "own_affinity": Column("Own\naffinity", ".0%"),
+    "misfits": Column("Misfits"),
+    "closest": Column("Closest\nother"),
     "leans_to": Column("Leans to"),
     "score": Column("Score", ".2f"),
     "graphs": Column("Graphs"),

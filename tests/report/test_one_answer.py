@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
-from fairfolio.results.result import Result
 
 from fairfolio import backtest, load_result, write_report
 from fairfolio.evidence.verdict import p_text
@@ -14,6 +13,7 @@ from fairfolio.report import plot_values, save_overview
 from fairfolio.report.files import overview_figure
 from fairfolio.results.page import Page as PrintedPage
 from fairfolio.results.page import Table
+from fairfolio.results.result import Result
 from tests.report.pages import Page
 
 PAGES = {"result": "backtest_page", "search": "tuning_page", "comparison": "comparison_page"}
@@ -30,7 +30,8 @@ def test_the_page_has_the_final_value_and_sharpe_ratio_of_stats(kind, request):
     assert (stats["phases"] == 5).all()
     finals = [f"{each:.3f}" for each in stats["final_value"]]
     ratios = [f"{each:z.2f}" for each in stats["sharpe"]]
-    header, *rows = page.rows[: len(stats) + 1]
+    first = next(at for at, row in enumerate(page.rows) if "Final\nvalue" in row)
+    header, *rows = page.rows[first : first + len(stats) + 1]
     assert [row[header.index("Final\nvalue")] for row in rows] == finals
     assert [row[header.index("Sharpe\nratio")] for row in rows] == ratios
     # These rows are those of the tear sheets.

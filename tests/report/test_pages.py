@@ -9,7 +9,7 @@ from fairfolio import InputError, Market, Strategy, backtest, simulate_market, t
 from fairfolio.evidence import Comparison, Verdict
 from fairfolio.report import save_overview
 from fairfolio.report.backtest_report import backtest_report
-from fairfolio.report.paths import beside_its_data
+from fairfolio.strategy.paths import beside_its_data
 from tests.report.pages import Page
 
 

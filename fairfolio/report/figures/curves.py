@@ -37,7 +37,8 @@ def plot_values(
     ax : Axes, optional
         By default, those of a new pyplot figure.
     methods : str or sequence of str, optional
-        Rows of the result's ``stats()``; by default all. Strategy I is always drawn.
+        Rows of the result's ``stats()``; by default all. A backtest or a search always adds
+        Strategy I.
     hindsight : bool, optional
         Whether to draw the first phase in hindsight, in place of the tradable blend. By default,
         only where the strategy's rule is ``hindsight``. For a search, whether to add the best
@@ -119,7 +120,7 @@ def _curves(
     first_phase = (
         isinstance(result, BacktestResult)
         and (result.is_hindsight if hindsight is None else hindsight)
-        and any(run.signal is not None for run in runs)
+        and any(run.hindsight for run in runs)
     )
     note = result.curve_note
     if first_phase:

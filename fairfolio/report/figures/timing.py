@@ -9,7 +9,7 @@ from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 
 from fairfolio.backtesting import BacktestResult
-from fairfolio.backtesting.first_phase import in_hindsight
+from fairfolio.backtesting.first_phase import as_traded, in_hindsight
 from fairfolio.errors import InputError
 from fairfolio.evidence.run import Run
 from fairfolio.evidence.verdict import p_text
@@ -48,15 +48,16 @@ def plot_signal(
     chosen = _timed(result, method)
     hindsight = result.is_hindsight if hindsight is None else hindsight
     run = in_hindsight(chosen) if hindsight else chosen
-    signal, name = chosen.signal, chosen.signal_name
+    phase = run if hindsight else as_traded(chosen)
+    signal, name = result.signals[chosen.name], as_traded(chosen).signal_name
     edges = signal.index.append(run.values.index[-1:])
     ax = canvas.axes(ax, (8.0, 3.0))
 
     marker = "o" if len(signal) < 20 else ""
     (line,) = ax.plot(signal.index, signal, color=chosen.colour, lw=1.4, marker=marker, ms=3)
     entries: dict[str, Artist] = {"First phase's signal" if len(run.phases) > 1 else "Signal": line}
-    if np.isfinite(run.thresholds).any():
-        steps = run.thresholds.replace(-np.inf, np.nan).to_numpy()
+    if phase.thresholds is not None and np.isfinite(phase.thresholds).any():
+        steps = phase.thresholds.replace(-np.inf, np.nan).to_numpy()
         (entries["Threshold"],) = ax.step(
             edges, np.append(steps, steps[-1]), "--", where="post", color=canvas.INK, linewidth=1
         )
@@ -136,7 +137,7 @@ def plot_shift_test(
 def _timed(result: BacktestResult, method: str | None) -> Run:
     canvas.expect(result, BacktestResult)
     run = result.portfolio(method)
-    if run.signal is None:
+    if run.name not in result.strategy.timed_methods:
         raise InputError(f"{run.name} is always invested and has no signal. Use another method.")
     return run
 
