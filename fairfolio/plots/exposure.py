@@ -28,7 +28,7 @@ def thinned_exposure(exposure: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if not named.all():
         named = exposure.columns.isin(sizes.nlargest(len(SECTOR_COLOURS)).index)
         others = exposure.loc[:, ~named].sum(axis="columns").rename(f"{(~named).sum()} more")
-        exposure = pd.concat([exposure.loc[:, named], others], axis="columns")
+        exposure = pd.concat([exposure.loc[:, named], others], axis="columns", sort=False)
     return exposure, [*SECTOR_COLOURS, GREY][: exposure.shape[1]]
 
 
