@@ -1,5 +1,7 @@
 """Value curves and their drawdowns, from a table with a column a label."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -7,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from fairfolio.plots import canvas
+
+# The colours that only Strategy I and a benchmark have.
+_BLACKS = ("#000000", canvas.INK)
 
 
 def draw_values(
@@ -55,9 +60,11 @@ def dated_lines(ax: Axes, table: pd.DataFrame, colours: list[str]) -> list[Line2
     width = 1.0 if len(table) > 2 * canvas.room(ax) else 1.5
     lines = []
     for (label, column), colour in zip(table.items(), colours, strict=True):
-        # Strategy I is in ink. It is thin, so that a method that stays invested shows beneath it.
-        thickness = 0.6 * width if colour.upper() == canvas.INK else width
-        lines += ax.plot(table.index, column.to_numpy(), color=colour, lw=thickness, label=label)
+        # Strategy I is thin and on top, so that a method that stays invested shows beneath it.
+        style: dict[str, Any] = (
+            {"lw": 0.6 * width, "zorder": 3} if colour in _BLACKS else {"lw": width}
+        )
+        lines += ax.plot(table.index, column.to_numpy(), color=colour, label=label, **style)
     canvas.date_axis(ax)
     return lines
 

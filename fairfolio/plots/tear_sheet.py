@@ -26,7 +26,7 @@ _STATISTICS = {
     "calmar": ("Calmar ratio", ".2f"),
     "max_drawdown": ("Max drawdown", ".1%"),
     "beta": ("Beta", ".2f"),
-    "alpha": ("Alpha a year", ".1%"),
+    "alpha": ("Alpha", ".1%"),
     "time_invested": ("Time invested", ".0%"),
     "turnover": ("Turnover a year", ".1f"),
 }
@@ -63,7 +63,8 @@ def draw_tear_sheet(
     title = f"{canvas.shortened(label, 60)}: {values.index[0].date()} to {values.index[-1].date()}"
     figure.suptitle(title, x=0.005, ha="left", size=14, weight="bold", **canvas.PLAIN)
     # A row of its own for each, so that one's legend does not narrow the others.
-    top, falls, moving, months, bottom = figure.subfigures(len(heights), height_ratios=heights)
+    rows = figure.add_gridspec(len(heights), height_ratios=heights)
+    top, falls, moving, months, bottom = (figure.add_subfigure(rows[at]) for at in range(5))
 
     curves = {label: values}
     if benchmark is not None:
@@ -90,8 +91,8 @@ def draw_tear_sheet(
 
 
 def _wide_and_narrow(row: SubFigure) -> tuple[Axes, Axes]:
-    wide, narrow = row.subfigures(1, 2, width_ratios=[2, 1])
-    return wide.subplots(), narrow.subplots()
+    places = row.add_gridspec(1, 2, width_ratios=[2, 1])
+    return row.add_subfigure(places[0]).subplots(), row.add_subfigure(places[1]).subplots()
 
 
 def _statistics(ax: Axes, stats: pd.Series, benchmark_label: str) -> None:
@@ -128,7 +129,7 @@ def _table(ax: Axes, rows: list[list[str]], lines: int) -> None:
     widths = np.array([max(map(len, column)) + 2 for column in zip(*rows, strict=True)])
     height = len(rows) / lines
     table = ax.table(
-        rows, colWidths=list(widths / widths.sum()), bbox=Bbox([[0, 1 - height], [1, 1]])
+        rows, colWidths=list(widths / widths.sum()), bbox=Bbox.from_bounds(0, 1 - height, 1, height)
     )
     table.auto_set_font_size(False)
     table.set_fontsize(canvas.SMALL)
@@ -174,7 +175,7 @@ def _exposure(ax: Axes, exposure: pd.DataFrame, last_day: pd.Timestamp) -> None:
     if colours:
         handles = [Patch(color=colour) for colour in colours]
         canvas.legend(ax, handles[::-1], list(table.columns)[::-1], beside=True)
-    note = "Means over the days of trading" if len(table) < len(exposure) else ""
+    note = "Each step is the mean of several days" if len(table) < len(exposure) else ""
     canvas.heading(ax, "Exposure by sector", note, simulated=False)
 
 
@@ -182,7 +183,7 @@ def _holdings(ax: Axes, holdings: pd.Series, colour: str) -> None:
     largest = largest_holdings(holdings, _HOLDINGS)
     places = np.arange(len(largest))
     bars = ax.barh(places, largest, 0.7, color=colour)
-    ax.bar_label(bars, fmt="{:.1%}", fontsize=canvas.SMALL, padding=2)
+    ax.bar_label(bars, fmt="{:.2%}", fontsize=canvas.SMALL, padding=2)
     ax.set_yticks(places, [canvas.shortened(name, 12) for name in largest.index], **canvas.PLAIN)
     ax.set(xticks=[], ylim=(_HOLDINGS - 0.5, -0.5))
     ax.margins(x=0.25)

@@ -47,11 +47,14 @@ def backtest_report(result: BacktestResult) -> Report:
 
 def _timeline(result: BacktestResult, marks: list[str]) -> Section:
     blends = result.portfolios.values()
-    timed = {name: as_traded(result.portfolio(name)) for name in result.strategy.timed_methods}
+    signals = {
+        name: result.signals[name].rename(result.portfolio(name).signal_name)
+        for name in result.strategy.timed_methods
+    }
     curves = [charts.curve(blend, as_traded(blend).thresholds) for blend in blends]
     name = f"As traded: {blend_name(result.verdict.phases)}"
     runs = [{"name": name, "labels": [], "curves": curves}]
-    if timed:
+    if signals:
         curves = [charts.curve(run, run.thresholds) for run in map(in_hindsight, blends)]
         name = "First phase, in hindsight"
         runs.append({"name": name, "labels": [charts.HINDSIGHT], "curves": curves})
@@ -61,7 +64,7 @@ def _timeline(result: BacktestResult, marks: list[str]) -> Section:
         "Drag across a chart or set the dates to zoom. The signal is that of the first phase, "
         "which invests unless it is at or below the dashed threshold. The lanes at the bottom "
         "show how much of each method's capital is invested.",
-        [charts.timeline(result.portfolios, runs, marks, signals=timed)],
+        [charts.timeline(result.portfolios, runs, marks, signals)],
     )
 
 

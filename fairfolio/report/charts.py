@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfolio.evidence.run import Run
 from fairfolio.portfolio import Portfolio
 
 SIMULATED = "Simulated market"
@@ -136,20 +135,20 @@ def timeline(
     portfolios: Mapping[str, Portfolio],
     runs: list[Data],
     marks: Sequence[str],
-    signals: Mapping[str, Run],
+    signals: Mapping[str, pd.Series],
 ) -> Chart:
     """Return values, drawdowns, signals and positions on one time axis.
 
     The reader chooses among ``runs``. Each has a ``name``, its ``labels``, and an entry in
-    ``curves`` for every portfolio, as `curve` returns it. ``signals`` has the phases whose
-    signal can be shown.
+    ``curves`` for every portfolio, as `curve` returns it. ``signals`` are named after
+    what they measure, and keyed as the portfolios are.
     """
     panels = ["value", "drawdown", *["signal"] * bool(signals), "position"]
     data = _timeline_data(portfolios, runs, panels)
     for entry, name in zip(data["methods"], portfolios, strict=True):
-        if (run := signals.get(name)) and run.signal is not None:
-            data["decisions"] = days(run.signal.index)
-            entry |= {"signal": numbers(run.signal), "signalName": run.signal_name}
+        if name in signals:
+            data["decisions"] = days(signals[name].index)
+            entry |= {"signal": numbers(signals[name]), "signalName": signals[name].name}
     return Chart("timeline", f"{', '.join(panels).capitalize()} over time", marks, data)
 
 

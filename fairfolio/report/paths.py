@@ -15,7 +15,7 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 def without_folders(result: AnyResult) -> AnyResult:
     """Return the result with no folder in its data's source or in its warnings."""
     paths = [result.data.source, *data_paths(result.strategy)]
-    return replace(
+    return replace(  # type: ignore[type-var]
         result,
         data=replace(result.data, source=_shortened(result.data.source, paths)),
         warnings=tuple(_shortened(warning, paths) for warning in result.warnings),

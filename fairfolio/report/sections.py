@@ -96,6 +96,9 @@ def _years_section(runs: Mapping[str, Run], verdict: Verdict) -> Section:
 
 def _spells_section(runs: Sequence[Run], strategy_i: Run) -> list[Section]:
     """Return a table of each blend's stays out of the market, if there are any."""
+    if any(run.positions.empty for run in runs):
+        missing = "This result was saved without its phases' decisions. Run it again to see them."
+        return [Section("Spells", "Spells out of the market", missing)]
     tables = []
     for run in runs:
         spells = run.spells(strategy_i)

@@ -78,6 +78,7 @@ def _monthly_returns(portfolio: Portfolio, marks: Sequence[str]) -> Chart:
         colorscale=[[0, "#E8896B"], [0.5, "#F7F7F7"], [1, "#67A9CF"]],
         zmin=-most,
         zmax=most,
+        meta={"onPhone": {"texttemplate": "%{z:.0f}"}},
     )
 
 
@@ -110,7 +111,7 @@ def _exposure(portfolio: Portfolio, exposure: pd.DataFrame, marks: Sequence[str]
     weights, colours = thinned_exposure(exposure)
     description = f"{portfolio.label}: exposure by sector"
     if len(weights) < len(exposure):
-        description += ", averaged from each date to the next"
+        description += ". Each step is the mean of several days."
     # The last weights are held until the last day.
     weights = weights.reindex(weights.index.union(portfolio.values.index[-1:]), method="ffill")
     traces = []

@@ -116,6 +116,7 @@ def test_the_shading_is_as_dark_as_the_share_of_the_phases_in_cash(result, ax):
     assert len(set(shades)) > 2
     assert shades == pytest.approx(1 - blend.positions.to_numpy())
     assert np.array_equal(ax.lines[0].get_ydata(), result.signals["corr"])
+    assert ax.get_title("left") == f"Corr.: {METHODS['corr'].signal_name}"
     assert f"Invested {result.stats()['time_invested']['corr']:.0%} of the time" in words(ax)
 
 

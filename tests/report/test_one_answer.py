@@ -14,6 +14,7 @@ from fairfolio.report.files import overview_figure
 from fairfolio.results.page import Page as PrintedPage
 from fairfolio.results.page import Table
 from fairfolio.results.result import Result
+from tests.conftest import ROOT
 from tests.report.pages import Page
 
 PAGES = {"result": "backtest_page", "search": "tuning_page", "comparison": "comparison_page"}
@@ -78,6 +79,16 @@ def test_a_folder_with_fewer_graphs_says_how_many_there_were(result, tmp_path, m
     text = Page.of(write_report(reopened, tmp_path / "report.html")).text
     assert f"It offers {kept} of the {estimated} dates" in text
     assert f"the {kept} of {estimated} graphs that were saved" in text
+
+
+@pytest.mark.parametrize("name", ["backtest.zip", "search.json"])
+def test_a_result_of_an_older_release_says_what_it_lacks(name, tmp_path):
+    old = load_result(ROOT / "tests" / "release" / "f697b2a" / name)
+    page = Page.of(write_report(old, tmp_path / "report.html"))
+    assert ["Final value", f"{old.stats()['final_value'].iloc[0]:.3f}"] in page.rows
+    assert "saved without its holdings" in page.text
+    assert "saved without its phases' decisions" in page.text
+    assert save_overview(old, tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
 @dataclass(frozen=True, repr=False)

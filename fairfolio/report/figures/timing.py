@@ -1,6 +1,7 @@
 """A method's signal against its threshold, and whether its timing could be luck."""
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def plot_signal(
     hindsight = result.is_hindsight if hindsight is None else hindsight
     run = in_hindsight(chosen) if hindsight else chosen
     phase = run if hindsight else as_traded(chosen)
-    signal, name = result.signals[chosen.name], as_traded(chosen).signal_name
+    signal, name = result.signals[chosen.name], chosen.signal_name
     edges = signal.index.append(run.values.index[-1:])
     ax = canvas.axes(ax, (8.0, 3.0))
 
@@ -62,8 +63,9 @@ def plot_signal(
             edges, np.append(steps, steps[-1]), "--", where="post", color=canvas.INK, linewidth=1
         )
     out = "in cash" if result.strategy.risk_off == "cash" else "out of the market"
-    if is_ever_out := bool((run.positions < 1).any()):
-        _shade(ax, run)
+    positions = _positions(run)
+    if is_ever_out := bool((positions < 1).any()):
+        _shade(ax, positions, edges[-1])
         entries[out.capitalize()] = Patch(color=_CASH)
     ax.set_xlim(edges[0], edges[-1])
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
@@ -142,10 +144,17 @@ def _timed(result: BacktestResult, method: str | None) -> Run:
     return run
 
 
-def _shade(ax: Axes, run: Run) -> None:
+def _positions(run: Run) -> pd.Series:
+    """A blend that an older release saved has no decisions, but it has what they invested."""
+    if run.positions.empty:
+        return run.invested.shift(-run.context.lag - 1).dropna().round(2)
+    return run.positions
+
+
+def _shade(ax: Axes, positions: pd.Series, last_day: pd.Timestamp) -> None:
     """Shade from each decision to the next by the share of the phases that are out."""
-    out = 1 - run.positions[run.positions.diff() != 0]
-    edges = date2num(out.index.append(run.values.index[-1:]))
+    out = 1 - positions[positions.diff() != 0]
+    edges = date2num(out.index.append(pd.DatetimeIndex([last_day])))
     spans, shares = np.column_stack([edges[:-1], np.diff(edges)]), out.to_numpy(dtype=float)
     ax.broken_barh(
         spans[shares > 0].tolist(),

@@ -54,7 +54,8 @@ function plotChart(figure, data, labels) {
   // On a phone, each entry of a long legend takes a line.
   const legend = isPhone() && data.traces.length > 5 ? 20 * Math.min(data.traces.length, 12) : 0;
   const layout = { ...data.layout, height: data.layout.height + legend };
-  draw(add(figure, "div"), data.traces, layout, labels);
+  const traces = data.traces.map((trace) => ({ ...trace, ...(isPhone() && trace.meta?.onPhone) }));
+  draw(add(figure, "div"), traces, layout, labels);
 }
 
 /** Let a click on a heading sort a table. Figures sort by value, and empty cells come last. */
