@@ -111,7 +111,7 @@ def _deepest_drawdowns(ax: Axes, drawdowns: pd.DataFrame) -> None:
             str(fall.start.date()),
             str(fall.bottom.date()),
             "not yet" if pd.isna(fall.end) else str(fall.end.date()),
-            f"{fall.depth:.1%}",
+            f"{fall.depth:z.1%}",
             f"{fall.days:,}",
         ]
         for fall in drawdowns.head(_DRAWDOWNS).itertuples()
@@ -144,7 +144,7 @@ def _rolling(ax: Axes, series: pd.Series, colour: str) -> None:
     title = _ROLLING[str(series.name)]
     if series.isna().all():
         ax.set_axis_off()
-        canvas.heading(ax, title, "No half year has one", simulated=False)
+        canvas.heading(ax, title, "It needs half a year of varying returns", simulated=False)
         return
     dated_lines(ax, series.to_frame(), [colour])
     ax.axhline(0, color=canvas.MUTED, linewidth=0.8)

@@ -30,7 +30,8 @@ function graphsChart(figure, { tickers, sectors, frames }, labels) {
       { ...common, annotations, xaxis: bounds, yaxis: { ...bounds, scaleanchor: "x" } }, labels);
     const axis = sectorAxis(sectors);
     draw(heatMap, [heatMapTrace(frame, sectors)],
-      { ...common, xaxis: axis, yaxis: { ...axis, autorange: "reversed" } }, labels);
+      { ...common, xaxis: { ...axis, tickangle: -45 }, yaxis: { ...axis, autorange: "reversed" } },
+      labels);
   };
   slider.oninput();
 }
