@@ -228,7 +228,7 @@ class Study:
 
     def data_source(self) -> DataSource:
         """Describe the market of the run."""
-        return DataSource.from_market(self.market)
+        return DataSource.of(self.market)
 
     def coverage(self, first: pd.Timestamp) -> Coverage:
         """Return how much of its index the market holds, from a first decision on."""

@@ -20,24 +20,21 @@ class BlendedRun(Run, Blend):
     def __init__(
         self,
         phase_values: pd.DataFrame,
-        phases: Sequence[Any],
-        metrics: Metrics,
-        invested: pd.Series,
+        phases: Sequence[Any] = (),
+        metrics: Any = None,
+        invested: pd.Series = None,
         shift_test: ShiftTest | None = None,
         sharpe_gap: SharpeGap = NO_GAP,
         detectable_gain: float = math.nan,
         same_exposure: Metrics | None = None,
         without_best_spell: float = math.nan,
+        **copied: Any,
     ) -> None:
-        run = Run.from_portfolio(
-            Blend(phase_values, phases, metrics, invested),
-            shift_test=shift_test,
-            sharpe_gap=sharpe_gap,
-            detectable_gain=detectable_gain,
-            same_exposure=same_exposure,
-            without_best_spell=without_best_spell,
-        )
-        vars(self).update(vars(run))
+        self.rule = self.thresholds = None
+        Blend.__init__(self, phase_values, phases, metrics, invested, **copied)
+        self.shift_test, self.sharpe_gap = shift_test, sharpe_gap
+        self.detectable_gain, self.same_exposure = detectable_gain, same_exposure
+        self.without_best_spell = without_best_spell
 
     @classmethod
     def viewing(cls, run: Run) -> Self:

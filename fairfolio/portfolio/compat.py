@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.portfolio.blend import blend_of_values
-from fairfolio.portfolio.metrics import Metrics
 from fairfolio.portfolio.portfolio import Portfolio
 
 
@@ -19,9 +18,15 @@ class Blend(Portfolio):
     def __init__(
         self,
         phase_values: pd.DataFrame,
-        phases: Sequence[Any],
-        metrics: Metrics,
-        invested: pd.Series,
+        phases: Sequence[Any] = (),
+        metrics: Any = None,
+        invested: pd.Series = None,
+        **copied: Any,
     ) -> None:
-        starts = [(phase.first_decision, phase.metrics) for phase in phases]
-        vars(self).update(blend_of_values(phase_values, starts, metrics, invested).parts())
+        starts = [
+            (each.first_decision, each.metrics) for each in phases or copied["phase_portfolios"]
+        ]
+        built = blend_of_values(phase_values, starts, metrics, invested)
+        # `dataclasses.replace` passes the other attributes, and no phases unless they change.
+        kept = {} if phases else copied
+        vars(self).update(copied | built.parts() | kept, values=built.values)

@@ -81,7 +81,7 @@ class _Encoder:
             np.save(file, value, allow_pickle=False)
             return ["array", self._member(file.getvalue(), packed=True)]
         if isinstance(value, np.ndarray):
-            return self._tagged("tuple", *np.where(pd.isna(value), None, value))
+            return self._tagged("tuple", *(None if pd.isna(each) else each for each in value))
         if isinstance(value, pd.Index):
             return self._tagged("index", value.to_numpy(), value.name)
         if isinstance(value, pd.Series):

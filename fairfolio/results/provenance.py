@@ -46,7 +46,7 @@ class DataSource:
         )
 
     @classmethod
-    def from_market(cls, market: Market) -> Self:
+    def of(cls, market: Market) -> Self:
         """Describe a market that is narrowed to the run's stocks and dates."""
         return cls(
             source=market.source,

@@ -1,7 +1,7 @@
 """The released names that give a search's first phase. fairfolio itself does not use them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,7 @@ from fairfolio.results.naming import in_stated_context
 from fairfolio.tuning.records import TUNED, first_phase_figures, named_curve, positions_in_force
 
 
+@dataclass(eq=False, repr=False, init=False)
 class Curve(Portfolio):
     """The first phase of one of a search's curves. `TuningResult.portfolio` gives all phases.
 
@@ -25,8 +26,8 @@ class Curve(Portfolio):
         The Sharpe ratio minus Strategy I's, with a 95% interval. NaN for Strategy I.
     """
 
-    sharpe_gap: SharpeGap
-    _run: Run
+    sharpe_gap: SharpeGap = field(kw_only=True)
+    _blend: BlendedRun = field(kw_only=True)
 
     def __init__(
         self,
@@ -37,8 +38,9 @@ class Curve(Portfolio):
         sharpe_gap: SharpeGap,
         activity: Callable[[], Activity] | None = None,
         _blend: BlendedRun | None = None,
+        **copied: Any,
     ) -> None:
-        first = Run(None, None, positions, values, metrics, None, sharpe_gap, activity)
+        first = Run(None, None, positions, values, metrics, None, sharpe_gap, activity, **copied)
         blend = _blend.as_run() if _blend else lone_blend(first)
         blend = replace(blend, phase_portfolios=(first, *blend.phases[1:]))
         vars(self).update(vars(_viewing(named_curve(blend, name))))
@@ -46,7 +48,7 @@ class Curve(Portfolio):
     @property
     def blend(self) -> BlendedRun:
         """All phases together."""
-        return BlendedRun.viewing(self._run)
+        return self._blend
 
     @property
     def is_hindsight(self) -> bool:
@@ -55,12 +57,12 @@ class Curve(Portfolio):
 
     def figures(self) -> dict[str, Any]:
         """Return the metrics and the interval by name."""
-        return first_phase_figures(self._run)
+        return first_phase_figures(self._blend)
 
 
 def _viewing(run: Run) -> Curve:
     curve = Curve.__new__(Curve)
-    vars(curve).update(vars(run.phases[0]), _run=run)
+    vars(curve).update(vars(run.phases[0]), _blend=BlendedRun.viewing(run))
     return curve
 
 
@@ -71,7 +73,9 @@ class ReleasedSearchNames(ReleasedNames):
 
     def __post_init__(self) -> None:
         """Take each curve as a `Run`, as the engine gives it, or as a `Curve`."""
-        runs: dict[str, Any] = {name: getattr(x, "_run", x) for name, x in self.curves.items()}
+        runs = {
+            name: x if isinstance(x, Run) else x.blend.as_run() for name, x in self.curves.items()
+        }
         if any(run.context.benchmark is None for run in runs.values()):
             runs = in_stated_context(runs, self.strategy, self.simulated)
         vars(self).update(_runs=runs, curves={name: _viewing(run) for name, run in runs.items()})
