@@ -1,12 +1,23 @@
 """A released way to build a `Portfolio`. fairfolio itself does not use it."""
 
+import datetime
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from fairfolio.portfolio.blend import blend_of_values
+from fairfolio.portfolio.metrics import Metrics
 from fairfolio.portfolio.portfolio import Portfolio
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The figures of one phase, as a backtest of its own."""
+
+    first_decision: datetime.date
+    metrics: Metrics
 
 
 class Blend(Portfolio):
@@ -30,3 +41,8 @@ class Blend(Portfolio):
         # `dataclasses.replace` passes the other attributes, and no phases unless they change.
         kept = {} if phases else copied
         vars(self).update(copied | built.parts() | kept, values=built.values)
+
+    @property
+    def phases(self) -> tuple[Phase, ...]:  # type: ignore[override]
+        """Each phase's first decision and metrics."""
+        return tuple(Phase(each.first_decision, each.metrics) for each in self.phase_portfolios)

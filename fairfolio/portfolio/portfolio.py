@@ -378,7 +378,7 @@ class Portfolio:
         days, lag = self.values.index, self.context.lag if lag is None else lag
         stayed_in = self._benchmark_values() if invested is None else invested.values
         # A phase that has not decided yet has not left the market.
-        started = sum(self.positions.index >= each.values.index[0] for each in self.phases)
+        started = sum(self.positions.index >= pd.Timestamp(x.first_decision) for x in self.phases)
         out = (self.positions.to_numpy() * len(self.phases)).round() < started
         last = int(np.argmin(self.values)) if self.ruined_on else len(days) - 1
         trades = np.append(days.get_indexer(self.positions.index) + lag, len(days))

@@ -20,8 +20,9 @@ class Table:
 
     def lines(self, width: int = WIDTH) -> list[str]:
         """Return the table as aligned lines. Columns that do not fit continue in a second part."""
+        rows = [line for row in self.rows for line in _folded(row, width * 2 // 3)]
         upper, _, lower = zip(*(cell.rpartition("\n") for cell in self.header), strict=True)
-        widths = [max(map(len, column)) for column in zip(upper, lower, *self.rows, strict=True)]
+        widths = [max(map(len, column)) for column in zip(upper, lower, *rows, strict=True)]
         parts: list[list[int]] = [[]]
         for column in range(1, len(widths)):
             used = widths[0] + sum(widths[each] + 2 for each in (*parts[-1], column))
@@ -30,7 +31,7 @@ class Table:
             parts[-1].append(column)
         lines = []
         for part in parts:
-            for row in (upper, lower, tuple("-" * each for each in widths), *self.rows):
+            for row in (upper, lower, tuple("-" * each for each in widths), *rows):
                 cells = [row[0].ljust(widths[0]), *(row[at].rjust(widths[at]) for at in part)]
                 if line := "  ".join(cells).rstrip():
                     lines.append(line)
@@ -83,6 +84,14 @@ class Page:
             parts.append(f"<p>{html.escape(self.verdict)}</p>")
         # The classes keep Jupyter from typesetting what lies between two dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _folded(row: tuple[str, ...], width: int) -> list[tuple[str, ...]]:
+    """Continue a long first cell on further lines."""
+    if len(row[0]) <= width:
+        return [row]
+    first, *rest = wrapped(row[0], width).splitlines()
+    return [(first, *row[1:]), *((line, *[""] * len(row[1:])) for line in rest)]
 
 
 def number(value: float, form: str = ".2f") -> str:

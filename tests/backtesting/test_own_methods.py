@@ -228,6 +228,7 @@ def test_nothing_later_changes_an_earlier_decision(
             assets=table(["BOND"], 1) ** 0.05,
             cash_rate=table(["rate"], 0.03)["rate"],
             delisting_return=-0.5,
+            phases=2,
             lag=lag,
             **SMALL,
         )

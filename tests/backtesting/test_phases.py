@@ -116,7 +116,7 @@ def test_the_gap_to_a_benchmark_is_shown_by_year(small):
     )
     expected = result.yearly_returns()["strategy-i"].rename(str).to_dict()
     assert result.summary()["yearly_gap_to_benchmark"] == pytest.approx(expected)
-    assert "against 0.0% for FUND" in " ".join(repr(result).split())
+    assert "against 0.0% for FUND" in " ".join(result.page(verbose=True).text().split())
 
 
 def test_one_verdict_is_in_every_output_and_needs_enough_phases(small, tmp_path):

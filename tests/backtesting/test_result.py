@@ -73,7 +73,7 @@ def test_every_output_says_hindsight_and_simulated(paper, tmp_path):
     assert figures["tradable"]["rule"] == "walk-forward"
     for text in (repr(paper), paper._repr_html_(), (tmp_path / "NOTES.txt").read_text()):
         assert "market is simulated" in text
-        assert "in hindsight, not tradable" in text
+        assert "Nobody could have traded it." in " ".join(text.split())
 
 
 def test_exported_tables_keep_full_precision(result, tmp_path):

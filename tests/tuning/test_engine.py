@@ -151,4 +151,4 @@ def test_real_prices_with_membership(real_market, real_data):
     best = backtest(result.chosen_strategy, market=real_market)["volatility"].tradable
     assert result.chosen.metrics == best.metrics
     assert not result.simulated
-    assert "Coverage" in repr(result)
+    assert result.coverage.sentence in " ".join(repr(result).split())

@@ -26,7 +26,7 @@ def test_save_and_load_keep_everything(result, market, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format": 3}', "Upgrade"),
+        ('{"format": 4}', "Upgrade"),
         ('{"format": 1}', "damaged"),
         ("[]", "damaged"),
         ("", "damaged"),
@@ -43,9 +43,11 @@ def test_other_files_are_refused(tmp_path, content, message):
 def test_every_output_says_that_the_market_is_simulated(tmp_path):
     result = tune(methods="trend", window=20, step=20)
     result.export(tmp_path)
-    texts = {path.name: path.read_text() for path in tmp_path.glob("[!.]*")}
+    texts = {
+        path.name: path.read_text() for path in tmp_path.glob("[!.]*") if path.suffix != ".zip"
+    }
     texts |= {"repr": repr(result), "html": result._repr_html_(), "name": result.returns().name}
-    assert len(texts) == 15
+    assert len(texts) == 16
     assert [name for name, text in texts.items() if "simulated" not in text] == []
     assert json.loads(texts["summary.json"], parse_constant=pytest.fail)["format"] == 1
     assert load_strategy(tmp_path / "chosen.toml") == result.chosen_strategy
@@ -63,7 +65,7 @@ def test_the_page_fits_80_columns_and_text_stays_text(result):
     long = replace(result.best, label=" ".join(["covariance=ledoit-wolf"] * 6))
     trials = tuple(long if trial is result.best else trial for trial in result.trials)
     marked = replace(result, trials=trials, strategy=result.strategy.replace(name="<b>x</b>"))
-    assert max(map(len, repr(marked).splitlines())) <= 80
+    assert max(map(len, marked.page(verbose=True).text().splitlines())) <= 80
     assert "<b>" not in marked._repr_html_()
 
 
