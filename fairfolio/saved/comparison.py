@@ -80,7 +80,7 @@ def compare(*results_or_paths: Result | str | os.PathLike[str]) -> ComparisonRes
 
     records = {name: run.timing for name, run in curves.items() if run.timing is not None}
     for name, p_value in timing_p_values(records).items():
-        # On a run's own dates, more runs can only weaken its evidence.
+        # Neither more runs nor fewer dates may strengthen the evidence that a run gave alone.
         curves[name].p_adjusted = float(np.fmax(p_value, curves[name].p_adjusted))
     first = next(iter(sources.values()))
     return ComparisonResult(
@@ -151,7 +151,8 @@ def _on_dates(blend: Run, strategy_i: Run, dates: pd.DatetimeIndex, seed: int) -
         out, premium = blend.timing.to_numpy()[: rows[-1]].T
         columns = {"out": out[rows[:-1]], "premium": np.add.reduceat(premium, rows[:-1])}
         timing = pd.DataFrame(columns, dates[1:])
-    return Run.from_portfolio(portfolio, rule=blend.rule, sharpe_gap=gap, timing=timing)
+    evidence = {"sharpe_gap": gap, "timing": timing, "p_adjusted": blend.p_adjusted}
+    return Run.from_portfolio(portfolio, rule=blend.rule, **evidence)
 
 
 def _described(name: str, source: Source) -> ComparedRun:

@@ -20,6 +20,7 @@ from fairfolio.results.portfolios import PortfolioResult
 from fairfolio.results.provenance import DataSource
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.paths import beside_its_data
+from fairfolio.tuning.records import TUNED
 
 _HASH_SHOWN = 8
 _LONGEST_SETTING = 32
@@ -100,6 +101,11 @@ class ComparisonResult(PortfolioResult):
         columns = {}
         for run in self.runs:
             fields = beside_its_data(run.strategy).to_dict() | {"data": run.data.hash[:_HASH_SHOWN]}
+            # A search tries the methods of its own table, and a backtest ignores that table.
+            if TUNED in run.methods:
+                fields["methods"] = fields["search"].pop("method")
+            else:
+                fields["search"] = {}
             columns[run.name] = {key: _setting_text(value) for key, value in fields.items()}
         found = pd.DataFrame(columns).drop(index=["name", "description"]).rename_axis("setting")
         return found[found.nunique(axis="columns") > 1]

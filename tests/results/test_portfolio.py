@@ -24,7 +24,9 @@ def assert_books_balance(portfolio, prices, cost_bps, cash=0.0):
     interest = (1 + cash) ** (np.arange(len(closes)) / 252)
     balance = (1 - ((spent.sum(axis=1) + costs) / interest).cumsum()) * interest
     value = held.sum(axis=1) + balance
-    np.testing.assert_allclose(value.iloc[1:], portfolio.values.iloc[1:], rtol=1e-9)
+    # A phase starts at 1, so with no lag its first cost shows a day late.
+    starts = [pd.Timestamp(phase.first_decision) for phase in portfolio.phases]
+    np.testing.assert_allclose(value.drop(starts), portfolio.values.drop(starts), rtol=1e-9)
     weights = held.div(value, axis=0).loc[holdings.index, holdings.columns]
     np.testing.assert_allclose(holdings, weights, atol=1e-9)
     np.testing.assert_allclose(trades["cost"], trades["value"].abs() * cost_bps / 1e4, atol=1e-12)
@@ -66,7 +68,8 @@ def test_the_holdings_earn_the_next_days_return(market):
     np.testing.assert_allclose(earned, found.returns().shift(-1)[holdings.index], atol=1e-12)
 
 
-def test_the_statistics_equal_empyricals(result):
+def test_the_statistics_equal_empyricals(result, monkeypatch):
+    monkeypatch.setattr(np, "NINF", -np.inf, raising=False)  # Older empyrical needs this name.
     portfolio, cash = result.portfolio("corr"), 1.02 ** (1 / 252) - 1
     returns, market = portfolio.returns(), result.portfolio("strategy-i").returns()
     alpha, beta = empyrical.alpha_beta(returns, market, risk_free=cash)
