@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-RELEASE = "c2086e7"
+RELEASE = "f697b2a"
 CHECKOUT = Path(__file__).parents[1]
 
 

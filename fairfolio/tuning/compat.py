@@ -57,7 +57,7 @@ class Curve(Portfolio):
 
     def figures(self) -> dict[str, Any]:
         """Return the metrics and the interval by name."""
-        return first_phase_figures(self._blend)
+        return first_phase_figures(self._blend.as_run())
 
 
 def _viewing(run: Run) -> Curve:

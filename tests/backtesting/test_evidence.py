@@ -122,7 +122,7 @@ def test_the_detectable_gain_is_detected_about_four_times_in_five():
         (0.01, 99, 1, 0.001, 0.5, "Sharpe ratio is not clearly higher."),
         (0.01, 99, 1, -0.5, -0.1, "Sharpe ratio is clearly lower."),
         (0.01, 99, 1, 0.1, 0.5, "seldom matches (p=0.010) and a clearly higher Sharpe ratio."),
-        (0.01, 99, 5, 0.1, 0.5, "from the luck of the calendar."),
+        (0.01, 99, 6, 0.1, 0.5, "from the luck of the calendar."),
     ],
 )
 def test_a_verdict_claims_what_all_tests_allow(

@@ -112,7 +112,7 @@ def test_drawdowns_run_from_a_high_until_it_is_regained():
 
 def test_exposure_follows_the_sectors_of_each_date(market):
     ticker, day = market.prices.dropna(axis=1).columns[0], market.prices.index[300]
-    first, other = market.sectors[ticker], market.sectors.iloc[-1]
+    first, other = market.sectors.iloc[-1], market.sectors[ticker]
     rows = [(name, sector, None, None) for name, sector in market.sectors.drop(ticker).items()]
     rows += [(ticker, first, None, day), (ticker, other, day, None)]
     history = pd.DataFrame(rows, columns=["ticker", "sector", "start", "end"])
