@@ -13,6 +13,7 @@ from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, Method
 from fairfolio.methods.custom import as_method
+from fairfolio.phrases import option
 from fairfolio.portfolio import WEIGHT_RULES, Costs, WeightRule
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.fields import FrozenTable
@@ -159,7 +160,7 @@ class Inputs:
         if not reference.trusted:
             raise InputError(
                 f"The strategy names the code in {reference.file}, which could do anything on this "
-                "computer. If you trust it, add --allow-code (allow_code=True in Python)."
+                f"computer. If you trust it, add {option('allow_code', True)}."
             )
         if reference.file not in self._files:
             self._files[reference.file] = run_python_file(reference.file)

@@ -16,6 +16,7 @@ from fairfolio.errors import InputError
 from fairfolio.graphs.groups import Groups
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal
+from fairfolio.phrases import option
 from fairfolio.portfolio import Ledger, Rule, Tranches
 from fairfolio.portfolio.ledger import RISK_ON
 from fairfolio.rolling import Schedule, attribution
@@ -185,6 +186,6 @@ def _own_warnings(asked: Strategy, market: Market, age: int) -> list[str]:
     if asked.rule.kind == "hindsight":
         found.append("The rule hindsight cannot be traded, so these decisions are walk-forward.")
     if age > _STALE_DAYS and not market.simulated:
-        advice = "Give a later --end" if asked.end else "Update the prices"
+        advice = f"Give a later {option('end')}" if asked.end else "Update the prices"
         found.append(f"The latest close is {age:,} days old. {advice} before you act on this.")
     return found

@@ -6,6 +6,7 @@ from fairfolio import data, rolling
 from fairfolio.data import Market
 from fairfolio.data.readers.loading import with_membership
 from fairfolio.errors import InputError
+from fairfolio.phrases import option
 from fairfolio.strategy import Strategy, load_strategy
 from fairfolio.strategy.files import StrategyLike
 
@@ -78,7 +79,7 @@ def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
     if strategy.source == "yahoo":
         return data.yahoo_market(lookback=lookback, progress=progress, **yahoo_options(strategy))
     if strategy.source == "file" and strategy.prices is None:
-        raise InputError("The strategy names no price file. Pass --prices, or market= in Python.")
+        raise InputError(f"The strategy names no price file. Pass {option('prices')}.")
     reading = {key: getattr(strategy, key) for key in _READING}
     return data.load_market(
         strategy.prices, strategy.sectors, strategy.membership, strict=False, **reading

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from fairfolio.errors import FairfolioError, InputError
+from fairfolio.phrases import naming_flags
 from fairfolio.runtime.interrupts import stop_on_interrupt
 
 # An import can swallow Ctrl-C, and these take long enough for one to arrive.
@@ -30,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(words: list[str]) -> int:
     try:
         # The inner block keeps an error that Ctrl-C caused from being reported as a failure.
-        with stop_on_interrupt(), warnings.catch_warnings():
+        with stop_on_interrupt(), naming_flags(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *where: complain(f"Warning: {message}")
             return app(words or ["--help"], prog_name="fairfolio", standalone_mode=False) or 0
     except typer.TyperException as error:

@@ -12,6 +12,7 @@ from fairfolio.data.sectors import sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership, sp500_renames
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, checked_membership
+from fairfolio.phrases import option
 
 Basis = Literal[
     "membership",
@@ -134,7 +135,7 @@ class Coverage:
             return ""
         return (
             f"Membership was not applied: {self.outsiders} of the stocks could be held while "
-            "outside the index (--membership sp500 applies it)."
+            f"outside the index ({option('membership', 'sp500')} applies it)."
         )
 
     def _outside_list(self) -> str:

@@ -16,7 +16,7 @@ from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import days_or_none
 from fairfolio.errors import InputError
 from fairfolio.paths import bundled
-from fairfolio.phrases import listed, quoted
+from fairfolio.phrases import listed, option, quoted
 from fairfolio.storage.folders import plain_text
 
 _GICS_CODES = {
@@ -54,7 +54,11 @@ def chosen_sector_keys(names: Iterable[str] | str, known: Collection[str]) -> fr
     chosen = {sector_key(name): name for name in ([names] if isinstance(names, str) else names)}
     for key, name in chosen.items():
         if key not in map(sector_key, known):
-            advice = f"Choose from: {listed(sorted(known), 20)}." if known else "Pass --sectors."
+            advice = (
+                f"Choose from: {listed(sorted(known), 20)}."
+                if known
+                else f"Pass {option('sectors')}."
+            )
             raise InputError(f"No stock is in the sector {quoted(name)}. {advice}")
     return frozenset(chosen)
 

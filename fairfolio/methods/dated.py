@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted
+from fairfolio.phrases import counted, option
 
 STALE_DAYS = 31
 
@@ -18,7 +18,7 @@ def rows_in_force(dated: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str) -
         first, day = dated[0].date(), dates[0].date()
         raise InputError(
             f"{name} has no value on or before {day}. Its first is dated {first}, so start on "
-            f"{first} or later (--start {first}).",
+            f"{first} or later ({option('start', first)}).",
             date=day,
         )
     return rows

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.errors import InputError
+from fairfolio.phrases import option
 from fairfolio.portfolio.prices import PriceHistory
 
 MAX_GROSS_EXPOSURE = 10.0
@@ -87,7 +88,9 @@ class Targets:
             ticker, column, row = tickers[used[at]], columns[at], first_use[at]
             if column < 0:
                 self._refuse(
-                    row, f"there are no prices for {ticker!r}. Check it, or add it with --assets"
+                    row,
+                    f"there are no prices for {ticker!r}. Check it, or add it with "
+                    f"{option('assets')}",
                 )
             if (first := prices.first_row[column]) > rows[row]:
                 listed = prices.dates[first : first + 1].strftime("%Y-%m-%d")

@@ -15,6 +15,7 @@ from fairfolio.methods.dated import rows_in_force
 from fairfolio.methods.evaluation import RunOptions, evaluate
 from fairfolio.methods.method import EstimatorSettings
 from fairfolio.methods.signals import compute_signals
+from fairfolio.phrases import option
 from fairfolio.portfolio.targets import Targets
 from fairfolio.rolling import GraphSequence, Schedule, Window
 
@@ -167,7 +168,7 @@ def _scaled_over_universe(sizes: pd.DataFrame, name: str, schedule: Schedule) ->
         raise InputError(
             f"{name}, for the decision on {day}: {sizes.columns[column]} is in the universe, but "
             f"its value in the table is {sizes.iat[row, column]:g}. Give it a value above 0, or "
-            "leave it out with --exclude.",
+            f"leave it out with {option('exclude')}.",
             date=day,
         )
     return sizes.div(totals, axis=0)

@@ -11,6 +11,7 @@ from typing import Any
 from fairfolio.data.readers.encodings import read_text
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.paths import bundled
+from fairfolio.phrases import option
 from fairfolio.strategy.fields import FrozenTable, suggestion
 from fairfolio.strategy.paths import with_paths_from
 from fairfolio.strategy.references import FileItem
@@ -93,7 +94,9 @@ def _find(name: str | os.PathLike[str]) -> Path:
 
 def _read(path: Path) -> Strategy:
     if path.suffix.lower() in (".csv", ".tsv", ".gz", ".parquet", ".xlsx"):
-        raise InputError(f"{path} is not a strategy file. To use its prices, pass --prices {path}.")
+        raise InputError(
+            f"{path} is not a strategy file. To use its prices, pass {option('prices', path)}."
+        )
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty. Write settings in it, such as window = 60.")

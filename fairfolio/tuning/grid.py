@@ -11,6 +11,7 @@ from fairfolio.backtesting.markets import resolve_strategy
 from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.methods import BENCHMARK, METHODS, Method
+from fairfolio.phrases import option
 from fairfolio.portfolio.rules import HINDSIGHT, Rule
 from fairfolio.rolling.identity import identity
 from fairfolio.strategy import Strategy
@@ -113,7 +114,7 @@ class Grid:
             what = "grid" if count == size else "sample"
             raise InputError(
                 f"The {what} has {count:,} trials, and a search takes at most {MAX_TRIALS:,}. "
-                "List fewer values, or draw a smaller sample with --samples (samples= in Python)."
+                f"List fewer values, or draw a smaller sample with {option('samples')}."
             )
         # Floyd's sampling, as random.sample refuses a range beyond 2**63.
         generator, drawn = random.Random(self.base.seed), set()

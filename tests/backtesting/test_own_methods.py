@@ -109,7 +109,7 @@ def test_a_failure_names_the_method_and_the_date(market, value, words):
 
 def test_a_series_that_starts_late_is_refused_and_an_old_value_is_named(market):
     late = pd.Series(1.0, market.prices.index[[50]], name="fear")
-    with pytest.raises(InputError, match=f"fear: .*--start {late.index[0].date()}"):
+    with pytest.raises(InputError, match=f"fear: .*start=.{late.index[0].date()}"):
         backtest(market=market, methods=late, **SMALL)
     result = backtest(market=market, methods=late, start=late.index[0], **SMALL)
     assert any(

@@ -30,10 +30,10 @@ KINDS = {
     "stale": Kind("Stale prices", "Unchanged prices understate a stock's risk and correlations."),
     "gap": Kind("Gaps", "A stock is left out of every window in which it lacks a price."),
     "twins": Kind(
-        "Twin share classes", "Twins take a graph's heaviest edges. Drop one with --exclude."
+        "Twin share classes", "Twins take a graph's heaviest edges. Exclude one of them."
     ),
     "ended": Kind("Histories that end", "A holding is sold at its last price."),
-    "no-sector": Kind("Stocks with no sector", "They are left out. List them in --sectors."),
+    "no-sector": Kind("Stocks with no sector", "They are left out. Add them to the sector table."),
 }
 
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from fairfolio.data.readers.column_names import find_named
 from fairfolio.errors import InputError
+from fairfolio.phrases import column_option, option
 
 ROLES = ("date", "id", "ticker", "value", "factor", "sector")
 VALUES = ("prices", "returns", "percent-returns", "log-returns", "gross-returns")
@@ -41,22 +42,24 @@ class Conventions:
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
+            raise InputError(f"{option('date_order')} must be dmy or mdy, not {self.date_order!r}.")
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+            raise InputError(f"{option('decimal')} must be '.' or ',', not {self.decimal!r}.")
         if self.values not in (None, *VALUES):
-            raise InputError(f"--values must be one of {', '.join(VALUES)}, not {self.values!r}.")
+            raise InputError(
+                f"{option('values')} must be one of {', '.join(VALUES)}, not {self.values!r}."
+            )
         if not isinstance(self.columns, Mapping | None):
             raise InputError("columns must map roles to names, as in {'value': 'PX_MID'}.")
         for role in self.columns or ():
             if role not in ROLES:
-                raise InputError(f"--column takes the roles {', '.join(ROLES)}, not {role!r}.")
+                raise InputError(f"A column may have the roles {', '.join(ROLES)}, not {role!r}.")
         if self.timezone is not None:
             try:
                 ZoneInfo(self.timezone)
             except (KeyError, ValueError, OSError, TypeError) as error:
                 raise InputError(
-                    f"--timezone {self.timezone!r} is no time zone. Use a name such as "
+                    f"{option('timezone', self.timezone)} is no time zone. Use a name such as "
                     "America/New_York."
                 ) from error
 
@@ -80,5 +83,6 @@ class Conventions:
         for role in ROLES:
             name = self.stated(role)
             if name not in ("", NONE, HEADER) and role not in self.roles_found:
-                flag = "--group-by " if role == "sector" and self.group_by else f"--column {role}="
-                raise InputError(f"{flag}{name}: no table has such a column. Check its spelling.")
+                grouped = role == "sector" and self.group_by
+                given = option("group_by", name) if grouped else column_option(role, name)
+                raise InputError(f"{given}: no table has such a column. Check its spelling.")

@@ -17,7 +17,7 @@ import pyarrow as pa
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions, Locate
 from fairfolio.data.readers.sheets import distinct_texts
 from fairfolio.errors import InputError
-from fairfolio.phrases import quoted
+from fairfolio.phrases import option, quoted
 
 _PLAIN = re.compile(r"(?:19|20)\d\d(?:-\d\d-\d\d|\d{4})")
 _TIME = re.compile(r"(?:(?<=\d)t|[ ,:_]+)\d{1,2}:\d\d.*$|(?<=\d)(?:t\d{6}.*|z|[+-]\d\d:\d\d)$")
@@ -139,12 +139,14 @@ def _choose_order(
         if len(conventions.date_orders_seen) != 1:
             raise AmbiguityError(
                 f"{describe(dmy != mdy)} could be day first or month first. "
-                "Pass --date-order dmy or --date-order mdy."
+                f"Pass {option('date_order', 'dmy')} or {option('date_order', 'mdy')}."
             )
         (order,) = conventions.date_orders_seen
     against = proofs["mdy" if order == "dmy" else "dmy"]
     if against.any():
-        other = f"--date-order is {order}" if conventions.date_order else "other dates do not"
+        other = (
+            f"{option('date_order')} is {order}" if conventions.date_order else "other dates do not"
+        )
         raise InputError(
             f"{describe(against)} has the {'month' if order == 'dmy' else 'day'} first, "
             f"but {other}. Use one order throughout."

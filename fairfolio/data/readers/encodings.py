@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fairfolio.errors import InputError
-from fairfolio.phrases import quoted
+from fairfolio.phrases import option, quoted
 
 _LARGEST_TEXT = 16 * 2**20
 _SAMPLE = 4096
@@ -81,15 +81,15 @@ def encoding_notes(name: str, guess: str | None, texts: Iterable[object]) -> lis
         return []
     return [
         f"{name}: its encoding was guessed to be {guess}. "
-        f"If {quoted(min(shaped))} looks wrong, pass --encoding."
+        f"If {quoted(min(shaped))} looks wrong, pass {option('encoding')}."
     ]
 
 
 def undecodable(name: str, encoding: str, *, is_table: bool = False) -> InputError:
     """Return the error for bytes that are not valid in ``encoding``. Only tables have an option."""
-    option = ", or name its encoding with --encoding" if is_table else ""
+    advice = f", or name its encoding with {option('encoding')}" if is_table else ""
     return InputError(
-        f"{name} is not {encoding.removesuffix('-sig')} text throughout. Save it as UTF-8{option}."
+        f"{name} is not {encoding.removesuffix('-sig')} text throughout. Save it as UTF-8{advice}."
     )
 
 

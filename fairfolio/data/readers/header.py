@@ -12,6 +12,7 @@ from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.numbers import proves_decimal_point
 from fairfolio.data.readers.periods import has_time, last_day
 from fairfolio.data.readers.sheets import Sheet, is_missing
+from fairfolio.phrases import column_option
 
 _SERIES_DATES = re.compile(r"(?i)|unnamed: ?\d+|dates?[ _.].*|.*[ _.]dates?")
 
@@ -75,7 +76,7 @@ def find_header(sheet: Sheet, conventions: Conventions) -> Header:
         raise NoTableError(
             f"{sheet.name}: found no column of dates {which}. The table needs a header row, then "
             "a row a date, such as 2020-03-09, with prices. Name the column of dates, or give its "
-            "number, with --column date=NAME."
+            f"number, with {column_option('date')}."
         )
     conventions.roles_found.add("date")
     main, column, start = found

@@ -23,7 +23,7 @@ from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_prices
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import counted, listed, option
 
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
@@ -185,7 +185,8 @@ def read_market(
         table = SectorTable(sp500_sectors(tickers), "GICS")
         if not tickers.isin(table.sectors.index).any():
             notes.append(
-                f"No ticker ({listed(tickers, 3)}) is in the S&P 500. List them in --sectors."
+                f"No ticker ({listed(tickers, 3)}) is in the S&P 500. List them in "
+                f"{option('sectors')}."
             )
     notes += table.notes
     spells = None
@@ -271,6 +272,6 @@ def _calendar_notes(dates: pd.DatetimeIndex, name: str) -> list[str]:
         note += (
             f" The week runs from {'Sunday to Thursday' if 6 in week else 'Tuesday to Saturday'}. "
             "Unless the exchange's does, the dates were saved in another time zone: export them "
-            "with their times, and pass --timezone."
+            f"with their times, and pass {option('timezone')}."
         )
     return [note]

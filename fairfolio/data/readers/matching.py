@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from fairfolio.data.tickers import canonical_ticker
-from fairfolio.phrases import listed
+from fairfolio.phrases import column_option, listed
 
 _SHARE_CLASS = re.compile(r"([A-Z]{1,6})[-/_ ]([A-Z])((?:\.[A-Z]+)?)")
 _DOTTED_CLASS = re.compile(r"([A-Z]{1,6})\.([A-Z])")
@@ -114,7 +114,8 @@ def nothing_matches(stocks: Iterable[str], keys: Iterable[str], table: str) -> s
     """Show a few names from each side of a join that finds nothing."""
     return (
         f"No ticker of the prices ({listed(stocks, 3)}) is in {table} ({listed(keys, 3)}). Spell "
-        "them alike, or name the columns to match with --column ticker=NAME or --column id=NAME."
+        f"them alike, or name the columns to match with {column_option('ticker')} or "
+        f"{column_option('id')}."
     )
 
 

@@ -26,15 +26,11 @@ from fairfolio.data.readers.tables import (
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_membership
 from fairfolio.errors import InputError
-from fairfolio.phrases import quoted
+from fairfolio.phrases import column_option, quoted
 
 _BETWEEN = re.compile("[,;|]")
 _FLAGS = {"true": True, "yes": True, "y": True, "x": True, "false": False, "no": False, "n": False}
 _BESIDE_A_LIST = {"", "weight", *DATE, *TICKER, *NAMES["name"], *NAMES["id"], *NAMES["sector"]}
-_NEEDS = (
-    "the columns ticker, start and end. Add one, rename the columns, or name that of tickers "
-    "with --column ticker=NAME."
-)
 
 # A ticker is in the index, or out of it, from a day on.
 _Change = tuple[pd.Timestamp, str, bool]
@@ -51,7 +47,11 @@ def read_membership_table(
         source = pd.DataFrame(_spells(source), columns=["ticker", "start", "end"], dtype=object)
     stocks = stocks or Stocks()
     recognise = partial(_recognise, conventions=conventions)
-    table = read_table(source, "membership", _NEEDS, recognise, conventions)
+    needs = (
+        "the columns ticker, start and end. Add one, rename the columns, or name that of tickers "
+        f"with {column_option('ticker')}."
+    )
+    table = read_table(source, "membership", needs, recognise, conventions)
     if "matrix" in table.roles or "sideways" in table.roles:
         spells = _from_matrix(table, conventions)
     elif "addition" in table.roles:

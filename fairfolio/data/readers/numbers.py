@@ -9,6 +9,7 @@ import pandas as pd
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions
 from fairfolio.data.readers.sheets import MISSING
 from fairfolio.errors import InputError
+from fairfolio.phrases import option
 
 _CURRENCY = (
     r"(?i:[a-z]{0,3}\p{Sc}|usd|eur|gb[px]|jpy|chf|[ca]ud|cad|nzd|cny|hkd|sgd|twd|inr|krw|[sn][eo]k"
@@ -115,7 +116,7 @@ def _decimal_mark(
     proofs = {mark: fits[mark] & ~fits[other] for mark, other in _OTHER_MARK.items()}
     mark = conventions.decimal or max(proofs, key=lambda mark: proofs[mark].sum())
     if (against := proofs[_OTHER_MARK[mark]]).any():
-        other = "--decimal is" if conventions.decimal else f"other {noun} have"
+        other = f"{option('decimal')} is" if conventions.decimal else f"other {noun} have"
         raise InputError(
             f"{describe(int(against.argmax()))} has the decimal mark '{_OTHER_MARK[mark]}', "
             f"but {other} '{mark}'. Use one throughout."
@@ -133,5 +134,5 @@ def _decimal_mark(
         return next(iter(conventions.decimals_seen))
     raise AmbiguityError(
         f"{describe(int(doubtful.argmax()))} could have decimals or grouped thousands. "
-        "Name the decimal mark: pass --decimal . or --decimal ,"
+        f"Name the decimal mark: pass {option('decimal', '.')} or {option('decimal', ',')}"
     )

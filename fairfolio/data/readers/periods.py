@@ -10,6 +10,7 @@ import pandas as pd
 from fairfolio.data.readers.dates import month_named
 from fairfolio.data.readers.sheets import cell_text, distinct_texts
 from fairfolio.errors import InputError
+from fairfolio.phrases import option
 
 _YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"
 _PERIODS = [
@@ -118,7 +119,7 @@ def check_time_zone(stamps: list[tuple[np.ndarray, np.ndarray]], source: str) ->
         raise InputError(
             f"{source}: timestamps fall on {first.day_name()}s, such as {first:%Y-%m-%d}, so they "
             "may have been saved in another time zone than the exchange's. Name the exchange's, as "
-            "in --timezone Europe/Berlin."
+            f"in {option('timezone', 'Europe/Berlin')}."
         )
 
 

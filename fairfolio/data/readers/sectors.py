@@ -41,17 +41,13 @@ from fairfolio.data.sectors import (
 )
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed, quoted
+from fairfolio.phrases import column_option, listed, option, quoted
 from fairfolio.storage.folders import plain_text
 
 _NO_SECTOR = {"unknown", "unclassified", "notavailable"}
 _PLAIN_TICKER = re.compile(r"[\w./: -]+")
 _NUMBER = re.compile(r"[-+$€£]?[\d.,' ]*\d(?:e[-+]?\d+)? ?%?", re.IGNORECASE)
 _NOT_GICS = re.compile("(?i)weight|sic|naics|icb|trbc")
-_NEEDS = (
-    "the columns ticker and sector. Add one, or name them with --column ticker=NAME and --column "
-    "sector=NAME."
-)
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,10 @@ def read_sector_table(
         source = pd.DataFrame(_pairs(source), columns=["ticker", "sector"], dtype=object)
     stocks, stated = stocks or Stocks(), conventions.stated("sector")
     needs = (
-        f"a column named {stated}. Check --group-by and --column sector=NAME." if stated else _NEEDS
+        f"a column named {stated}. Check {option('group_by')} and {column_option('sector')}."
+        if stated
+        else "the columns ticker and sector. Add one, or name them with "
+        f"{column_option('ticker')} and {column_option('sector')}."
     )
     recognise = partial(_recognise, conventions=conventions)
     table = read_table(source, "sector", needs, recognise, conventions)
@@ -154,8 +153,8 @@ def sector_names(
         if not chosen and not (whole and (named or fold(column) in NAMES["group"])):
             raise InputError(
                 f"{table}: the column {column or 'of sectors'} holds numbers that are no GICS "
-                f"codes ({listed(written, 3)}). Name the column of sectors with --column "
-                "sector=NAME, even if it is this one."
+                f"codes ({listed(written, 3)}). Name the column of sectors with "
+                f"{column_option('sector')}, even if it is this one."
             )
     spellings: dict[str, str] = {}
     names = {x: " ".join(plain_text(x).split()) if other else canonical_sector(x) for x in written}

@@ -16,7 +16,7 @@ from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, distinct_text
 from fairfolio.data.readers.sources import files_in
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.phrases import quoted
+from fairfolio.phrases import column_option, quoted
 
 # The first row of data, and the position of the column with each role.
 ColumnRoles = tuple[int, dict[str, int]]
@@ -71,8 +71,8 @@ class ReferenceTable:
         best = max([at for at in (named, *columns) if at is not None], key=score, default=None)
         if best is None or (named is None and not stated and not score(best)[0]):
             raise NoTableError(
-                f"{self.name}: no column holds the tickers of the prices. Name it with --column "
-                "ticker=NAME."
+                f"{self.name}: no column holds the tickers of the prices. Name it with "
+                f"{column_option('ticker')}."
             )
         parts = next((x for x in stated if len(x) > 1 or score(x[0]) >= score(best)), [best])
         issue = find(self.names, NAMES["issue"])

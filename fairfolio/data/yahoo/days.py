@@ -8,6 +8,7 @@ import pandas as pd
 
 from fairfolio.data.validation import calendar_day
 from fairfolio.errors import InputError
+from fairfolio.phrases import option
 
 ONE_DAY = pd.Timedelta(days=1)
 
@@ -76,7 +77,7 @@ def finished_span(start: Any, end: Any) -> Span:
     if span.first > span.last:
         raise InputError(
             f"No finished trading day lies between the start, {first:%Y-%m-%d}, and the end, "
-            f"{last:%Y-%m-%d}. Choose an earlier --start or a later --end."
+            f"{last:%Y-%m-%d}. Choose an earlier {option('start')} or a later {option('end')}."
         )
     return span
 

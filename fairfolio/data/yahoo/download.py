@@ -18,7 +18,7 @@ from fairfolio.data.yahoo.cache import Entry, PriceCache
 from fairfolio.data.yahoo.days import Span, recent_missing_closes
 from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import counted, listed, option
 from fairfolio.runtime.progress import track
 
 if TYPE_CHECKING:
@@ -111,12 +111,12 @@ class Download:
             )
             raise FairfolioError(
                 f"Yahoo is unavailable ({self.outage}){cache if lacking else ''}. {failed}".strip()
-                + "\nRun again later to resume, or give your own file with --prices."
+                + f"\nRun again later to resume, or give your own file with {option('prices')}."
             )
         if failed:
             raise FairfolioError(
                 f"{failed}\nThe rest is cached: run again to resume, or leave these out with "
-                "--exclude."
+                f"{option('exclude')}."
             )
         return {ticker: entry for ticker, entry in self.entries.items() if entry is not None}
 

@@ -19,7 +19,7 @@ from fairfolio.data.yahoo.protocol import NO_PRICES, yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import counted, listed, option
 
 _SOURCE = "Yahoo"
 
@@ -109,7 +109,7 @@ def yahoo_market(
     if unlisted := over_the_counter(entries):
         notes.append(
             f"Yahoo now lists {listed(unlisted)} over the counter. If another company has taken "
-            "the ticker, leave it out with --exclude."
+            f"the ticker, leave it out with {option('exclude')}."
         )
     prices, gaps = _panel(entries, span)
     scheme = universe.scheme(prices.columns.intersection(list(known)))
@@ -147,7 +147,7 @@ def yahoo_prices(
     if absent := _absent(entries, span):
         raise InputError(
             f"Yahoo has no prices {span} for {by_reason(absent)}.\n"
-            "Check the spelling and the dates, or ask again with --refresh."
+            f"Check the spelling and the dates, or ask again with {option('refresh', True)}."
         )
     prices, gaps = _panel(entries, span)
     notes = (*_set_aside_notes(download), *gaps)

@@ -26,7 +26,7 @@ from fairfolio.data.yahoo.days import ONE_DAY, Span
 from fairfolio.data.yahoo.download import TickerRequest
 from fairfolio.data.yahoo.protocol import yahoo_symbol
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import counted, listed, option
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class Universe:
         if not self.own_membership and period.first < self.first_date:
             raise InputError(
                 f"The built-in S&P 500 list begins on {self.first_date:%Y-%m-%d}. "
-                "Choose a later --start, or give your own --membership."
+                f"Choose a later {option('start')}, or give your own {option('membership')}."
             )
         requests = []
         for ticker, last_day in self._members(period).items():
@@ -101,7 +101,8 @@ class Universe:
         if not requests:
             raise InputError(
                 f"No stock of the chosen sectors is an index member {period}. "
-                "Check --membership, --sectors, --only and the dates."
+                f"Check {option('membership')}, {option('sectors')}, {option('only')} and the "
+                "dates."
             )
         return requests
 
@@ -137,7 +138,7 @@ class Universe:
             if strangers := [ticker for ticker in self.sectors if ticker not in ever]:
                 notes.append(
                     f"Not downloaded, as they were never in the S&P 500: {listed(strangers)} of "
-                    "the sector table. Give --membership for another index."
+                    f"the sector table. Give {option('membership')} for another index."
                 )
         return notes
 

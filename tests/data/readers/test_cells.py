@@ -69,7 +69,7 @@ def test_a_month_of_dates_needs_no_option(start, form):
 
 def test_ambiguous_dates_name_the_option_that_settles_them(load):
     content = "Date,AAA\n01/01/2020,1\n03/04/2020,1\n"
-    with pytest.raises(InputError, match=r"row 3: '03/04/2020'.*--date-order dmy"):
+    with pytest.raises(InputError, match=r"row 3: '03/04/2020'.*date_order=.dmy"):
         load(content)
     assert load(content, date_order="dmy").prices.index[1] == pd.Timestamp("2020-04-03")
     assert load(content, date_order="mdy").prices.index[1] == pd.Timestamp("2020-03-04")
@@ -79,7 +79,7 @@ def test_ambiguous_dates_name_the_option_that_settles_them(load):
     ("dates", "options", "message"),
     [
         (["13/01/2020", "14/01/2020", "01/15/2020"], {}, "row 3: '01/15/2020' has the month first"),
-        (["13/01/2020"], {"date_order": "mdy"}, "day first, but --date-order is mdy"),
+        (["13/01/2020"], {"date_order": "mdy"}, "day first, but date_order= is mdy"),
         (["20/01/13", "20/01/14", "20/01/15"], {}, "may start with its year"),
         (["2020-01-13"], {"date_order": "ymd"}, "must be dmy or mdy"),
     ],
@@ -135,7 +135,7 @@ def test_three_digits_after_a_mark_are_settled_by_other_cells_or_the_option():
     assert price_cells(["1,234"], decimal=",") == [1.234]
     assert price_cells(["1,234"], decimal=".") == [1234]
     for cells in (["1,234", "1,250"], ["998", "1.002"]):
-        with pytest.raises(InputError, match="--decimal"):
+        with pytest.raises(InputError, match="decimal="):
             price_cells(cells)
 
 

@@ -129,7 +129,7 @@ def test_options_settle_what_a_file_leaves_open(read, tmp_path):
     assert by_day(read(text, date_order="mdy", decimal=".")) == {"2020-03-04": 1234}
     (path := tmp_path / "old.csv").write_bytes("date,größe\n2020-03-09,1\n".encode("cp1252"))
     assert list(read(path, encoding="cp1252")) == ["größe"]
-    with pytest.warns(FairfolioWarning, match="--encoding"):
+    with pytest.warns(FairfolioWarning, match="encoding="):
         read(path)
 
 

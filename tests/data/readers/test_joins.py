@@ -75,7 +75,7 @@ def test_gics_codes_are_sectors(write, content):
     ],
 )
 def test_other_numbers_are_sectors_only_if_the_user_chooses_them(write, content):
-    with pytest.raises(InputError, match=r"no GICS codes.*--column sector=NAME"):
+    with pytest.raises(InputError, match=r"no GICS codes.*columns=..sector.: .NAME.."):
         read_sectors(write(content))
     assert len(read_sectors(write(content), columns={"sector": "2"})) == 3
 

@@ -215,7 +215,7 @@ def test_sectors_beside_prices_are_dated(write):
         ("Date\n2021-03-12\n", "no prices"),
         ("Date,AAA\n2021-03-12,\n", "no prices"),
         ("Date,Open,High,Low,Volume\n2021-03-12,1,2,1,9\n", "no column of closes"),
-        ("Date,Ticker,Return\n2021-03-12,AAA,0.1\n", "--values returns"),
+        ("Date,Ticker,Return\n2021-03-12,AAA,0.1\n", "values=.returns"),
         ("Date,Close,Close\n" + ROWS, "no row says whose"),
         ("Date,Close,Close.1\n" + ROWS, "no row says whose"),
         ("Date,AAA,BBB\n" + ROWS + "2021-03-16,12", "row 4: 2 cells, but the header has 3"),

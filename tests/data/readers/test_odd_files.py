@@ -133,7 +133,7 @@ def test_only_a_table_is_advised_to_name_its_encoding(write, load):
     content = b"\xef\xbb\xbf" + ONE.encode() + b"\xff\n"
     with pytest.raises(InputError, match=r"Save it as UTF-8\.$"):
         read_text(write(content))
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         load(content)
 
 

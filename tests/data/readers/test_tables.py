@@ -120,7 +120,7 @@ def test_membership_may_have_no_start_or_no_end(write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("ticker,start,end\nA,03/04/2020,\n", "row 2: '03/04/2020'.*--date-order"),
+        ("ticker,start,end\nA,03/04/2020,\n", "row 2: '03/04/2020'.*date_order="),
         ("ticker,start,end\nA,2020-01-01,soon\n", "row 2: 'soon' for 'A' is not a date"),
         ("ticker,start,end\nA,2020-01-01,2019-01-01\n", r"csv: Membership of A ends on 2019-01-01"),
         ("ticker,start,end\n,2020-01-01,\n", "row 2: dates have no ticker"),

@@ -133,7 +133,7 @@ def test_one_ticker_on_two_exchanges_in_turn(tmp_path):
     assert_same_returns(moved, PRICES[["AAA"]])
     assert "AAA (NYSE and ASX)" in moved.notes[0]
     table.loc[15:, "close"] *= 3
-    with pytest.raises(InputError, match=r"AAA is listed under NYSE and ASX.*--column id="):
+    with pytest.raises(InputError, match=r"AAA is listed under NYSE and ASX.*columns=..id.: ."):
         read(path, table)
     parted = read(path, table, columns={"id": "ticker+exchange"}).prices
     assert parted.count().to_dict() == {"AAA": 15, "AAA:NYSE": 15}
@@ -144,7 +144,7 @@ def test_an_unknown_identifier_whose_dates_never_overlap_is_asked_about(tmp_path
     days = pd.bdate_range("2021-01-04", periods=140)
     table = pd.DataFrame({"date": days, "Tunnus": np.repeat(labels, 70)})
     table["close"] = np.repeat([10.5, 70.5], 70)
-    with pytest.raises(InputError, match="--column id=Tunnus"):
+    with pytest.raises(InputError, match=r"columns=..id.: .Tunnus.."):
         read(tmp_path / "p.csv", table)
     assert read(tmp_path / "p.csv", table, columns={"id": "tunnus"}).prices.shape == (140, 2)
     assert read(tmp_path / "p.csv", table, columns={"id": "none"}).prices.shape == (140, 1)
@@ -175,7 +175,7 @@ def test_fields_that_are_also_tickers(tmp_path):
 def test_one_stock_in_an_unknown_language_is_asked_about(tmp_path, days, form):
     table = bars(["Nyitó", "Legmagasabb", "Legalacsonyabb", "Záró"], days, 100).set_index("date")
     table = table.map(form.format).reset_index()
-    with pytest.raises(InputError, match="--column value=NAME"):
+    with pytest.raises(InputError, match=r"columns=..value.: .NAME.."):
         read(tmp_path / "AAA.csv", table)
     market = read(tmp_path / "AAA.csv", table, columns={"value": "Záró"})
     assert_same_returns(market, PRICES[["AAA"]][:days])
@@ -231,7 +231,7 @@ def test_returns_are_asked_about_and_then_compounded_from_the_first(tmp_path, ki
     prices = PRICES.copy()
     prices.iloc[:8, 1] = prices.iloc[22:, 2] = np.nan
     table = KINDS[kind](prices.pct_change())[first_row:].reset_index()
-    with pytest.raises(InputError, match=f"--values.* {kind}"):
+    with pytest.raises(InputError, match=f"values=.*{kind}"):
         read(tmp_path / "p.csv", table)
     assert_same_returns(read(tmp_path / "p.csv", table, values=kind), prices)
 
@@ -245,7 +245,7 @@ def test_percent_signs_and_codes_for_no_return(tmp_path):
 
 @pytest.mark.parametrize("table", [PRICES, 100 * PRICES.pct_change()])
 def test_values_that_cannot_be_of_the_stated_kind(tmp_path, table):
-    with pytest.raises(InputError, match="--values with the right kind"):
+    with pytest.raises(InputError, match="values= with the right kind"):
         read(tmp_path / "p.csv", table.reset_index(), values="returns")
 
 
@@ -300,7 +300,7 @@ def test_midnight_saved_in_utc(tmp_path, zone, form):
     source = PRICES.set_axis(stamps.tz_localize(None) if form == "naive" else stamps)
     if form != "frame":
         source.rename_axis("timestamp").to_csv(source := tmp_path / "p.csv")
-    with pytest.raises(InputError, match=r"Sundays.*--timezone"):
+    with pytest.raises(InputError, match=r"Sundays.*timezone="):
         load_market(source, SECTORS)
     assert_same_returns(load_market(source, SECTORS, timezone=zone))
 
@@ -312,7 +312,7 @@ def test_a_time_zone_leaves_the_exchanges_own_dates_alone(suffix):
 
 
 def test_dates_from_sunday_to_thursday_are_pointed_out():
-    assert "--timezone" in load_market(PRICES.shift(-1, freq="D"), SECTORS).notes[0]
+    assert "timezone=" in load_market(PRICES.shift(-1, freq="D"), SECTORS).notes[0]
 
 
 @pytest.mark.parametrize("form", ["%Y-%m", "%Y%m", "%b %Y", "%YM%m"])
@@ -345,7 +345,7 @@ def test_words_in_every_files_name_are_no_part_of_a_ticker(tmp_path, name):
 
 def test_a_table_with_no_header_is_read_by_position(write):
     path = write(ROWS[["ticker", "date", "raw", "adjusted"]].to_csv(index=False, header=False))
-    with pytest.raises(InputError, match="--column date="):
+    with pytest.raises(InputError, match=r"columns=..date.: ."):
         load_market(path, SECTORS)
     columns = {"ticker": "1", "date": "2", "value": "4"}
     assert_same_returns(load_market(path, SECTORS, columns=columns))
@@ -372,11 +372,11 @@ def test_zero_is_no_price(tmp_path):
     [
         ({"columns": {"value": "Mid"}}, "no column named Mid"),
         ({"columns": {"date": "Jour"}}, "no column of dates named Jour"),
-        ({"columns": {"factor": "Faktor"}}, "--column factor=Faktor: no table has"),
-        ({"columns": {"id": "Nr"}}, "--column id=Nr: no table has"),
-        ({"columns": {"price": "PRC"}}, "takes the roles"),
+        ({"columns": {"factor": "Faktor"}}, "columns=..factor.: .Faktor..: no table has"),
+        ({"columns": {"id": "Nr"}}, "columns=..id.: .Nr..: no table has"),
+        ({"columns": {"price": "PRC"}}, "may have the roles"),
         ({"group_by": "Country"}, "a column named Country"),
-        ({"values": "yields"}, "--values must be one of"),
+        ({"values": "yields"}, "values= must be one of"),
         ({"timezone": "../Mars"}, "no time zone"),
     ],
 )

@@ -58,7 +58,7 @@ def test_a_dead_ticker_is_named_with_the_reason_and_stays_a_member(yahoo):
 @pytest.mark.parametrize("outage", OUTAGES)
 def test_an_outage_is_reported_at_once_and_nothing_is_cached(yahoo, outage):
     yahoo.fault = getattr(replies, outage)
-    with pytest.raises(FairfolioError, match=r"(?s)Yahoo is unavailable.*--prices") as caught:
+    with pytest.raises(FairfolioError, match=r"(?s)Yahoo is unavailable.*prices=") as caught:
         load(membership=None)
     assert not isinstance(caught.value, InputError)
     assert len(str(caught.value).splitlines()) == 2
@@ -206,7 +206,7 @@ def test_a_stale_cache_serves_an_open_ended_run_and_gives_its_age(yahoo):
 def test_a_stale_cache_never_stands_in_for_missing_dates_or_stocks(yahoo, options):
     load()
     yahoo.now, yahoo.fault = "2020-07-10 12:00", replies.NO_NETWORK
-    with pytest.raises(FairfolioError, match="--prices"):
+    with pytest.raises(FairfolioError, match="prices="):
         load(**options)
 
 

@@ -11,7 +11,7 @@ from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.limits import check_bad_cells
 from fairfolio.data.readers.prices.blocks import StockGrid
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import column_option, listed, option
 
 AS_RETURNS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "returns": lambda values: values,
@@ -108,7 +108,7 @@ def _kind_of_returns(
         if not fitting and not stated.stated("value"):
             grid.notes.append(
                 f"{source}: the returns are not seen to follow the closes, so the closes are "
-                "used. To use the returns, pass --values with their kind."
+                f"used. To use the returns, pass {option('values')} with their kind."
             )
             return "prices"
         kind = fitting or kind
@@ -118,7 +118,8 @@ def _kind_of_returns(
     if len(sample) >= 5 and np.median(np.abs(sample)) > (0.5 if stated.values else 0.2):
         raise InputError(
             f"{source}: read as {kind}, the usual move from one row to the next is "
-            f"{np.median(np.abs(sample)):.0%}. Pass --values with the right kind: prices, "
+            f"{np.median(np.abs(sample)):.0%}. Pass {option('values')} with the right kind: "
+            "prices, "
             f"{', '.join(AS_RETURNS)}."
         )
     return kind
@@ -135,7 +136,8 @@ def _simple_returns(
     def message(row: int, column: int) -> str:
         return (
             f"{grid.source}: {grid.tickers[column]} has a return of "
-            f"{returns[row, column]:.0%} on {grid.days[row]}. Correct it, or pass --values "
+            f"{returns[row, column]:.0%} on {grid.days[row]}. Correct it, or pass "
+            f"{option('values')} "
             "with the kind of these returns."
         )
 
@@ -200,7 +202,7 @@ def _note_unadjusted(
         notes.append(
             f"{source}: no adjusted close{which}, so the plain close is used. Unless its "
             "vendor has adjusted it (yfinance does by default), splits and dividends count as "
-            "losses. Name a column of adjustment factors with --column factor=NAME."
+            f"losses. Name a column of adjustment factors with {column_option('factor')}."
         )
 
 
@@ -333,8 +335,9 @@ def _refuse_gross_returns(prices: np.ndarray, source: str) -> None:
     ]
     if sum(votes) > len(votes) / 2:
         raise UnknownValuesError(
-            f"{source}: the values scatter about 1, as gross returns do. Pass --values "
-            "gross-returns, or --values prices if they are prices."
+            f"{source}: the values scatter about 1, as gross returns do. Pass "
+            f"{option('values', 'gross-returns')}, or {option('values', 'prices')} if they are "
+            "prices."
         )
 
 
@@ -346,7 +349,7 @@ def unknown_kind(values: np.ndarray, source: str) -> InputError:
     others = ", ".join(kind for kind in AS_RETURNS if kind != likely)
     return UnknownValuesError(
         f"{source}: the values look like returns, and it does not say of which kind. Pass "
-        f"--values {likely}, or one of {others}."
+        f"{option('values', likely)}, or one of {others}."
     )
 
 

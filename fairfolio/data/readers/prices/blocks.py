@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.findings import Finding
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import column_option, counted, listed, option
 
 # Two exports of one price may differ in their last digits.
 _SAME_PRICE = 1e-9
@@ -131,7 +131,7 @@ class StockGrid:
             if left < repeats:
                 self.notes.append(
                     f"{self.source}: a day has several bars, so its last is its close. If their "
-                    "times are not the exchange's, pass --timezone."
+                    f"times are not the exchange's, pass {option('timezone')}."
                 )
             repeats = left
         if repeats and role != "sector":
@@ -212,7 +212,8 @@ class StockGrid:
                 f"{blocks[culprit[cell]].source}: duplicate date {self.days[first]} gives "
                 f"{ticker} two {_NOUNS.get(role, 'factors')}, {others[cell]:.10g} and "
                 f"{values[cell]:.10g}. Keep one a stock and day, or name the column that tells "
-                "stocks apart with --column id=NAME, or the closes with --column value=NAME. "
+                f"stocks apart with {column_option('id')}, or the closes with "
+                f"{column_option('value')}. "
                 "`fairfolio data check` lists every duplicate."
             )
             start, end = self.days[first].item(), self.days[stop - 1].item()

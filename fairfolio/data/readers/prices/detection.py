@@ -29,15 +29,11 @@ from fairfolio.data.readers.prices.keys import find_keys, label_columns, with_un
 from fairfolio.data.readers.prices.layout import Layout, ValueColumn, choose_value_columns
 from fairfolio.data.readers.sheets import Body, Sheet, cell_text
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import column_option, listed
 
 _ROW_COUNTER = re.compile(r"(?i)|unnamed: ?\d+|index|#|level_0|__index_level_\d__")
 _FLAGS = {"0", "1", "true", "false", "yes", "no", "y", "n"}
 _ONE_LETTER_FIELDS = {"o": "open", "h": "high", "l": "low", "c": "close"}
-_SETTLE = (
-    "Pass --column value=NAME for the column of closes, or --column ticker=header if each "
-    "column is a stock."
-)
 
 
 def find_layout(sheet: Sheet, conventions: Conventions) -> Layout:
@@ -112,7 +108,9 @@ class _Detection:
     def _are_bars(self, names: dict[int, str]) -> bool:
         if (answer := bars.named_as_bars(self.header, names)) is None:
             shown = listed(map(self.header.name, names))
-            raise InputError(f"{self.sheet.name}: {shown} could be fields or tickers. {_SETTLE}")
+            raise InputError(
+                f"{self.sheet.name}: {shown} could be fields or tickers. {_how_to_settle()}"
+            )
         return answer
 
     def _is_stated(self, name: str) -> bool:
@@ -171,7 +169,8 @@ class _Detection:
         ):
             raise InputError(
                 f"{self.sheet.name}: several columns have the same name for a close, and no row "
-                "says whose each is. Name them by ticker, or choose one with --column value=NAME."
+                "says whose each is. Name them by ticker, or choose one with "
+                f"{column_option('value')}."
             )
         # Every column is offered, so that a stated position finds its own.
         named = [
@@ -193,7 +192,9 @@ class _Detection:
     def _no_closes(self, names: list[str]) -> NoTableError:
         which = f"named {self.value}" if self.value else "of closes"
         among = listed(filter(None, names), 12) or "these"
-        return NoTableError(f"{self.sheet.name}: no column {which} among {among}. {_SETTLE}")
+        return NoTableError(
+            f"{self.sheet.name}: no column {which} among {among}. {_how_to_settle()}"
+        )
 
     def _paired(self, fields: list[str], tickers: list[str]) -> Layout:
         for at, (name, ticker) in enumerate(zip(fields, tickers, strict=True)):
@@ -335,6 +336,13 @@ class _Detection:
             [ValueColumn(x, header.date_beside(x), ticker=names[x]) for x in named], names
         )
         return replace(layout, value_columns=prices, sectors=sectors, notes=tuple(notes))
+
+
+def _how_to_settle() -> str:
+    return (
+        f"Pass {column_option('value')} for the column of closes, or "
+        f"{column_option('ticker', 'header')} if each column is a stock."
+    )
 
 
 def _is_other_field(name: str) -> bool:

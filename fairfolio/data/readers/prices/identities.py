@@ -15,7 +15,7 @@ from fairfolio.data.readers.matching import Holder, Stocks
 from fairfolio.data.readers.prices.blocks import Label, ValueBlock
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import column_option, listed
 
 # A stock that moves to another exchange trades on within these bounds.
 _LONGEST_PAUSE_DAYS, _LARGEST_MOVE = 10, 1.25
@@ -49,7 +49,7 @@ def identify(
     if shared := sorted(n for n, labels in zip(names, stocks, strict=True) if n != _ticker(labels)):
         notes.append(
             f"{source}: stocks that share a ticker are kept apart as {listed(shared)}. To make "
-            "each ticker one stock, pass --column id=none."
+            f"each ticker one stock, pass {column_option('id', 'none')}."
         )
     named = [
         replace(block, labels=[Label(name_of.get(label, str(label))) for label in block.labels])
@@ -142,15 +142,18 @@ def _stocks(
             if (leaps | (pause > _LONGEST_PAUSE_DAYS)).any():
                 raise InputError(
                     f"{source}: {ticker} is listed under {listings}, on different dates and with "
-                    "prices that do not join. Pass --column id=A+B with the names of the columns "
-                    "of tickers and of listings to make two stocks, or --column id=none for one."
+                    f"prices that do not join. Pass {column_option('id', 'A+B')} with the names of "
+                    "the columns "
+                    "of tickers and of listings to make two stocks, or "
+                    f"{column_option('id', 'none')} for one."
                 )
             moved.append(f"{ticker} ({listings})")
         yield labels
     if moved:
         notes.append(
             f"{source}: read as one stock, whose prices go on under another listing: "
-            f"{listed(moved)}. To part them, name the columns that do with --column id=A+B."
+            f"{listed(moved)}. To part them, name the columns that do with "
+            f"{column_option('id', 'A+B')}."
         )
 
 

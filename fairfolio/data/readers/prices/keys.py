@@ -24,7 +24,7 @@ from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.prices.layout import Layout
 from fairfolio.data.readers.sheets import Body, Sheet, cell_text, is_missing
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import column_option, listed
 
 _DECIMAL = re.compile(r"\W?[\d ,.]+[.,]\d+%?")
 _YEAR_OR_MONTH = re.compile(r"(?:19|20)\d\d(?:-?[QHM]?\d\d?)?|[QH]\d|FY\d+")
@@ -122,7 +122,8 @@ def with_unnamed_key(sheet: Sheet, layout: Layout, names: list[str]) -> Layout:
             if leaps.any() or all(x == x.upper() and looks_like_ticker(x) for x in distinct):
                 raise InputError(
                     f"{sheet.name}: the column {header.name(at)} ({listed(distinct, 3)}) may tell "
-                    f"several stocks apart. Pass --column id={header.name(at)} if it does, or "
-                    "--column id=none if the file holds one stock."
+                    f"several stocks apart. Pass {column_option('id', header.name(at))} if it "
+                    "does, or "
+                    f"{column_option('id', 'none')} if the file holds one stock."
                 )
     return layout

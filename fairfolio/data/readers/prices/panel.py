@@ -17,7 +17,7 @@ from fairfolio.data.readers.prices.blocks import BadCell, StockGrid, ValueBlock
 from fairfolio.data.readers.prices.files import ParsedSource
 from fairfolio.data.readers.prices.identities import identify
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import listed, option
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ def assemble(parsed: ParsedSource, source: str, conventions: Conventions) -> Pan
     blocks, parsed.blocks, notes = parsed.blocks, [], parsed.notes
     values, *others = {layout.values for _, layout in parsed.layouts.values()} - {""} or {""}
     if others:
-        raise InputError(f"{source} holds returns of several kinds. Choose one with --values.")
+        raise InputError(
+            f"{source} holds returns of several kinds. Choose one with {option('values')}."
+        )
     if not conventions.timezone:
         check_time_zone([(p.days, p.times) for p in blocks if p.times is not None], source)
     if not conventions.values:
@@ -123,7 +125,7 @@ def _without_impossible(
                     return f"{which} {block.role} {when} Correct it, or leave the cell empty."
                 return (
                     f"{which} price {when} A price must be finite and above zero: correct it, or "
-                    "leave the cell empty. If the file holds returns, pass --values."
+                    f"leave the cell empty. If the file holds returns, pass {option('values')}."
                 )
 
             check_bad_cells(len(rows), lambda: message(0))
