@@ -51,18 +51,40 @@ def slow_noise(rng: np.random.Generator, days: int, memory: int) -> pd.Series:
     )
 
 
-def weekly_phases(returns: np.ndarray) -> tuple[Tranches, list[np.ndarray]]:
-    """Return the five phases that trade one asset after a first window, and their decision rows."""
+def weekly_phases(
+    returns: np.ndarray, risk_off: np.ndarray | None = None
+) -> tuple[Tranches, list[np.ndarray]]:
+    """Return the five phases that trade one asset after a first window, and their decision rows.
+
+    ``risk_off`` has the returns of what is held otherwise. By default that is cash.
+    """
     days = pd.bdate_range("2000-01-03", periods=len(returns))
-    prices = PriceHistory(pd.DataFrame({"MARKET": np.cumprod(1 + returns)}, days))
+    both = {"MARKET": returns, "OTHER": 0 * returns if risk_off is None else risk_off}
+    prices = PriceHistory((1 + pd.DataFrame(both, days)).cumprod())
     rows = [np.arange(WINDOW + delay, len(days) - 1, STEP) for delay in range(STEP)]
-    ledgers = [
-        Ledger(
-            prices,
-            Targets(pd.DataFrame({"MARKET": 1.0}, days[at])),
-            Targets.cash(days[at]),
-            Costs(),
-        )
-        for at in rows
-    ]
+    ledgers = []
+    for at in rows:
+        on, other = (Targets(pd.DataFrame({name: 1.0}, days[at])) for name in both)
+        off = Targets.cash(days[at]) if risk_off is None else other
+        ledgers.append(Ledger(prices, on, off, Costs()))
     return Tranches(ledgers), rows
+
+
+def signals(rng: np.random.Generator, returns: pd.Series) -> dict[str, pd.Series]:
+    """Return seven signals, each centred near 0, where the fixed threshold is."""
+    days = len(returns)
+    return {
+        "noise": slow_noise(rng, days, 40),
+        "low volatility": 0.012 - returns.rolling(21).std(),
+        "trend": returns.rolling(WINDOW).sum(),
+        "reversal": -returns.rolling(WINDOW).sum(),
+        "high volatility": returns.rolling(WINDOW).std() - 0.012,
+        "slow noise": slow_noise(rng, days, WINDOW),
+        "fast noise": slow_noise(rng, days, 10),
+    }
+
+
+def random_signals(rng: np.random.Generator, days: int) -> dict[str, pd.Series]:
+    """Return four slow signals that owe nothing to any market."""
+    found = {f"{memory}-day noise": slow_noise(rng, days, memory) for memory in (40, 157, 500)}
+    return found | {"random walk": pd.Series(rng.normal(size=days).cumsum())}

@@ -4,19 +4,25 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from benchmarks import calibration
+from benchmarks import sharpe_calibration as calibration
+from benchmarks import timing_calibration as timing
 
 
 def most_of(count, rate):
     return binom.ppf(0.999, count, rate)
 
 
-def test_the_shift_test_seldom_claims_what_is_not_there_and_finds_a_link():
-    false = pd.DataFrame([calibration.shift_tests(seed, years=1) for seed in range(40)]) < 0.05
-    assert false.sum().max() <= most_of(40, 0.05)
-    assert false.mean(axis=None) <= 0.06
-    found = calibration.shift_tests(0, link=0.01)
-    assert max(found[rule, "7"] for rule in calibration.RULES) < 0.05
+@pytest.mark.parametrize("better_risk_off", [False, True])
+def test_the_verdict_and_the_forecasts_seldom_claim_what_is_not_there(better_risk_off):
+    markets = (timing.simulated_null(seed, 2, better_risk_off) for seed in range(30))
+    false = pd.DataFrame(map(pd.Series, markets))
+    # The signals of one market claim together, and the worst of dozens of counts is taken.
+    assert false.sum().max() <= binom.isf(0.001 / false.shape[1], 30, 0.05)
+    assert false.xs(timing.ALL, axis="columns", level=1).sum().max() <= most_of(30, 0.05)
+
+
+def test_the_verdict_finds_a_planted_link():
+    assert all(timing.planted(0, premium=1.0).values())
 
 
 def test_a_search_seldom_claims_what_is_not_there_and_finds_a_gain():

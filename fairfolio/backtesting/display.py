@@ -5,26 +5,26 @@ from dataclasses import asdict
 import pandas as pd
 
 from fairfolio.backtesting import first_phase
-from fairfolio.evidence.verdict import HINDSIGHT_NOTE, Verdict
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE
 from fairfolio.methods import BENCHMARK
 from fairfolio.phrases import counted
 from fairfolio.results import lines, tables
 from fairfolio.results.columns import table
+from fairfolio.results.judged import JudgedResult
 from fairfolio.results.page import Page, Table
 from fairfolio.results.portfolios import PortfolioResult
 
 
-def backtest_page(
-    result: PortfolioResult, verdict: Verdict, provisos: list[str], verbose: bool
-) -> Page:
+def backtest_page(result: JudgedResult, provisos: list[str], verbose: bool) -> Page:
     """Return one table, the warnings and the verdict. ``verbose`` adds all the rest."""
     opening = [f"Backtest {result.strategy.name}: {period_line(result)}"]
     opening += [lines.data_notice(result.data, result.coverage), *provisos]
-    shown, lists = [headline_table(result)], {}
+    verdict, shown, lists = result.full_verdict, [headline_table(result)], {}
     if verbose:
-        shown += detail_tables(result)
+        shown += [*detail_tables(result), *result.forecast_tables()]
         lists = {
-            "What this shows": [f"{name}: {each}" for name, each in verdict.findings.items()],
+            "What this shows": lines.labelled(verdict.findings),
+            "What the signals forecast": lines.labelled(result.forecast_findings()),
             "Settings": lines.settings_lines(result.strategy, result.data),
             "Coverage": [result.data.sectors_sentence, *verdict.survivors],
         }

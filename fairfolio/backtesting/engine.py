@@ -11,14 +11,20 @@ from fairfolio.backtesting.markets import resolve_strategy
 from fairfolio.backtesting.result import BacktestResult
 from fairfolio.backtesting.study import Study
 from fairfolio.data import Market
-from fairfolio.evidence.run import Run, timed_blend, untimed_blend
-from fairfolio.evidence.shift import adjusted_p_values, shift_test
+from fairfolio.evidence.run import (
+    Run,
+    equal_weights_blend,
+    timed_blend,
+    untimed_blend,
+    with_p_values,
+)
+from fairfolio.evidence.shift import shift_test
 from fairfolio.methods import BENCHMARK
 from fairfolio.methods.builtin import appearance_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Tranches
 from fairfolio.portfolio.rules import HINDSIGHT
-from fairfolio.results.naming import in_context, named
+from fairfolio.results.naming import equal_weights_beside, in_context, named
 from fairfolio.results.provenance import versions
 from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy import Strategy
@@ -78,18 +84,21 @@ def backtest(
     for name in chosen.timed_methods:
         run = _timed([phase[name].values for phase in signals], tranches, chosen)
         runs[name] = named(run, name, study.methods[name], in_sample)
-    tests = {name: run.shift_test for name, run in runs.items() if run.shift_test}
-    for name, p_value in adjusted_p_values(tests).items():
-        runs[name].p_adjusted = p_value
     for name, untimed in {BENCHMARK: tranches, **held}.items():
         runs[name] = named(_untimed(untimed, decisions), name, appearance_of(name))
+    runs = in_context(with_p_values(runs), study.context(ledgers[0]), *held)
+    equal_weights = None
+    if equal := study.equal_weights(schedules):
+        run = equal_weights_blend(equal, equal.always(), runs[BENCHMARK], chosen.seed)
+        equal_weights = equal_weights_beside(run, runs[BENCHMARK])
     return BacktestResult(
         strategy=chosen,
-        methods=in_context(runs, study.context(ledgers[0]), *held),  # type: ignore[arg-type]
+        methods=runs,  # type: ignore[arg-type]
         graphs={name: each.graphs for name, each in signals[0].items() if each.graphs is not None},
         data=study.data_source(),
         coverage=study.coverage(decisions[0]),
         warnings=(
+            *warnings.look_ahead_warnings(runs, chosen.timed_methods, equal_weights),
             *warnings.ruin_warnings(runs),
             *warnings.warm_up_warnings(chosen, ledgers[0]),
             *warnings.ledger_warnings(ledgers),
@@ -97,6 +106,7 @@ def backtest(
             *warnings.market_warnings(study, schedules),
         ),
         versions=versions(),
+        equal_weights=equal_weights,
     )
 
 
@@ -111,7 +121,10 @@ def _timed(signals: Sequence[pd.Series], tranches: Tranches, strategy: Strategy)
     thresholds = [pd.Series(rule.thresholds(x, ledger), x.index) for x, ledger in pairs]
     positions = [(x > limit).to_numpy(int) for x, limit in zip(signals, thresholds, strict=True)]
     assert first.shift_test is not None
-    tests = [first.shift_test, *(shift_test(x, rule, ledger) for x, ledger in pairs[1:])]
+    tests = [
+        first.shift_test,
+        *(shift_test(x, rule, ledger, ledgers[0]) for x, ledger in pairs[1:]),
+    ]
     blend = timed_blend(tranches, positions, seed, tests)
     later = [
         Run.from_portfolio(

@@ -42,6 +42,8 @@ class BacktestResult(ReleasedBacktestNames):
     coverage : Coverage
     warnings : tuple of str
     versions : mapping of str to str
+    equal_weights : Portfolio or None
+        The curve ``equal-weights``, where ``risk_on`` picks its own weights.
     """
 
     kind = "backtest"
@@ -54,11 +56,7 @@ class BacktestResult(ReleasedBacktestNames):
     coverage: Coverage
     warnings: tuple[str, ...]
     versions: Mapping[str, str]
-
-    @property
-    def portfolios(self) -> Mapping[str, Run]:
-        """Each method's blend in the strategy's order, then Strategy I's and any benchmark's."""
-        return self._runs
+    equal_weights: Run | None = None
 
     @property
     def is_hindsight(self) -> bool:
@@ -95,7 +93,8 @@ class BacktestResult(ReleasedBacktestNames):
         }
         methods = {name: compared.pop(name) for name in self.strategy.timed_methods}
         strategy_i, needed = compared.pop(BENCHMARK), phases_needed(self.strategy.usual_step)
-        return Verdict(methods, strategy_i, needed, basis, next(iter(compared.values()), None))
+        held = next(iter(compared.values()), None)
+        return Verdict(methods, strategy_i, needed, basis, held, **self._verdict_extras())
 
     @property
     def full_verdict(self) -> Verdict:
@@ -110,15 +109,6 @@ class BacktestResult(ReleasedBacktestNames):
             name: findings.get(name) or untimed_finding(run.metrics.final_value)
             for name, run in self._runs.items()
         }
-
-    @property
-    def sentences(self) -> list[str]:
-        """The verdict: its headline, and then the sentences that back it."""
-        return self.verdict.sentences
-
-    def beats_luck(self, name: str) -> bool:
-        """Tell whether the verdict claims that a method's timing is better than luck."""
-        return self.verdict.beats_luck(name)
 
     @property
     def provisos(self) -> list[str]:
@@ -147,7 +137,7 @@ class BacktestResult(ReleasedBacktestNames):
 
     def page(self, verbose: bool = False) -> Page:
         """Return what a terminal and a notebook show. ``verbose`` adds every other table."""
-        return display.backtest_page(self, self.verdict, self.provisos, verbose)
+        return display.backtest_page(self, self.provisos, verbose)
 
     def next_steps(self) -> list[str]:
         """Return what a user of the command line might try after this run."""

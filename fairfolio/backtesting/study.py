@@ -19,7 +19,7 @@ from fairfolio.methods import METHODS, EstimatorSettings, Method
 from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
-from fairfolio.portfolio import Ledger, PriceHistory, Targets, Tranches
+from fairfolio.portfolio import WEIGHT_RULES, Ledger, PriceHistory, Targets, Tranches
 from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
@@ -162,6 +162,18 @@ class Study:
             for key, rule in self._rules.items()
         )
         return Ledger(self.prices, risk_on, risk_off, self.costs)
+
+    def equal_weights(
+        self, schedules: Sequence[Schedule], calendar: Ledger | None = None
+    ) -> Tranches | None:
+        """Return the ledgers of equal weights, if ``risk_on`` holds anything else."""
+        if self.strategy.risk_on == "equal":
+            return None
+        rule, settings, ledgers = WEIGHT_RULES["equal"], self.strategy.estimator_settings, []
+        for schedule in schedules:
+            targets = rule.targets("Equal weights", schedule, settings, self.options)
+            ledgers.append(Ledger(self.prices, targets, Targets.cash(schedule.dates), self.costs))
+        return Tranches(ledgers, calendar)
 
     def cash_ledger(self, start: pd.Timestamp) -> Ledger:
         """Return a ledger of cash alone, for its dates and its interest from ``start`` on."""

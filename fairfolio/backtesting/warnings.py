@@ -7,6 +7,8 @@ import pandas as pd
 
 from fairfolio import data
 from fairfolio.backtesting.study import Study
+from fairfolio.evidence.plausibility import is_too_good
+from fairfolio.methods import BENCHMARK
 from fairfolio.methods.signals import Signal
 from fairfolio.phrases import counted, listed
 from fairfolio.portfolio import Ledger, Portfolio
@@ -90,7 +92,7 @@ def ledger_warnings(ledgers: Sequence[Ledger]) -> list[str]:
             f"A holding was carried until it had a price, and a purchase was skipped: "
             f"{listed(halted)}."
         )
-    found += expiry_warnings(ledgers)
+    found += [*expiry_warnings(ledgers), *delisting_warnings(ledgers)]
     if isinstance(costs.cash_rate, pd.Series) and costs.cash_rate.max() > _HIGH_RATE:
         found.append(
             f"cash_rate reaches {costs.cash_rate.max():.0%} a year on "
@@ -107,6 +109,42 @@ def expiry_warnings(ledgers: Sequence[Ledger]) -> list[str]:
         f"The prices of {listed(expired)} end before the last decision. A backtest holds "
         "that weight as cash from then on."
     ]
+
+
+def look_ahead_warnings(
+    runs: Mapping[str, Portfolio], timed: Iterable[str], equal_weights: Portfolio | None
+) -> list[str]:
+    """Return a warning for each result that is too good to be true."""
+    strategy_i = runs[BENCHMARK]
+    found = [
+        f"{name}: A result this good (a Sharpe ratio of {runs[name].metrics.sharpe:.1f}) usually "
+        "means a look-ahead. Check that each value of the signal was known on its date, and run "
+        "it again with a longer lag: a look-ahead vanishes, and a real edge fades slowly."
+        for name in timed
+        if is_too_good(runs[name], strategy_i)
+    ]
+    if equal_weights is not None and is_too_good(strategy_i, equal_weights):
+        found.append(
+            "risk_on: Weights that do this much better than equal weights usually mean a "
+            "look-ahead. Check that each row was known on its date, and run it again with a longer "
+            "lag: a look-ahead vanishes, and a real edge fades slowly."
+        )
+    return found
+
+
+def delisting_warnings(ledgers: Sequence[Ledger]) -> list[str]:
+    """Return what ``delisting_return`` booked, and on which side."""
+    if not (booked := ledgers[0].costs.delisting_return):
+        return []
+    found = []
+    for side, short in (("long", False), ("short", True)):
+        if tickers := _each_once(ledger.delisted(short) for ledger in ledgers):
+            outcome = "gained" if short == (booked < 0) else "lost"
+            found.append(
+                f"A delisting return of {booked:+.0%} was booked after the last price of "
+                f"{listed(tickers)}, so any {side} position in it {outcome}."
+            )
+    return found
 
 
 def ruin_warnings(portfolios: Mapping[str, Portfolio]) -> list[str]:

@@ -3,7 +3,13 @@
 from fairfolio.cli import output
 from fairfolio.cli.flags import JsonFlag, OutFlag, Request, TradesFlag, VerboseFlag, strategy_flags
 
-_FILES = (*output.PORTFOLIO_FILES, *output.FIRST_PHASE_FILES, "signals.csv", "strategy.toml")
+_FILES = (
+    *output.PORTFOLIO_FILES,
+    *output.FIRST_PHASE_FILES,
+    "forecasts.csv",
+    "signals.csv",
+    "strategy.toml",
+)
 
 
 @strategy_flags()

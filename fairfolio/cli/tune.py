@@ -15,6 +15,7 @@ from fairfolio.errors import InputError
 _FILES = (
     *output.PORTFOLIO_FILES,
     *output.FIRST_PHASE_FILES,
+    "forecasts.csv",
     "trials.csv",
     "folds.csv",
     "search.toml",

@@ -1,8 +1,8 @@
 """A portfolio with the evidence on it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fairfolio.evidence import shift
 from fairfolio.evidence.sharpe import NO_GAP, SharpeGap, detectable_gain, sharpe_gap
 from fairfolio.evidence.shift import ShiftTest
-from fairfolio.evidence.timing import timing_record
+from fairfolio.evidence.timing import FEWEST_DAYS, timing_p_values, timing_record
 from fairfolio.portfolio import Ledger, Metrics, Portfolio, Rule, Tranches
 from fairfolio.portfolio.blend import Positions
 from fairfolio.portfolio.ledger import RISK_ON
@@ -161,6 +161,15 @@ class Run(Portfolio):
             return "unknown"
         return "higher" if gap.low > _VISIBLE else "lower" if gap.high < -_VISIBLE else "level"
 
+    @property
+    def is_too_short(self) -> bool:
+        """Whether it has too few decisions or days for a test to tell timing from luck."""
+        if self.shift_test is not None and self.shift_test.is_too_short:
+            return True
+        if self.timing is None:
+            return self.shift_test is None
+        return len(self.timing) < FEWEST_DAYS
+
     def gap_figures(self) -> dict[str, float]:
         """Return the Sharpe gap and the ends of its interval by name."""
         gap = self.sharpe_gap or NO_GAP
@@ -218,6 +227,29 @@ def timed_blend(
 def untimed_blend(tranches: Tranches, positions: Positions | None = None) -> Run:
     """Blend the phases of a portfolio that is always invested."""
     return Run.from_portfolio(tranches.blend(positions or tranches.always()), sharpe_gap=NO_GAP)
+
+
+def with_p_values(runs: Mapping[str, Run]) -> dict[str, Run]:
+    """Return the runs with the p-value of each timed one, which allows for all the others."""
+    records = {name: run.timing for name, run in runs.items() if run.timing is not None}
+    p_values = timing_p_values(records)
+    return {
+        name: replace(run, p_adjusted=1.0 if run.is_too_short else p_values[name])
+        if name in p_values
+        else run
+        for name, run in runs.items()
+    }
+
+
+def equal_weights_blend(
+    tranches: Tranches, positions: Positions, strategy_i: Run, seed: int
+) -> Run:
+    """Blend the phases of equal weights, always held, with its Sharpe gap to Strategy I."""
+    blend = tranches.blend(positions)
+    own, usual = (each.excess_returns(tranches.cash_return) for each in (blend, strategy_i))
+    return Run.from_portfolio(
+        blend, sharpe_gap=sharpe_gap(own, usual, tranches.periods_per_year, seed)
+    )
 
 
 def lone_blend(phase: Run) -> Run:

@@ -1,4 +1,7 @@
-"""The shift test, which asks whether the timing of a signal could be luck."""
+"""The shift test, which trades a signal again after moving it to the wrong dates.
+
+Its figures are reported, but the verdict rests on the timing test, which has more power.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,18 +12,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfolio.defaults import SIGNIFICANCE
+from fairfolio.evidence.timing import forward_weights
 from fairfolio.portfolio.ledger import RISK_OFF, RISK_ON, Ledger
 from fairfolio.portfolio.rules import Rule
 
 _TIE = 1e-10
 _CELLS_AT_ONCE = 250_000
+# Up to this many decisions every offset is tried, and beyond it half as many, evenly spaced.
+_EVERY_OFFSET_UP_TO = 500
 # A signal reacts to the market if its changes follow the market's with a t-statistic above this.
 _REACTS = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftTest:
-    """A run beside the runs of its signal rotated against the returns, by every offset.
+    """A run beside the runs of its signal rotated against the returns.
 
     The run must stand out in two ways. Its final value alone is not enough, because a signal that
     picks the most volatile days has the more extreme results, good and bad, with no skill at all.
@@ -30,9 +36,9 @@ class ShiftTest:
     observed : float
         The run's final value.
     rotations : array
-        The final value at each offset from 1 on.
+        The final value at each offset but 0.
     t_statistics : array or None
-        The t-statistic of the timing at each offset from 0 on. Saved format 1 has none.
+        The t-statistic of the timing at each offset. Saved format 1 has none.
     forward_statistic : float or None
         For a signal that reacts to the market, a normal score that uses no rotation. Rotations
         let such a signal see coming returns and lose by it, which makes the real run look good.
@@ -59,26 +65,39 @@ class ShiftTest:
         return adjusted_p_values({"": self})[""]
 
 
-def shift_test(signal: ArrayLike, rule: Rule, ledger: Ledger) -> ShiftTest:
-    """Apply ``rule`` afresh to each rotation of ``signal``.
+def rotation_offsets(decisions: int) -> np.ndarray:
+    """Return offsets that go evenly round the circle of decisions, from 0.
 
-    No offset is left out. The nearest ones resemble the run most, so without them it would come
-    first too often.
+    The nearest ones resemble the run most, so without them it would come first too often.
     """
+    count = decisions if decisions <= _EVERY_OFFSET_UP_TO else _EVERY_OFFSET_UP_TO // 2
+    return np.arange(count) * decisions // count
+
+
+def shift_test(
+    signal: ArrayLike, rule: Rule, ledger: Ledger, first_phase: Ledger | None = None
+) -> ShiftTest:
+    """Apply ``rule`` afresh to rotations of ``signal``. A later phase takes the first's offsets."""
     values = ledger.by_decision(signal, "The signal").astype(float)
     count = len(values)
     growth = np.exp(ledger.log_growth)
     gains = growth[:, RISK_ON, RISK_ON] - growth[:, RISK_OFF, RISK_OFF]
     gains -= gains.mean()
     finals, scores = [], []
-    for offsets in np.array_split(np.arange(count), math.ceil(count**2 / _CELLS_AT_ONCE)):
+    every = rotation_offsets(len((first_phase or ledger).decisions))
+    every = every[every < count]
+    for offsets in np.array_split(
+        every, min(math.ceil(len(every) * count / _CELLS_AT_ONCE), len(every))
+    ):
         rotated = values[np.arange(count) - offsets[:, None]]
         positions = rotated > rule.thresholds_of_each(rotated, ledger)
         finals.append(np.exp(ledger.log_final_values(positions)))
         scores.append(_t_statistic(positions - positions.mean(axis=1, keepdims=True), gains))
     forward = None
     if _reacts_to_market(values, ledger):
-        forward = _forward_statistic(rule.tradable.positions(values, ledger), gains)
+        forward = float(
+            _t_statistic(forward_weights(rule.tradable.positions(values, ledger)), gains)
+        )
     final_values = np.concatenate(finals)
     return ShiftTest(float(final_values[0]), final_values[1:], np.concatenate(scores), forward)
 
@@ -161,14 +180,3 @@ def _reacts_to_market(signal: np.ndarray, ledger: Ledger) -> bool:
 def _centred_ranks(values: np.ndarray) -> np.ndarray:
     ranks = np.searchsorted(np.sort(values), values)
     return ranks - ranks.mean()
-
-
-def _forward_statistic(positions: np.ndarray, gains: np.ndarray) -> float:
-    """Return the t-statistic of the timing, with recursive demeaning (Hjalmarsson, 2010).
-
-    Each position is taken from the mean of those so far, and each gain from the mean of those
-    still to come. With no skill their products average zero, however the signal uses the past.
-    """
-    count = np.arange(1, len(positions) + 1)
-    unusual = positions - np.cumsum(positions) / count
-    return float(_t_statistic(unusual - np.cumsum(unusual / count[::-1]), gains))

@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from fairfolio.defaults import SIGNIFICANCE
+from fairfolio.evidence.plausibility import is_too_good
 from fairfolio.evidence.run import Run
 from fairfolio.evidence.searches import Luck
 from fairfolio.phrases import counted, listed
@@ -54,8 +55,8 @@ class Comparison:
 
     @property
     def is_too_short(self) -> bool:
-        """Whether it has too few decisions for the shift test to find anything."""
-        return self.blend.shift_test is None or self.blend.shift_test.is_too_short
+        """Whether it has too few decisions for a test to tell timing from luck."""
+        return self.blend.is_too_short
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,10 @@ class Verdict:
         The tests of a search as a whole, and None for a backtest.
     best_sharpe : float
         The highest Sharpe ratio of a search's trials, in sample.
+    equal_weights : Comparison or None
+        Equal weights of the same stocks, where ``risk_on`` picks its own.
+    wrong_way : tuple of str
+        The labels of the signals whose high values are clearly followed by lower returns.
     """
 
     methods: Mapping[str, Comparison]
@@ -88,6 +93,8 @@ class Verdict:
     held: Comparison | None = None
     luck: Luck | None = None
     best_sharpe: float = math.nan
+    equal_weights: Comparison | None = None
+    wrong_way: tuple[str, ...] = ()
 
     @property
     def phases(self) -> int:
@@ -104,19 +111,34 @@ class Verdict:
         method = self.methods.get(name)
         if method is None or method.blend.ruined_on or not self.can_claim:
             return False
-        if self.luck is not None:
-            return method.blend.sharpe_standing == "higher" and self.luck.spa_p_value < SIGNIFICANCE
-        return method.p_adjusted < SIGNIFICANCE
+        if self.luck is None:
+            return method.p_adjusted < SIGNIFICANCE
+        # A search that was saved before the timing test has no p, and keeps its verdict.
+        return (
+            not method.p_adjusted >= SIGNIFICANCE
+            and method.blend.sharpe_standing == "higher"
+            and self.luck.spa_p_value < SIGNIFICANCE
+        )
+
+    @property
+    def too_good(self) -> list[str]:
+        """The labels of the portfolios whose results are so good that a look-ahead is likely."""
+        pairs = [(method, self.benchmark) for method in self.methods.values()]
+        if self.equal_weights is not None:
+            pairs.append((self.benchmark, self.equal_weights))
+        return [own.label for own, other in pairs if is_too_good(own.blend, other.blend)]
 
     @property
     def sentences(self) -> list[str]:
         """The headline, and then the sentences that back it."""
         if self.luck is not None:
-            return self._search(self.luck)
-        if not self.methods:
+            timing = self._search(self.luck)
+        elif self.methods:
+            timing = [*self._outcome(), *self._risk(), *self._hindsight()]
+        else:
             final = self.benchmark.final_value
-            return [f"Always invested, 1 became {final:.3f}.", "No other method was run."]
-        return [*self._outcome(), *self._risk(), *self._hindsight()]
+            timing = [f"Always invested, 1 became {final:.3f}.", "No other method was run."]
+        return [*timing, *self._picks(), *self._cautions()]
 
     @property
     def findings(self) -> dict[str, str]:
@@ -188,6 +210,39 @@ class Verdict:
         timed = [each for each in methods if not self._never_left(each)]
         leader = max(timed, key=lambda each: each.final_value)
         return [headline, ends, "There is no evidence of skill in the timing.", *_power(leader)]
+
+    def _picks(self) -> list[str]:
+        """Compare what ``risk_on`` holds with equal weights, leaving all timing aside."""
+        if (equal := self.equal_weights) is None or (gap := equal.blend.sharpe_gap) is None:
+            return []
+        if equal.blend.values.equals(self.benchmark.blend.values):
+            return []
+        ends = (
+            f"Held all the time, the weights of risk_on ended at {self.benchmark.final_value:.3f} "
+            f"against {equal.final_value:.3f} for equal weights."
+        )
+        if math.isnan(gap.low):
+            return [ends, "There is too little data to compare their Sharpe ratios."]
+        # The gap is that of equal weights to the picks, so it is turned round.
+        words = {"lower": "is clearly higher", "higher": "is clearly lower"}
+        return [
+            ends,
+            f"Their Sharpe ratio {words.get(equal.blend.sharpe_standing, 'could differ by chance')}"
+            f": {-gap.difference:+z.2f} (95% interval {-gap.high:+z.2f} to {-gap.low:+z.2f}).",
+        ]
+
+    def _cautions(self) -> list[str]:
+        found = []
+        if self.wrong_way:
+            found.append(
+                f"The signal of {listed(self.wrong_way)} points the wrong way: its high values "
+                "were followed by lower returns."
+            )
+        if labels := self.too_good:
+            found.append(
+                f"A result as good as that of {listed(labels)} usually means a look-ahead."
+            )
+        return found
 
     def _against(self, method: Comparison) -> str:
         low, high = method.blend.final_range
@@ -280,9 +335,18 @@ class Verdict:
         )
         if blend.sharpe_standing == "lower":
             return [ends, "That is clearly lower: staying invested did better."]
+        p_value = f"p={p_text(tuned.p_adjusted)}"
         if blend.sharpe_standing == "level":
             no_edge = "Luck could explain the difference: there is no evidence of an edge."
+            if tuned.p_adjusted < SIGNIFICANCE and self.can_claim:
+                no_edge = f"The timing passes its test ({p_value}), but that gain is not clear."
             return [ends, no_edge, *_power(tuned)]
+        if tuned.p_adjusted >= SIGNIFICANCE:
+            return [
+                ends,
+                f"That is higher, but luck could explain the timing ({p_value}), so there is no "
+                "evidence of an edge.",
+            ]
         if self.beats_luck(name):
             return [
                 ends,

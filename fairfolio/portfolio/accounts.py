@@ -74,7 +74,7 @@ class Accounts:
         closes = self.prices.closes
         relative = closes[first : last + 1] / closes[first]
         if delisting and self.costs.delisting_return:
-            for column in np.flatnonzero(self._delists(first, last) & (weights != 0)):
+            for column in np.flatnonzero(self.delists(first, last) & (weights != 0)):
                 after = self.prices.last_row[column] - first + 1
                 relative[after:, column] *= 1 + self.costs.delisting_return
         return relative
@@ -121,7 +121,7 @@ class Accounts:
             carried[period] = halted[period] & (weighted[period] | earlier)
         affected = carried | (weighted & self.ended(np.arange(len(weighted))))
         if self.costs.delisting_return:
-            affected |= weighted & self._delists(self.opened[:, None], self.closed[:, None])
+            affected |= weighted & self.delists(self.opened[:, None], self.closed[:, None])
         irregular = affected.any(axis=1)
         # The trade that follows starts from other holdings, so its cost differs too.
         irregular[1:] |= irregular[:-1].copy()
@@ -166,6 +166,7 @@ class Accounts:
         after = np.where(frozen, held / kept, wanted) if kept else np.zeros_like(held)
         return after, float(traded[0]), kept
 
-    def _delists(self, first: np.ndarray | int, last: np.ndarray | int) -> np.ndarray:
+    def delists(self, first: np.ndarray | int, last: np.ndarray | int) -> np.ndarray:
+        """Tell which tickers get the delisting return between two rows."""
         prices = self.prices
         return prices.delisted & (first <= prices.last_row) & (prices.last_row < last)

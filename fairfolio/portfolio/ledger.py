@@ -104,6 +104,14 @@ class Ledger:
         """The tickers that still have a target weight after their history has ended."""
         return list(self.prices.tickers[self._bought_after_end])
 
+    def delisted(self, short: bool) -> list[str]:
+        """Return the tickers that get the delisting return with a long target, or a short one."""
+        accounts = self._accounts
+        ending = accounts.delists(accounts.opened[:, None], accounts.closed[:, None])
+        weights = np.array(self.targets)[:, : len(ending)]
+        held = ending & (weights < 0 if short else weights > 0)
+        return list(self.prices.tickers[held.any(axis=(0, 1))])
+
     @property
     def is_held(self) -> np.ndarray:
         """Whether each ticker of the prices ever has a target weight."""

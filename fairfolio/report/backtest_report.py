@@ -1,17 +1,14 @@
 """What the report of a backtest holds."""
 
-import numpy as np
-
 from fairfolio.backtesting import BacktestResult, display
 from fairfolio.backtesting.first_phase import as_traded, in_hindsight
-from fairfolio.evidence.verdict import HINDSIGHT_NOTE, p_text
+from fairfolio.evidence.verdict import HINDSIGHT_NOTE
 from fairfolio.report import charts, sections
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
 from fairfolio.results import lines
 from fairfolio.results.tables import blend_name
 
-_BINS = 24
 _IN_SAMPLE = "In sample: tuned on these dates"
 
 
@@ -21,7 +18,6 @@ def backtest_report(result: BacktestResult) -> Report:
     marks = charts.labels(result.simulated, _IN_SAMPLE if result.is_in_sample else "")
     return sections.portfolio_report(
         result,
-        result.verdict,
         marks,
         details=[
             f"{display.period_line(result)}. {strategy.description}".strip(),
@@ -37,10 +33,10 @@ def backtest_report(result: BacktestResult) -> Report:
             "Methods",
             "Strategy I is always invested. A p below 0.05 means timing that luck seldom "
             "matches, allowing for every method here. Click a heading to sort.",
-            tables=result.page(verbose=True).tables,
+            tables=[display.headline_table(result), *display.detail_tables(result)],
         ),
         timeline=_timeline(result, marks),
-        evidence=[*_structure(result), *([_luck(result, marks)] if strategy.timed_methods else [])],
+        evidence=_structure(result),
         strategies=[sections.strategy_section(strategy, result.data, "backtest strategy.toml")],
     )
 
@@ -79,41 +75,3 @@ def _structure(result: BacktestResult) -> list[Section]:
     graphs, label = result.graphs[name], result.portfolio(name).label
     estimated = len(result.signals)
     return [graph_section(graphs, label, estimated), stock_section(graphs, estimated)]
-
-
-def _luck(result: BacktestResult, marks: list[str]) -> Section:
-    histograms = []
-    for run in map(result.portfolio, result.strategy.timed_methods):
-        test = run.shift_test
-        if test is None or test.is_too_short:
-            continue
-        counts, edges = np.histogram(
-            test.rotations, _BINS, (test.rotations.min() - 0.01, test.rotations.max() + 0.01)
-        )
-        bars = {
-            "type": "bar",
-            "x": charts.numbers((edges[1:] + edges[:-1]) / 2),
-            "y": counts.tolist(),
-            "marker": {"color": run.colour, "opacity": 0.55},
-            "hovertemplate": "Shifted signals that end near %{x:.2f}<extra></extra>",
-        }
-        real = {
-            "x": [test.observed] * 2,
-            "y": [0, int(counts.max())],
-            "mode": "lines",
-            "line": {"color": "#1F2933", "width": 2},
-            "hovertemplate": "The real run ends at %{x:.3f}<extra></extra>",
-        }
-        description = (
-            f"{run.label}: final value {run.metrics.final_value:.3f}, p={p_text(run.p_adjusted)}"
-        )
-        layout = {"showlegend": False, "hovermode": "closest", "bargap": 0.05, "height": 190}
-        histograms.append(charts.plot(description, marks, [bars, real], **layout))
-    caption = (
-        "Each signal is shifted in time and traded again. The bars are the final values of those "
-        "runs, and real timing puts the line to the right of nearly all of them. That is not "
-        "enough: the p, which is that of the first table, also allows for a lead that comes from "
-        "a few wild days, and for the other methods."
-    )
-    too_short = "There are too few decisions to tell timing from luck."
-    return Section("Luck", "Could it be luck?", caption if histograms else too_short, histograms)

@@ -12,12 +12,13 @@ from fairfolio.methods import BENCHMARK
 from fairfolio.phrases import counted
 from fairfolio.portfolio.metrics import yearly_returns
 from fairfolio.report import charts
+from fairfolio.report.evidence_sections import forecast_sections, luck_sections
 from fairfolio.report.layout import Report, Section
 from fairfolio.report.tear_sheets import tear_sheet_section
 from fairfolio.results.columns import table
+from fairfolio.results.judged import JudgedResult
 from fairfolio.results.lines import coverage_lines
 from fairfolio.results.page import Table, number
-from fairfolio.results.portfolios import PortfolioResult
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.tables import blend_values, phases_table
 from fairfolio.strategy.paths import beside_its_data, data_paths
@@ -28,8 +29,7 @@ _MOST_SPELLS = 500
 
 
 def portfolio_report(
-    result: PortfolioResult,
-    verdict: Verdict,
+    result: JudgedResult,
     marks: Sequence[str],
     *,
     details: Sequence[str],
@@ -40,7 +40,7 @@ def portfolio_report(
     strategies: Sequence[Section],
 ) -> Report:
     """Return the report of a backtest or a search, given the sections in which they differ."""
-    runs = result.portfolios
+    runs, verdict = result.portfolios, result.full_verdict
     # A search shows its best trial further down, apart from what could have been traded.
     judged = {name: run for name, run in runs.items() if name != IN_SAMPLE}
     phases = [phases_table(runs)] if verdict.phases > 1 else []
@@ -58,6 +58,8 @@ def portfolio_report(
             timeline,
             _years_section(judged, verdict),
             *_spells_section([runs[name] for name in verdict.methods], runs[BENCHMARK]),
+            *forecast_sections(result, marks),
+            *luck_sections(result, marks),
             *evidence,
             limits_section(result.coverage, result.warnings),
             *strategies,

@@ -22,7 +22,6 @@ def tuning_report(result: TuningResult) -> Report:
     runs = [{"name": "Out of sample", "labels": hindsight, "curves": curves}]
     report = sections.portfolio_report(
         result,
-        result.full_verdict,
         marks,
         details=[result.size_line, *display.settings_lines(result)],
         notices=simulation_notice(result.simulated),

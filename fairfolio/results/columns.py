@@ -101,6 +101,12 @@ COLUMNS: Mapping[str, Column] = {
     "missed_return": Column("Strategy I\nearned", "+.1%"),
     "own_return": Column("It\nearned", "+.1%"),
     "saved": Column("Saved (+) or\nmissed (-)", "+.1%"),
+    # What a signal forecasts.
+    "target": Column("Target"),
+    "horizon": Column("Days\nahead"),
+    "correlation": Column("Correlation", "+.2f"),
+    "p_value": Column("p for this\nrow alone", lambda row: p_text(row["p_value"])),
+    "beyond_volatility": Column("Beyond past\nvolatility", "+.2f"),
     # A search.
     "fold": Column("Fold"),
     "trial": Column("Trial"),

@@ -1,18 +1,14 @@
 """The released names that backtests and searches share. fairfolio itself does not use them."""
 
 import warnings
-from collections.abc import Mapping
 
 from fairfolio.errors import FairfolioWarning
 from fairfolio.evidence import BlendedRun
-from fairfolio.evidence.run import Run
-from fairfolio.results.portfolios import PortfolioResult
+from fairfolio.results.judged import JudgedResult
 
 
-class ReleasedNames(PortfolioResult):
+class ReleasedNames(JudgedResult):
     """The names under which a result gives its first phase alone."""
-
-    _runs: Mapping[str, Run]
 
     @property
     def blends(self) -> dict[str, BlendedRun]:

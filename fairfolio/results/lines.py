@@ -1,5 +1,6 @@
 """The lines about the data and the settings that every kind of page has."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,11 @@ from fairfolio.strategy.references import PythonObject
 def data_notice(data: DataSource, coverage: Coverage) -> str:
     """Return what even a short page says of the data: what it lacks, or that it is made up."""
     return SIMULATED if data.simulated else coverage.sentence
+
+
+def labelled(sentences: Mapping[str, str]) -> list[str]:
+    """Return each sentence after its key."""
+    return [f"{key}: {sentence}" for key, sentence in sentences.items()]
 
 
 def simulation_notice(simulated: bool) -> list[str]:

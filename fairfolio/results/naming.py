@@ -13,6 +13,8 @@ from fairfolio.portfolio import Portfolio
 from fairfolio.portfolio.context import MarketContext
 from fairfolio.strategy import Strategy
 
+EQUAL_WEIGHTS = "equal-weights"
+
 AnyPortfolio = TypeVar("AnyPortfolio", bound=Portfolio)
 
 
@@ -33,6 +35,12 @@ def in_context(
     return {name: _throughout(run, context=shared) for name, run in runs.items()}
 
 
+def equal_weights_beside(run: Run, strategy_i: Run) -> Run:
+    """Return equal weights under their name, in the context of Strategy I."""
+    appearance = Method("Equal weights", "#7B8794")
+    return _throughout(named(run, EQUAL_WEIGHTS, appearance), context=strategy_i.context)
+
+
 def in_stated_context(
     runs: Mapping[str, Run], strategy: Strategy, simulated: bool
 ) -> dict[str, Run]:
@@ -45,7 +53,10 @@ def in_stated_context(
     context = replace(context, lag=strategy.lag, simulated=simulated)
     return {
         name: replace(run, timing=_timing_against_cash(run, runs[BENCHMARK], context))
-        if run.timing is None and strategy.risk_off == "cash" and name not in (BENCHMARK, benchmark)
+        if run.timing is None
+        and not run.uses_hindsight
+        and strategy.risk_off == "cash"
+        and name not in (BENCHMARK, benchmark)
         else run
         for name, run in in_context(runs, context, benchmark).items()
     }

@@ -4,12 +4,19 @@ from typing import Any, Literal
 
 from fairfolio.backtesting import Study
 from fairfolio.backtesting.phases import check_phases
-from fairfolio.backtesting.warnings import ledger_warnings, market_warnings, ruin_warnings
+from fairfolio.backtesting.warnings import (
+    ledger_warnings,
+    look_ahead_warnings,
+    market_warnings,
+    ruin_warnings,
+)
 from fairfolio.data import Market
 from fairfolio.errors import InputError
+from fairfolio.evidence.run import equal_weights_blend
+from fairfolio.methods import BENCHMARK
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.portfolio import Rule, Tranches
-from fairfolio.results.naming import in_context
+from fairfolio.results.naming import equal_weights_beside, in_context
 from fairfolio.results.provenance import versions
 from fairfolio.runtime.interrupts import stop_on_interrupt
 from fairfolio.strategy import Strategy
@@ -17,7 +24,7 @@ from fairfolio.strategy.files import StrategyLike
 from fairfolio.tuning.calendars import DecisionCalendar, common_start, longest_step
 from fairfolio.tuning.folds import FoldPlan
 from fairfolio.tuning.grid import Grid, searched_strategy
-from fairfolio.tuning.records import Trial
+from fairfolio.tuning.records import TUNED, Trial
 from fairfolio.tuning.result import TuningResult
 from fairfolio.tuning.runner import run_trials
 from fairfolio.tuning.selection import Selection
@@ -97,7 +104,7 @@ def tune(
     searched, names = study.strategy, RIVALS if rivals else ()
     if taken := [name for name in names if name in searched.definitions]:
         raise InputError(f"A rival is called {taken[0]!r} too. Give your method another label.")
-    grid = Grid.of(searched, study.methods)
+    grid = Grid.from_strategy(searched, study.methods, study.weights_use_graphs)
     trials = grid.trials(samples)
 
     windows = {grid.base.window, *(trial.get("window", grid.base.window) for trial in trials)}
@@ -127,8 +134,11 @@ def tune(
         None if index is None else records[index]
         for index in (selection.best, selection.choices[-1])
     )
-    curves = selection.curves(held)
-    context = study.context(reference.calendar)
+    curves = in_context(selection.curves(held), study.context(reference.calendar), *held)
+    equal_weights = None
+    if equal := study.equal_weights(schedules, reference.calendar):
+        run = equal_weights_blend(*selection.held_throughout(equal), curves[BENCHMARK], base.seed)
+        equal_weights = equal_weights_beside(run, curves[BENCHMARK])
     return TuningResult(
         strategy=searched,
         grid_size=grid.size,
@@ -137,7 +147,7 @@ def tune(
         test_days=plan.test_days,
         trials=records,
         folds=selection.folds(),
-        curves=in_context(curves, context, *held),  # type: ignore[arg-type]
+        curves=curves,  # type: ignore[arg-type]
         luck=selection.luck(),
         best=best,
         chosen=chosen,
@@ -145,6 +155,7 @@ def tune(
         data=study.data_source(),
         coverage=study.coverage(schedules[0].dates[0]),
         warnings=(
+            *look_ahead_warnings(curves, [TUNED], equal_weights),
             *ruin_warnings(curves),
             *reuse_warnings(searched, selection),
             *search_warnings(selection),
@@ -153,6 +164,7 @@ def tune(
             *market_warnings(study, schedules),
         ),
         versions=versions(),
+        equal_weights=equal_weights,
     )
 
 

@@ -80,8 +80,16 @@ class Grid:
     axes: Mapping[str, Sequence[Axis]]
 
     @classmethod
-    def of(cls, strategy: Strategy, methods: Mapping[str, Method] = METHODS) -> Self:
-        """Lay out the table of a `searched_strategy`, whose methods are among ``methods``."""
+    def from_strategy(
+        cls,
+        strategy: Strategy,
+        methods: Mapping[str, Method] = METHODS,
+        weights_use_graphs: bool = False,
+    ) -> Self:
+        """Lay out the table of a `searched_strategy`, whose methods are among ``methods``.
+
+        Where the weights come from the graphs of ``st``, its settings vary for every method.
+        """
         table = strategy.search
         names = [name for name in table["method"] if name != BENCHMARK]
         base = strategy.replace(search={}, methods=names, threshold=str(strategy.rule.tradable))
@@ -95,8 +103,11 @@ class Grid:
             if key in table and getattr(base, key) not in table[key]:
                 base = base.replace(**{key: min(table[key])})
         rules = tuple({"threshold": rule} for rule in table["threshold"])
+        for_all = [
+            axis for axis in varied if weights_use_graphs and _uses(METHODS["st"], axis, base)
+        ]
         axes = {
-            name: [*(axis for axis in varied if _uses(methods[name], axis, base)), rules]
+            name: [*(x for x in varied if x in for_all or _uses(methods[name], x, base)), rules]
             for name in names
         }
         return cls(base, axes)

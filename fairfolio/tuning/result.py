@@ -71,6 +71,8 @@ class TuningResult(ReleasedSearchNames):
     coverage : Coverage
     warnings : tuple of str
     versions : mapping of str to str
+    equal_weights : Portfolio or None
+        The curve ``equal-weights``, where ``risk_on`` picks its own weights.
     """
 
     kind = "tuning"
@@ -94,11 +96,7 @@ class TuningResult(ReleasedSearchNames):
     coverage: Coverage
     warnings: tuple[str, ...]
     versions: Mapping[str, str]
-
-    @property
-    def portfolios(self) -> Mapping[str, Run]:
-        """Each curve by name, as the blend of all its phases."""
-        return self._runs
+    equal_weights: Run | None = None
 
     @cached_property
     def full_verdict(self) -> Verdict:
@@ -112,21 +110,13 @@ class TuningResult(ReleasedSearchNames):
             held=list(compared.values())[2] if self.strategy.benchmark else None,
             luck=self.luck,
             best_sharpe=math.nan if self.best is None else self.best.metrics.sharpe,
+            **self._verdict_extras(),
         )
 
     @property
     def verdict(self) -> str:
         """The words of `full_verdict`."""
         return str(self.full_verdict)
-
-    @property
-    def sentences(self) -> list[str]:
-        """The verdict: its headline, and then the sentences that back it."""
-        return self.full_verdict.sentences
-
-    def beats_luck(self, name: str = TUNED) -> bool:
-        """Tell whether the verdict claims an edge for a curve. Only ``tuned`` can have one."""
-        return self.full_verdict.beats_luck(name)
 
     @property
     def findings(self) -> dict[str, str]:
@@ -226,8 +216,10 @@ class TuningResult(ReleasedSearchNames):
         shown, lists = [display.headline_table(self)], {}
         if verbose:
             shown += display.detail_tables(self, self.fold_table(), self.trial_table())
+            shown += self.forecast_tables()
             lists = {
-                "What this shows": [f"{test}: {found}" for test, found in self.findings.items()],
+                "What this shows": lines.labelled(self.findings),
+                "What the signals forecast": lines.labelled(self.forecast_findings()),
                 "Settings": display.settings_lines(self),
                 "Coverage": [self.data.sectors_sentence, *self.full_verdict.survivors],
             }
@@ -267,7 +259,8 @@ class TuningResult(ReleasedSearchNames):
             **super()._summary(),
             "findings": self.findings,
             "phases": self.full_verdict.phases,
-            "beats_luck": self.beats_luck(),
+            "beats_luck": self.beats_luck(TUNED),
+            "p_adjusted": self.portfolio(TUNED).p_adjusted,
             "curves": {
                 name: first_phase_figures(run) | {"blend": run.figures()}
                 for name, run in self._runs.items()

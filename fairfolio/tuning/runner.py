@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
+import pandas as pd
+
 from fairfolio.backtesting import Study
 from fairfolio.backtesting.warnings import signal_warnings
 from fairfolio.errors import InputError
@@ -25,10 +27,11 @@ _WARNINGS_SHOWN = 8
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Each trial's score, the ledgers of each trial that could start, and the signals' warnings."""
+    """Each trial's score, and the ledgers and phases' signals of each trial that could start."""
 
     scores: list[Score]
     tranches: dict[int, Tranches]
+    signals: dict[int, tuple[pd.Series, ...]]
     warnings: list[str]
 
 
@@ -64,6 +67,7 @@ def run_trials(
 
     built = {(DecisionCalendar.of(base), base.estimator_settings): reference}
     tranches: dict[int, Tranches] = {}
+    followed: dict[int, tuple[pd.Series, ...]] = {}
     warned: dict[str, Signal] = {}
     batches, members = [], []
     # Shorter steps first, so that a multiple of one finds its graphs in the cache.
@@ -78,6 +82,7 @@ def run_trials(
                 built[key] = Tranches(ledgers, reference.calendar)
             tranches |= dict.fromkeys(group, built[key])
             signals = [phase[name] for phase in phases]
+            followed |= dict.fromkeys(group, tuple(signal.values for signal in signals))
             warned[name] = Signal(signals[0].values, warnings=signals[0].warnings)
             failure = next((str(signal.error) for signal in signals if signal.error), None)
             values = [signal.values.to_numpy() for signal in signals]
@@ -93,7 +98,7 @@ def run_trials(
             scores |= zip(members[batch], scored, strict=True)
             advance(len(scored))
     in_order = [scores[index] for index in range(len(trials))]
-    return Outcome(in_order, tranches, _shortened(signal_warnings(warned, most_names=3)))
+    return Outcome(in_order, tranches, followed, _shortened(signal_warnings(warned, most_names=3)))
 
 
 def _shortened(lines: list[str]) -> list[str]:

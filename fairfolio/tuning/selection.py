@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from fairfolio.evidence import Luck, searches
-from fairfolio.evidence.run import Run, timed_blend, untimed_blend
+from fairfolio.evidence.run import Run, timed_blend, untimed_blend, with_p_values
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
 from fairfolio.methods import BENCHMARK
 from fairfolio.portfolio import Portfolio, Tranches
@@ -101,9 +102,36 @@ class Selection:
             else:
                 blend = timed_blend(tranches, positions, self.seed, strategy_i=strategy_i)
                 gap = sharpe_gap(blend.phases[0].excess_returns(cash), usual, periods, self.seed)
-            phases = Run.from_portfolio(blend.phases[0], sharpe_gap=gap), *blend.phases[1:]
-            curves[name] = named_curve(replace(blend, phase_portfolios=phases), name)
-        return curves
+            phases = tuple(
+                Run.from_portfolio(
+                    phase, sharpe_gap=None if at else gap, signal=self._signal(name, at)
+                )
+                for at, phase in enumerate(blend.phases)
+            )
+            # No test holds for a trial that was picked with these dates in view.
+            timing = None if name == IN_SAMPLE else blend.timing
+            curves[name] = named_curve(replace(blend, phase_portfolios=phases, timing=timing), name)
+        return with_p_values(curves)
+
+    def held_throughout(self, tranches: Tranches) -> Followed:
+        """Return the ledgers and positions that hold ``risk_on`` on the out-of-sample dates."""
+        return self._joined([(tranches, tranches.always())])
+
+    def _signal(self, name: str, phase: int) -> pd.Series | None:
+        """Return the signal behind a curve on the out-of-sample dates.
+
+        The folds' choices differ in scale, so the tuned curve takes each signal's percentile among
+        its own values so far.
+        """
+        signals, edges = self.outcome.signals, self.reference.dates[self.spans.train[:, 1]]
+        if name in self.rivals:
+            return signals[len(self.searched) + self.rivals.index(name)][phase][edges[0] :]
+        parts = []
+        for choice, start, end in zip(self.choices[:-1], edges[:-1], edges[1:], strict=True):
+            if name == TUNED and choice is not None:
+                percentiles = signals[choice][phase].expanding().rank(pct=True)
+                parts.append(percentiles[(start <= percentiles.index) & (percentiles.index < end)])
+        return pd.concat(parts) if parts else None
 
     def luck(self) -> Luck:
         """Test the search as a whole."""
@@ -151,7 +179,7 @@ class Selection:
 
     @cached_property
     def _benchmark(self) -> Followed:
-        return self._joined([(self.reference, self.reference.always())])
+        return self.held_throughout(self.reference)
 
     def _following(self, choices: Sequence[int | None]) -> Followed:
         outcome, never = self.outcome, (self.reference, self.reference.always(RISK_OFF))

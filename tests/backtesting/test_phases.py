@@ -133,7 +133,7 @@ def test_one_verdict_is_in_every_output_and_needs_enough_phases(small, tmp_path)
         result.export(tmp_path / str(count))
         summary = json.loads((tmp_path / str(count) / "summary.json").read_text())
         found = summary["methods"]["oracle"]
-        assert found["blend"]["p_value"] <= found["p_adjusted"] < 0.05
+        assert found["p_adjusted"] < found["blend"]["p_value"] < 0.05
         assert found["beats_luck"] is claims
         assert summary["methods"]["corr"]["beats_luck"] is False
         for shown in (repr(result), result._repr_html_(), summary["verdict"], found["verdict"]):

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 
@@ -120,13 +119,12 @@ def test_the_shading_is_as_dark_as_the_share_of_the_phases_in_cash(result, ax):
     assert f"Invested {result.stats()['time_invested']['corr']:.0%} of the time" in words(ax)
 
 
-def test_the_shift_test_marks_the_blend_and_gives_its_one_p(result, ax):
+def test_the_shift_test_marks_the_blend_and_gives_no_second_p(result, ax):
     report.plot_shift_test(result, ax, method="corr")
     stats, (bars,), (line,) = result.stats().loc["corr"], ax.patches, ax.lines
     assert bars.get_data().values.sum() == len(result.portfolio("corr").shift_test.rotations)
     assert line.get_xdata()[0] == pytest.approx(stats["final_value"])
-    shown = re.findall(r"p=([\d.]+)", " ".join([words(ax), *legend(ax)]))
-    assert list(map(float, shown)) == pytest.approx([stats["p_adjusted"]], abs=0.01)
+    assert "p=" not in " ".join([words(ax), *legend(ax)])
 
 
 def test_the_tear_sheet_has_the_statistics_and_every_panel(result):

@@ -20,8 +20,8 @@ def written(result, folder):
 def test_a_backtests_page_has_the_verdict_the_table_then_every_section(result, backtest_page):
     page = Page.of(backtest_page)
     assert page.sections == [
-        *("methods", "tear-sheet", "timeline", "years", "spells", "graphs", "stocks", "luck"),
-        *("warnings", "strategy"),
+        *("methods", "tear-sheet", "timeline", "years", "spells", "forecasts", "luck"),
+        *("graphs", "stocks", "warnings", "strategy"),
     ]
     assert page.text.index(result.verdict.sentences[0]) < page.text.index("Final value")
     for method in result.portfolios.values():
@@ -85,7 +85,7 @@ def test_the_first_screen_is_tradable_even_under_the_rule_hindsight(market, tmp_
     overview, timeline = (each["data"]["runs"] for each in page.charts if "runs" in each["data"])
     np.testing.assert_allclose(overview[0]["curves"][0]["values"], run.blend["trend"], rtol=1e-4)
     assert [each["labels"] for each in timeline] == [[], ["In hindsight: not tradable"]]
-    assert not any(chart["labels"] for chart in page.charts)
+    assert all(x.startswith("Descriptive") for chart in page.charts for x in chart["labels"])
     assert "Nobody could have traded it" in page.text
     assert "No method here estimates a graph" in page.text
 
@@ -173,7 +173,7 @@ def test_a_tuned_strategy_is_in_sample_in_the_verdict_and_each_figure(market, tm
     page = written(run, tmp_path)
     assert "IN SAMPLE" in page.text
     assert "As it could have been traded" not in page.text
-    assert all(chart["labels"][-1].startswith("In sample") for chart in page.charts)
+    assert all("In sample: tuned on these dates" in chart["labels"] for chart in page.charts)
 
 
 @pytest.mark.parametrize(

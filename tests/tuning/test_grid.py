@@ -11,7 +11,7 @@ ABSURD = {"methods": "fst-c-group", **dict.fromkeys(("window", "step", "mu", "be
 
 
 def grid(strategy=None, **overrides):
-    return Grid.of(searched_strategy(strategy or Strategy(), None, overrides))
+    return Grid.from_strategy(searched_strategy(strategy or Strategy(), None, overrides))
 
 
 def labels(*arguments, **overrides):

@@ -47,7 +47,7 @@ def test_every_output_says_that_the_market_is_simulated(tmp_path):
         path.name: path.read_text() for path in tmp_path.glob("[!.]*") if path.suffix != ".zip"
     }
     texts |= {"repr": repr(result), "html": result._repr_html_(), "name": result.returns().name}
-    assert len(texts) == 16
+    assert len(texts) == 17
     assert [name for name, text in texts.items() if "simulated" not in text] == []
     assert json.loads(texts["summary.json"], parse_constant=pytest.fail)["format"] == 1
     assert load_strategy(tmp_path / "chosen.toml") == result.chosen_strategy
@@ -106,7 +106,9 @@ def test_the_heat_map_sets_apart_a_method_that_ignores_a_setting(result):
     ],
 )
 def test_the_verdict_claims_what_the_figures_allow(result, low, high, p_value, words):
-    blend = replace(result.tuned.blend, sharpe_gap=SharpeGap((low + high) / 2, low, high))
+    blend = replace(
+        result.tuned.blend, sharpe_gap=SharpeGap((low + high) / 2, low, high), p_adjusted=0.01
+    )
     tuned = replace(result.tuned, _blend=blend)
     changed = replace(
         result,

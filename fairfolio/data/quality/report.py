@@ -32,7 +32,7 @@ KINDS = {
     "twins": Kind(
         "Twin share classes", "Twins take a graph's heaviest edges. Exclude one of them."
     ),
-    "ended": Kind("Histories that end", "A holding is sold at its last price."),
+    "ended": Kind("Histories that end", "A holding gets any delisting return, and is then sold."),
     "no-sector": Kind("Stocks with no sector", "They are left out. Add them to the sector table."),
 }
 

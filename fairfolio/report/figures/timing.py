@@ -13,7 +13,6 @@ from fairfolio.backtesting import BacktestResult
 from fairfolio.backtesting.first_phase import as_traded, in_hindsight
 from fairfolio.errors import InputError
 from fairfolio.evidence.run import Run
-from fairfolio.evidence.verdict import p_text
 from fairfolio.plots import canvas
 
 _CASH = "#C5CBD3"
@@ -87,7 +86,7 @@ def plot_shift_test(
 ) -> Axes:
     """Draw the blend's final value among those of its signal shifted in time.
 
-    Its p is that of `stats`, which allows for every method of the run.
+    It is descriptive. The p of `stats` comes from the timing test, which has more power.
 
     Parameters
     ----------
@@ -127,9 +126,7 @@ def plot_shift_test(
     canvas.heading(
         ax,
         f"{run.label}: shift test",
-        too_short
-        if test.is_too_short
-        else f"p={p_text(run.p_adjusted)}, allowing for every method",
+        too_short if test.is_too_short else "Descriptive: the verdict rests on the timing test",
         simulated=result.simulated,
         hindsight=result.is_in_sample,
     )
