@@ -14,11 +14,11 @@ def most_of(count, rate):
 
 @pytest.mark.parametrize("better_risk_off", [False, True])
 def test_the_verdict_and_the_forecasts_seldom_claim_what_is_not_there(better_risk_off):
-    markets = (timing.simulated_null(seed, 2, better_risk_off) for seed in range(30))
+    markets = (timing.simulated_null(seed, 2, better_risk_off) for seed in range(60))
     false = pd.DataFrame(map(pd.Series, markets))
     # The signals of one market claim together, and the worst of dozens of counts is taken.
-    assert false.sum().max() <= binom.isf(0.001 / false.shape[1], 30, 0.05)
-    assert false.xs(timing.ALL, axis="columns", level=1).sum().max() <= most_of(30, 0.05)
+    assert false.sum().max() <= binom.isf(0.001 / false.shape[1], 60, 0.05)
+    assert false.xs(timing.ALL, axis="columns", level=1).sum().max() <= most_of(60, 0.05)
 
 
 def test_the_verdict_finds_a_planted_link():

@@ -100,7 +100,8 @@ class ComparisonResult(PortfolioResult):
         """
         columns = {}
         for run in self.runs:
-            fields = beside_its_data(run.strategy).to_dict() | {"data": run.data.hash[:_HASH_SHOWN]}
+            fields = beside_its_data(run.strategy).to_dict()
+            fields["data"] = run.data.hash[:_HASH_SHOWN]
             # A search tries the methods of its own table, and a backtest ignores that table.
             if TUNED in run.methods:
                 fields["methods"] = fields["search"].pop("method")
