@@ -4,11 +4,14 @@ pitindex names a member by its ticker of the day (FB until June 2022), but vendo
 company's whole history under its newest one (META). So renames are followed here.
 """
 
+import csv
+import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from importlib import resources
 from typing import NamedTuple
 
 import pandas as pd
@@ -20,6 +23,8 @@ _UNMARKED_RENAMES = {"ARNC": "HWM", "DISCA": "WBD", "DWDP": "DD", "PX": "LIN"}
 _NOT_RENAMED = {"WRK"}
 # Tickers that a member used for a while, and that pitindex skips.
 _INTERIM_TICKERS = {"FISV": ["FI"], "GEN": ["NLOK"]}
+# Companies that pitindex lists for some years under both their older and their newer ticker.
+_LISTED_TWICE = {"KORS": "CPRI"}
 
 
 @dataclass
@@ -101,35 +106,50 @@ def sp500_list_date() -> pd.Timestamp:
 @cache
 def _history() -> _History:
     # The public functions give neither the renames nor the stays, only a roster a date.
-    from pitindex import _loader
-
-    first_date, founders = _loader.load_seed("sp500")
-    events = _loader.load_events("sp500")
-    joined = {(event.date, event.ticker) for event in events if event.action == "added"}
-    members = {ticker: _Spell([ticker], first_date) for ticker in sorted(founders)}
+    seed = _installed("sp500_seed.csv")
+    first_date = date.fromisoformat(seed[0]["effective_date"])
+    events = [
+        (date.fromisoformat(row["date"]), row["action"] == "added", row["ticker"], row["reason"])
+        for row in _installed("sp500_changes.csv")
+    ]
+    joined = {(day, ticker) for day, joins, ticker, _ in events if joins}
+    founders = sorted({row["ticker"] for row in seed})
+    members = {ticker: _Spell([ticker], first_date) for ticker in founders}
     spells = list(members.values())
-    for event in events:
-        if event.action == "added" and event.ticker not in members:
-            members[event.ticker] = _Spell([event.ticker], event.date)
-            spells.append(members[event.ticker])
-        elif event.action == "removed" and event.ticker in members:
-            spell = members.pop(event.ticker)
-            successor = _successor(event.ticker, event.reason or "")
-            if successor and (event.date, successor) in joined and successor not in members:
+    older_names = {newer: older for older, newer in _LISTED_TWICE.items()}
+    for day, joins, ticker, reason in sorted(events):
+        if joins and older_names.get(ticker) in members:
+            members[ticker] = members.pop(older_names[ticker])
+            members[ticker].tickers.insert(0, ticker)
+        elif joins and ticker not in members:
+            members[ticker] = _Spell([ticker], day)
+            spells.append(members[ticker])
+        elif not joins and ticker in members:
+            spell, successor = members.pop(ticker), _successor(ticker, reason)
+            if successor and (day, successor) in joined and successor not in members:
                 spell.tickers.insert(0, successor)
                 members[successor] = spell
             else:
-                spell.end = event.date
+                spell.end = day
 
     in_use = {spell.tickers[0] for spell in spells}
     for spell in spells:
         newest, *older = spell.tickers
         older = [name for name in _INTERIM_TICKERS.get(newest, []) + older if name not in in_use]
         spell.tickers = [_with_dash(ticker) for ticker in (newest, *older)]
-    current = _loader.load_current("sp500")
-    sectors = {_with_dash(row.ticker): row.gics_sector for row in current if row.gics_sector}
-    list_date = date.fromisoformat(_loader.load_metadata()["end_date"])
+    current = _installed("sp500_current.csv")
+    sectors = {_with_dash(x["ticker"]): x["gics_sector"] for x in current if x["gics_sector"]}
+    list_date = date.fromisoformat(json.loads(_installed_text("build_metadata.json"))["end_date"])
     return _History(spells, sectors, first_date, list_date)
+
+
+def _installed(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(_installed_text(name).splitlines(keepends=True)))
+
+
+def _installed_text(name: str) -> str:
+    """Read the package's own file. Its loader would prefer a user's cache, however old."""
+    return (resources.files("pitindex.data") / name).read_text(encoding="utf-8")
 
 
 def _successor(ticker: str, reason: str) -> str | None:

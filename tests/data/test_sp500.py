@@ -5,6 +5,7 @@ import pandas as pd
 import pitindex
 import pytest
 
+from fairfolio.data import sp500
 from fairfolio.data.sectors import gics_sectors
 from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership, sp500_sectors
 
@@ -81,3 +82,17 @@ def test_an_old_list_raises_no_warning():
     code = "from fairfolio.data.sp500 import sp500_sectors; sp500_sectors()"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_kors_and_cpri_are_one_stock():
+    stays = sp500_membership().query("ticker in ['KORS', 'CPRI']").astype(str)
+    assert stays.to_numpy().tolist() == [["CPRI", "2013-11-13", "2020-05-12"]]
+    assert "KORS" in members_on("2019-06-03", sp500_membership(["KORS"]))
+
+
+def test_an_old_cache_of_pitindex_has_no_say(tmp_path, monkeypatch):
+    (tmp_path / "build_metadata.json").write_text('{"end_date": "2020-01-02"}')
+    installed = sp500_list_date()
+    monkeypatch.setattr(pitindex._loader, "USER_CACHE", tmp_path)
+    sp500._history.cache_clear()
+    assert sp500_list_date() == installed

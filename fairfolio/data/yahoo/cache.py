@@ -40,6 +40,8 @@ class Entry:
         What Yahoo says of the security, where that is known.
     holes
         Recent days with no close, which Yahoo may yet fill in.
+    plain
+        Closes that are not adjusted for dividends, on the days for which they were kept.
     """
 
     closes: pd.Series
@@ -50,6 +52,7 @@ class Entry:
     instrument: str = ""
     first_trade: pd.Timestamp | None = None
     holes: MissingCloses | None = None
+    plain: pd.Series | None = None
 
 
 class PriceCache:
@@ -84,6 +87,9 @@ class PriceCache:
                 holes = recent_missing_closes(closes.index, span, due=True)
             elif header["holes"]:
                 holes = MissingCloses(*map(pd.Timestamp, header["holes"]))
+            plain = None
+            if "plain" in table.column_names:
+                plain = pd.Series(table["plain"].to_numpy(), closes.index).dropna()
             return Entry(
                 closes,
                 span,
@@ -93,6 +99,7 @@ class PriceCache:
                 header.get("instrument", ""),
                 pd.Timestamp(header["first_trade"]) if header.get("first_trade") else None,
                 holes,
+                plain,
             )
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             return None
@@ -112,6 +119,8 @@ class PriceCache:
             "holes": entry.holes and [time.isoformat() for time in entry.holes],
         }
         columns = {"date": entry.closes.index.to_numpy("M8[us]"), "close": entry.closes.to_numpy()}
+        if entry.plain is not None:
+            columns["plain"] = entry.plain.reindex(entry.closes.index).to_numpy()
         table = pa.table(columns, metadata={_KEY: json.dumps(header)})
         with atomic_file(self.path(ticker)) as scratch:
             pq.write_table(table, scratch, use_dictionary=False, write_page_checksum=True)

@@ -36,11 +36,12 @@ def default_session() -> Any:
 
 
 class Bars(NamedTuple):
-    """A ticker's closes, the days whose close is null, and what the cache keeps of its listing."""
+    """A ticker's adjusted closes, the days with a null, its listing and its plain closes."""
 
     closes: pd.Series
     nulls: list[pd.Timestamp]
     listing: dict[str, Any]
+    plain: pd.Series
 
 
 class YahooClient:
@@ -130,7 +131,9 @@ class YahooClient:
             "instrument": _one_line(str(facts.get("instrumentType") or "")),
             "first_trade": calendar_day(first_trade) if isinstance(first_trade, date) else None,
         }
-        return Bars(closes[~closes.index.duplicated()], list(nulls), listing)
+        plain = pd.Series(bars["Close"].to_numpy(float), calendar_days(bars.index)).dropna()
+        closes, plain = (each[~each.index.duplicated()] for each in (closes, plain))
+        return Bars(closes, list(nulls), listing, plain)
 
     def _profile_sector(self, ticker: str) -> str:
         self._limiter.wait()

@@ -1,7 +1,7 @@
 """Filling the cache for a list of tickers, one ticker at a time.
 
-Each dividend or split rescales all earlier adjusted closes. So new rows are fetched with a few
-stored ones, and are joined to them only if those still agree.
+Each dividend or split rescales all earlier adjusted closes. So new rows are fetched with the first
+and last stored ones, and are joined to them only if those still agree.
 """
 
 from collections import defaultdict
@@ -15,8 +15,8 @@ import pandas as pd
 
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry, PriceCache
-from fairfolio.data.yahoo.days import Span, recent_missing_closes
-from fairfolio.data.yahoo.protocol import NoData, Outage, TickerFailure
+from fairfolio.data.yahoo.days import MissingCloses, Span, recent_missing_closes
+from fairfolio.data.yahoo.protocol import NO_PRICES, NoData, Outage, TickerFailure
 from fairfolio.errors import FairfolioError
 from fairfolio.phrases import counted, listed, option
 from fairfolio.runtime.progress import track
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_FAILURES_IN_A_ROW = 10
 # After this many tickers with no prices, Yahoo is asked whether it works at all.
 _MOST_UNCONFIRMED = 5
+_BETWEEN_DOUBTS = pd.Timedelta(hours=1)
 
 # Returns the closes in a span, and Yahoo's reason if there are none.
 Fetch = Callable[[Span], tuple[pd.Series, str]]
@@ -49,12 +50,15 @@ class TickerRequest:
         The last day on which the stock could be bought.
     accepts_sector
         None if Yahoo's sector is not needed, and otherwise whether a sector is one of the run's.
+    is_member_now
+        Whether the stock is still in the index, so that Yahoo is wrong to call it delisted.
     """
 
     ticker: str
     span: Span
     member_until: pd.Timestamp
     accepts_sector: Callable[[str], bool] | None = None
+    is_member_now: bool = False
 
     def ruled_out_by(self, entry: Entry | None) -> bool:
         """Tell whether Yahoo has put the stock in a sector that the run leaves out."""
@@ -69,9 +73,17 @@ class TickerRequest:
         last = self.member_until if entry.closes.empty else self.span.last
         return entry.span.first > self.span.first or entry.span.last < last
 
+    def is_doubtful(self, entry: Entry | None) -> bool:
+        """Tell whether Yahoo has called a present member delisted."""
+        return self.is_member_now and entry is not None and entry.reason not in ("", NO_PRICES)
+
     def is_due_again(self, entry: Entry | None) -> bool:
-        """Tell whether it is time to ask again for recent days that had no close."""
-        if entry is None or entry.holes is None or self.ruled_out_by(entry):
+        """Tell whether it is time to ask again for closes that Yahoo should have had."""
+        if entry is None or self.ruled_out_by(entry):
+            return False
+        if self.is_doubtful(entry):
+            return entry.holes is None or entry.holes.due <= days.now()
+        if entry.holes is None:
             return False
         return entry.holes.first <= self.span.last and entry.holes.due <= days.now()
 
@@ -144,7 +156,8 @@ class Downloader:
             again = [
                 x
                 for x in requests
-                if x.ticker not in asked and x.is_due_again(download.entries[x.ticker])
+                if x.is_due_again(entry := download.entries[x.ticker])
+                and (x.ticker not in asked or x.is_doubtful(entry))
             ]
             self._work_through(again, Download(again, download.entries))
         return download
@@ -208,12 +221,20 @@ class Downloader:
                 return pd.Series(index=pd.DatetimeIndex([]), dtype=float), str(answer)
             return replies[-1].closes, ""
 
+        doubted_before = request.is_doubtful(entry)
         entry = (refetched if self._refresh else extended)(entry, request.span, closes)
         nulls = [day for reply in replies for day in reply.nulls if day <= entry.span.last]
         # With a reason, the reply may describe another company than the stored prices do.
         listing = replies[-1].listing if replies and not entry.reason else {}
         holes = recent_missing_closes(entry.closes.index, entry.span, nulls)
-        return replace(entry, holes=holes, **listing)
+        if request.is_doubtful(entry):
+            # The first such answer is questioned at once, and a repeated one after a while.
+            later = MissingCloses(entry.span.last, days.now() + _BETWEEN_DOUBTS)
+            holes = later if doubted_before else None
+        plain = entry.plain
+        for reply in replies if not entry.reason else ():
+            plain = reply.plain if plain is None else reply.plain.combine_first(plain)
+        return replace(entry, holes=holes, plain=plain, **listing)
 
     def _store(self, held: dict[str, Entry], download: Download) -> None:
         while held:
@@ -241,11 +262,15 @@ def extended(entry: Entry | None, wanted: Span, fetch: Fetch) -> Entry:
         return refetched(entry, wanted, fetch)
     stored, span = entry.closes, entry.span.joined(wanted)
     pieces = []
-    if span.first < entry.span.first:
-        pieces.append(Span(span.first, stored.index[:_OVERLAP_ROWS][-1]))
-    if span.last > entry.span.last or entry.holes:
+    if span.last > entry.span.last or entry.holes or entry.reason:
         settled = stored.loc[: entry.holes.first] if entry.holes else stored
         pieces.append(Span(next(iter(settled.index[-_OVERLAP_ROWS:]), span.first), span.last))
+    oldest = stored.index[:_OVERLAP_ROWS]
+    if span.first < entry.span.first:
+        pieces.insert(0, Span(span.first, oldest[-1]))
+    elif pieces and pieces[0].first > oldest[0]:
+        # A split that Yahoo books late rescales the rows before it, and none of the latest.
+        pieces.append(Span(oldest[0], oldest[-1]))
     for piece in pieces:
         fresh, _ = fetch(piece)
         shared = stored.index.intersection(fresh.index)

@@ -14,7 +14,7 @@ from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
 from fairfolio.data.yahoo.download import Download, Downloader, TickerRequest, by_reason
-from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter
+from fairfolio.data.yahoo.namesakes import namesakes, over_the_counter, unchecked
 from fairfolio.data.yahoo.protocol import NO_PRICES, yahoo_symbol
 from fairfolio.data.yahoo.universe import Universe
 from fairfolio.defaults import WINDOW
@@ -99,7 +99,7 @@ def yahoo_market(
     known = universe.sectors_with(entries)
     stays = universe.chosen_membership(known)
     chosen = set(stays.ticker)
-    others = namesakes(entries, stays)
+    others = namesakes(entries, stays, span)
     entries = {name: entries[name] for name in entries if name in chosen and name not in others}
     if others:
         notes.append(
@@ -110,6 +110,12 @@ def yahoo_market(
         notes.append(
             f"Yahoo now lists {listed(unlisted)} over the counter. If another company has taken "
             f"the ticker, leave it out with {option('exclude')}."
+        )
+    if doubtful := unchecked(entries, stays, span):
+        notes.append(
+            f"The cache holds only adjusted closes of {listed(doubtful)}, and they are those of a "
+            f"penny stock. Pass {option('refresh', True)} to check whether another company has "
+            "taken the ticker."
         )
     prices, gaps = _panel(entries, span)
     scheme = universe.scheme(prices.columns.intersection(list(known)))

@@ -22,7 +22,7 @@ from fairfolio.data.sp500 import sp500_first_date, sp500_membership, sp500_renam
 from fairfolio.data.tickers import canonical_tickers
 from fairfolio.data.validation import checked_membership
 from fairfolio.data.yahoo.cache import Entry
-from fairfolio.data.yahoo.days import ONE_DAY, Span
+from fairfolio.data.yahoo.days import ONE_DAY, Span, last_finished_day
 from fairfolio.data.yahoo.download import TickerRequest
 from fairfolio.data.yahoo.protocol import yahoo_symbol
 from fairfolio.errors import InputError
@@ -90,14 +90,16 @@ class Universe:
                 f"The built-in S&P 500 list begins on {self.first_date:%Y-%m-%d}. "
                 f"Choose a later {option('start')}, or give your own {option('membership')}."
             )
-        requests = []
+        today = last_finished_day()
+        requests, present = [], self._members(Span(today, today))
         for ticker, last_day in self._members(period).items():
             sector = self.sectors.get(ticker)
             # The user's table replaces Yahoo's sectors, and a stock with no sector is never held.
             if self._left_out(ticker, sector) or (sector is None and self.own_sectors):
                 continue
             accepts = self._accepts if sector is None else None
-            requests.append(TickerRequest(yahoo_symbol(ticker), span, last_day, accepts))
+            symbol = yahoo_symbol(ticker)
+            requests.append(TickerRequest(symbol, span, last_day, accepts, ticker in present))
         if not requests:
             raise InputError(
                 f"No stock of the chosen sectors is an index member {period}. "

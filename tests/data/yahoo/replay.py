@@ -56,7 +56,7 @@ class Replay(requests.adapters.BaseAdapter):
         super().__init__()
         self.closes = {client.REFERENCE_TICKER: walk(0), **dict(closes)}
         self.sectors = dict(sectors)
-        self.openings, self.facts = {}, {}
+        self.openings, self.facts, self.dividends = {}, {}, defaultdict(lambda: 7)
         self.fault = None
         self.ratios_fault = None
         self.faults, self.profile_faults = defaultdict(list), defaultdict(list)
@@ -135,7 +135,7 @@ class Replay(requests.adapters.BaseAdapter):
             words = f"Data doesn't exist for startDate = {bounds[0]}, endDate = {bounds[1]}"
             return 400, _error("Bad Request", words)
         rows = (stamps >= bounds[0]) & (stamps < bounds[1]) if bounds else slice(-5, None)
-        bars = _bars(closes[rows], stamps[rows], zone)
+        bars = _bars(closes[rows], stamps[rows], zone, self.dividends[ticker])
         bars["meta"] |= self.facts.get(ticker, {})
         return 200, {"chart": {"result": [bars], "error": None}}
 
@@ -149,7 +149,7 @@ class Replay(requests.adapters.BaseAdapter):
         return 200, {"quoteSummary": {"result": [profile], "error": None}}
 
 
-def _bars(closes, stamps, zone):
+def _bars(closes, stamps, zone, dividends):
     meta = {
         "currency": "USD",
         "instrumentType": "EQUITY",
@@ -160,7 +160,7 @@ def _bars(closes, stamps, zone):
         return {"meta": meta, "indicators": {"quote": [{}], "adjclose": [{}]}}
     adjusted = [None if np.isnan(close) else close for close in closes.tolist()]
     # The raw close differs, so a test notices if it is taken for the adjusted one.
-    raw = [close and abs(close) + 7 for close in adjusted]
+    raw = [close and abs(close) + dividends for close in adjusted]
     quote = dict.fromkeys(("open", "high", "low", "close"), raw) | {"volume": [100] * len(raw)}
     indicators = {"quote": [quote], "adjclose": [{"adjclose": adjusted}]}
     return {"meta": meta, "timestamp": stamps.tolist(), "indicators": indicators}

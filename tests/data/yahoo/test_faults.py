@@ -1,5 +1,7 @@
 """Yahoo's own faults: reused tickers, late closes and stray bars, and how often it is asked."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +18,7 @@ FORMER = members(("EP", "2019-06-03", "2020-06-01"))
 
 def serve(yahoo, closes, **facts):
     yahoo.closes["EP"], yahoo.sectors["EP"], yahoo.facts["EP"] = closes, "Energy", facts
+    yahoo.dividends["EP"] = 0
 
 
 @pytest.mark.parametrize(
@@ -36,6 +39,47 @@ def test_another_companys_history_is_left_out_and_named(yahoo, closes, facts, re
         assert "EP (" in market.notes[0]
         assert reason in market.notes[0]
         assert "EP" in market.members_on("2020-04-01")
+
+
+def test_low_adjusted_closes_are_no_sign_of_another_company(yahoo):
+    serve(yahoo, walk(9) / 500, exchangeName="NYQ")
+    yahoo.dividends["EP"] = 4
+    assert "EP" in load(membership=FORMER).prices
+
+
+def test_what_else_is_cached_does_not_change_the_judgement(yahoo):
+    serve(yahoo, walk(9).where(walk(9).index < "2020-01-01", walk(9) / 500))
+    first = load(membership=FORMER).fingerprint()
+    load(membership=FORMER, start="2019-06-03")
+    assert load(membership=FORMER).fingerprint() == first
+
+
+def test_a_cache_with_no_plain_closes_keeps_the_stock_and_says_so(yahoo):
+    serve(yahoo, walk(9) / 500)
+    load(membership=FORMER)
+    PriceCache().write("EP", replace(PriceCache().read("EP"), plain=None))
+    market = load(membership=FORMER)
+    assert "EP" in market.prices
+    assert "only adjusted closes of EP" in market.notes[0]
+    assert "EP" not in load(membership=FORMER, refresh=True).prices
+
+
+@pytest.mark.parametrize("cached", [False, True])
+def test_a_present_member_that_was_called_delisted_is_asked_for_again(yahoo, cached):
+    if cached:
+        load(end="2020-04-30")
+    true = yahoo.closes.pop("CVX")
+    assert "CVX" in load().notes[0]
+    yahoo.closes["CVX"], yahoo.now = true, "2022-01-03 13:30"
+    assert_true_prices(load(), yahoo)
+    yahoo.forget()
+    assert load().notes == ()
+    assert yahoo.addresses == []
+
+
+def test_one_false_reply_for_a_present_member_does_not_reach_the_run(yahoo):
+    yahoo.faults["CVX"] = [replies.NOT_FOUND] * 2
+    assert_true_prices(load(), yahoo)
 
 
 def test_a_member_that_failed_or_is_still_in_stays(yahoo):
@@ -59,7 +103,7 @@ def test_a_recent_null_close_is_asked_for_again(yahoo, missing):
     yahoo.forget()
     for _ in range(2):
         assert_true_prices(load(start="2021-11-01", end=None), yahoo, "2021-11-01", None)
-    assert yahoo.tickers_asked == ["CVX"]
+    assert yahoo.tickers_asked == ["CVX"] * 2
 
 
 def test_a_late_bar_is_asked_for_after_an_hour_and_an_old_hole_never(yahoo):
@@ -68,7 +112,7 @@ def test_a_late_bar_is_asked_for_after_an_hour_and_an_old_hole_never(yahoo):
     yahoo.closes["XOM"].loc["2021-11-10"] = np.nan
     load(start="2021-11-01", end=None)
     yahoo.closes["CVX"] = true
-    for now, asked in (("12:30", []), ("13:30", ["CVX"])):
+    for now, asked in (("12:30", []), ("13:30", ["CVX"] * 2)):
         yahoo.forget()
         yahoo.now = f"2022-01-03 {now}"
         market = load(start="2021-11-01", end=None)

@@ -34,7 +34,7 @@ def test_a_rescaled_history_is_fetched_again(yahoo, factor, start, end):
     yahoo.closes["AAPL"].loc[:"2020-08-28"] *= factor
     yahoo.forget()
     assert_true_prices(load(start=start, end=end), yahoo, start, end)
-    assert yahoo.tickers_asked == ["AAPL", *TICKERS]
+    assert [max(days_asked(yahoo, x)) > 200 for x in TICKERS] == [True] + [False] * 4
 
 
 def test_rounding_noise_is_not_a_rescale(yahoo):
@@ -42,7 +42,15 @@ def test_rounding_noise_is_not_a_rescale(yahoo):
     yahoo.closes["AAPL"] = yahoo.closes["AAPL"].astype("float32").astype(float)
     yahoo.forget()
     load(end=LATER)
-    assert yahoo.tickers_asked == TICKERS
+    assert max(days_asked(yahoo, "AAPL")) < 110
+
+
+def test_a_split_that_yahoo_corrects_long_afterwards_is_taken_up(yahoo):
+    true = yahoo.closes["AAPL"].copy()
+    yahoo.closes["AAPL"].loc[:"2020-04-15"] *= 2
+    load()
+    yahoo.closes["AAPL"] = true
+    assert_true_prices(load(end=LATER), yahoo, last=LATER)
 
 
 def test_old_rows_survive_a_failure_to_fetch_the_rescaled_history(yahoo):

@@ -40,7 +40,7 @@ def test_stocks_that_are_left_out_are_neither_fetched_nor_counted_as_missing(yah
 
     yahoo.forget()
     load(only="Energy", exclude="CVX", end="2020-07-31")
-    assert yahoo.tickers_asked == ["XOM"]
+    assert set(yahoo.tickers_asked) == {"XOM"}
 
 
 def test_selecting_again_does_not_take_an_excluded_stock_for_a_typo(yahoo):
