@@ -66,6 +66,8 @@ class Coverage:
         Where the sectors come from.
     list_dates
         The first and last date of the built-in history, where it is the basis.
+    non_members
+        The stocks with a sector that the market holds beyond those covered.
     """
 
     basis: Basis
@@ -82,6 +84,7 @@ class Coverage:
     without_sector: tuple[str, ...]
     sector_scheme: str
     list_dates: tuple[str, str] | None
+    non_members: int = 0
 
     @property
     def sentence(self) -> str:
@@ -112,10 +115,14 @@ class Coverage:
             return f"No member is known on any trading day {period}."
         # Rounded down, so that a gap never reads as 100%.
         percent = int(100 * self.member_day_share)
-        return (
-            f"Of the {members} {period}, {self.with_prices} had "
-            f"prices and {self.covered} had prices and a sector ({percent}% of member-days)."
-        )
+        counts = f"Prices cover {self.with_prices} of the {members} {period}"
+        if lacking := self.with_prices - self.covered:
+            counts += f", {lacking} of them with no sector"
+        counts += f" ({percent}% of member-days)."
+        if self.non_members:
+            stocks = self.covered + self.non_members
+            counts += f" Of the {stocks} stocks, {self.non_members} had no price as a member then."
+        return counts
 
     def _lean(self) -> str:
         if self._whole_basis == "prices":
@@ -200,6 +207,7 @@ def coverage(
         without_sector=tuple(sorted(with_prices.difference(covered))),
         sector_scheme=market.sector_scheme,
         list_dates=list_dates if basis.startswith("sp500") else None,
+        non_members=len(market.sectors) - len(covered),
     )
 
 

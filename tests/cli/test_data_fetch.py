@@ -33,7 +33,7 @@ def test_fetch_reports_what_came_and_what_yahoo_lacks(run):
     status, out, err = run("data", "fetch", "--membership", "index.csv", *DATES)
     assert status == 0
     assert "Cached 5 tickers" in out
-    assert "Of the 6 members from 2020-03-02 to 2020-06-30, 5 had prices" in out
+    assert "Prices cover 5 of the 6 members from 2020-03-02 to 2020-06-30" in out
     assert "GONE (No data found, symbol may be delisted)" in out
     assert "6/6" in err
 

@@ -35,9 +35,10 @@ def test_members_are_counted_by_what_they_lack():
     assert (found.without_prices, found.without_sector) == (("DEAD",), ("BARE",))
     assert found.member_day_share == (10 + 5) / (10 + 5 + 4 + 6)
     assert found.sentence == (
-        "Of the 4 members from 2020-12-14 to 2020-12-25, 3 had prices and 2 had prices and a "
-        "sector (60% of member-days). The result leans towards survivors: it has 2 of the 2 that "
-        "are still members, but 0 of the 2 that left. Sectors: GICS."
+        "Prices cover 3 of the 4 members from 2020-12-14 to 2020-12-25, 1 of them with no sector "
+        "(60% of member-days). Of the 3 stocks, 1 had no price as a member then. The result leans "
+        "towards survivors: it has 2 of the 2 that are still members, but 0 of the 2 that left. "
+        "Sectors: GICS."
     )
     assert json.loads(json.dumps(asdict(found), allow_nan=False))["members"] == 4
 

@@ -27,9 +27,9 @@ def test_only_members_that_may_be_in_the_selection_are_counted():
     assert (found.basis, found.members, found.covered) == ("membership-part", 4, 1)
     assert (found.without_prices, found.without_sector) == (("DEAD", "OIL3"), ("BARE",))
     assert found.sentence.startswith(
-        "Of the 4 members in the chosen sectors or of unknown sector from 2021-03-01 to "
-        "2021-03-12, 2 had prices and 1 had prices and a sector (25% of member-days). Other "
-        "sectors and excluded tickers are not counted."
+        "Prices cover 2 of the 4 members in the chosen sectors or of unknown sector from "
+        "2021-03-01 to 2021-03-12, 1 of them with no sector (25% of member-days). "
+        "Other sectors and excluded tickers are not counted."
     )
 
 
