@@ -154,6 +154,8 @@ def find_stale_runs(prices: pd.DataFrame) -> list[Finding]:
         longest = counted(max(last - first + 1 for first, last in runs), "day")
         how = f"for {longest}" if len(runs) == 1 else f"in {len(runs):,} runs of up to {longest}"
         detail = f"unchanged {how}, {start} to {end}"
+        if end == days[-1]:
+            detail += ", the last date: likely a delisting"
         findings.append(Finding("stale", (ticker,), start, end, detail))
     return findings
 

@@ -12,6 +12,9 @@ from fairfolio.paths import bundled
 _TICKER_WORD = re.compile(r"(?i)\w+[ _](?:ticker|symbol)|(?:ticker|symbol)[ _](?:name|id)")
 _JOINT = re.compile(r"[\s_.:|,-]+")
 _DATATYPE = re.compile(r"(.+)\(([A-Za-z#]+)\)(?:~\S+)?")
+# Datastream's expressions that only set the decimals, or blank a series where another is blank.
+_DECIMALS = re.compile(r"(?i)DPL#\((.+), ?\d+\)(~\S+)?")
+_UNPADDING = re.compile(r" ?\* ?(\()?([^*/]+)/\2(?(1)\))")
 _TICKER_LIKE = re.compile(r"\^?[A-Za-z0-9&]{1,10}(?:[-./=][A-Za-z0-9]{1,4}){0,2}(?: \w\w Equity)?")
 
 
@@ -41,12 +44,12 @@ def _read() -> tuple[dict[str, dict[str, int]], dict[str, str]]:
 NAMES, DETAILS = _read()
 DATE, TICKER, SECTOR, START, END = (NAMES[r] for r in ("date", "ticker", "sector", "start", "end"))
 PRICES = ("adjusted", "close")
-RETURNS = ("total-return", "return")
-FACTORS = ("divisor", "multiplier", "factor", "split")
+RETURNS = ("total-return", "price-return", "return")
+FACTORS = ("dividend", "divisor", "multiplier", "factor", "split")
 # The role of each name of a field, which is a value that a stock has each day, such as its close.
 FIELD_ROLES = {
     name: role
-    for role in (*PRICES, *RETURNS, *FACTORS, "delisting", "other")
+    for role in (*PRICES, *RETURNS, *FACTORS, "delisting", "delisted", "other")
     for name in NAMES[role]
 }
 
@@ -95,12 +98,25 @@ def looks_like_ticker(text: str) -> bool:
 
 def datatype(code: str) -> str:
     """Return the field that a Datastream code such as RI stands for, and other text unchanged."""
+    if (coded := _DATATYPE.fullmatch(_bare_code(code))) and coded[1] == "X":
+        code = coded[2]
     return DETAILS[fold(code)] if fold(code) in NAMES["datatype"] else code
+
+
+def _bare_code(expression: str) -> str:
+    """Return X(RI) for DPL#(X(RI),6) or X(RI)*(X(P#T)/X(P#T))."""
+    if "#" not in expression or len(expression) > 200:
+        return expression
+    decimals = _DECIMALS.fullmatch(expression)
+    code = _UNPADDING.sub("", decimals[1] if decimals else expression)
+    while code.startswith("(") and code.endswith(")"):
+        code = code[1:-1]
+    return code
 
 
 def split_name(name: str, known: Callable[[str], bool] = is_field) -> tuple[str, str]:
     """Split "AAPL_Close", "@AAPL(RI)" or "('Close', 'AAPL')" into field and ticker."""
-    if (coded := _DATATYPE.fullmatch(name)) and fold(coded[2]) in NAMES["datatype"]:
+    if (coded := _DATATYPE.fullmatch(_bare_code(name))) and fold(coded[2]) in NAMES["datatype"]:
         return datatype(coded[2]), re.sub("^(?:U:|@)", "", coded[1].strip())
     text = re.sub(r"[()']", " ", name).strip()
     cuts = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]

@@ -31,6 +31,7 @@ from fairfolio.phrases import column_option, quoted
 _BETWEEN = re.compile("[,;|]")
 _FLAGS = {"true": True, "yes": True, "y": True, "x": True, "false": False, "no": False, "n": False}
 _BESIDE_A_LIST = {"", "weight", *DATE, *TICKER, *NAMES["name"], *NAMES["id"], *NAMES["sector"]}
+_BEGINNING = pd.Timestamp("1700-01-01")
 
 # A ticker is in the index, or out of it, from a day on.
 _Change = tuple[pd.Timestamp, str, bool]
@@ -121,7 +122,7 @@ def _by_name(
         return None
     for at, cells in enumerate(columns[: len(names)]):
         free = at not in (ticker, date) and fold(names[at]) not in _BESIDE_A_LIST
-        if free and cells and None not in map(_action, cells):
+        if free and cells and all(_action(x) is not None or _is_snapshot(x) for x in cells):
             return {**key, "start": date, "action": at}
     # Any other column may say that a row is a change, such as a removal, and not a member.
     if any(map(_BETWEEN.search, columns[ticker])) or set(map(fold, names)) <= _BESIDE_A_LIST:
@@ -181,6 +182,11 @@ def _action(text: str) -> bool | None:
     return False if text == "-1" or key in NAMES["removal"] else _flag(text)
 
 
+def _is_snapshot(action: str) -> bool:
+    """Tell whether a row among changes is part of a full list of its date's members."""
+    return fold(action) in NAMES["snapshot"]
+
+
 def _tickers_in(cell: str) -> set[str]:
     return {canonical_ticker(text.strip("[]'\" ")) for text in _BETWEEN.split(cell)} - {""}
 
@@ -203,6 +209,10 @@ def _from_lists(lists: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _from_actions(table: ReferenceTable, rows: pd.DataFrame) -> pd.DataFrame:
     texts = table.texts("action")
+    listed = np.array([_is_snapshot(text) for text in texts[rows.index]], dtype=bool)
+    lists, rows = rows[listed], rows[~listed]
+    if rows.empty:
+        return _from_lists(lists, table.name)
     changes = []
     for row, cell, day in zip(rows.index, rows["ticker"], rows["start"], strict=True):
         if (joins := _action(texts[row])) is None or pd.isna(day):
@@ -211,10 +221,31 @@ def _from_actions(table: ReferenceTable, rows: pd.DataFrame) -> pd.DataFrame:
                 "remove, and the day on which it takes effect."
             )
         changes += [(day, ticker, joins) for ticker in _tickers_in(cell)]
+    if not lists.empty:
+        return _from_changes(_with_snapshots(changes, lists), members_before=True)
     flags = None not in map(_flag, texts[rows.index])
     if flags and all(joins for *_, joins in changes):
         return _from_lists(rows, table.name)
     return _from_changes(changes, members_before=not flags)
+
+
+def _with_snapshots(changes: list[_Change], lists: pd.DataFrame) -> list[_Change]:
+    """Add the changes that full lists of members imply. A stated change of the same day wins.
+
+    A stock that is in the first list, and has no change by then, was in from the beginning.
+    """
+    pending, implied = sorted(changes, reverse=True), []
+    inside: dict[str, bool] = {}
+    for number, (day, texts) in enumerate(lists.groupby("start")["ticker"]):
+        members, changed_today = _tickers_in(",".join(texts)), set()
+        while pending and pending[-1][0] <= day:
+            when, ticker, inside[ticker] = pending.pop()
+            changed_today |= {ticker} if when == day else set()
+        for ticker in (members ^ {x for x in inside if inside[x]}) - changed_today:
+            founder = number == 0 and ticker not in inside
+            inside[ticker] = ticker in members
+            implied.append((_BEGINNING if founder else day, ticker, inside[ticker]))
+    return [*changes, *implied]
 
 
 def _from_two_lists(table: ReferenceTable, conventions: Conventions) -> pd.DataFrame:
@@ -270,7 +301,7 @@ def _from_changes(changes: Iterable[_Change], members_before: bool = False) -> p
     # On one day a removal comes first, so that a stock that is replaced by itself stays.
     for day, ticker, joins in sorted(changes):
         if joins:
-            joined.setdefault(ticker, day)
+            joined.setdefault(ticker, pd.NaT if day == _BEGINNING else day)
         elif ticker in joined or (members_before and ticker not in seen):
             spells.append((ticker, joined.pop(ticker, pd.NaT), day))
         seen.add(ticker)

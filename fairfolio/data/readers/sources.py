@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -118,10 +118,7 @@ def files_in(source: str | os.PathLike[str]) -> Iterator[list[File]]:
     with ExitStack() as stack:
         with _reading(name):
             if path.is_dir():
-                found = (entry for entry in path.rglob("*") if _is_table(entry.relative_to(path)))
-                files = [
-                    _on_disk(entry, str(entry), meter) for entry in sorted(found) if entry.is_file()
-                ]
+                files = _in_folder(path, meter)
             else:
                 files = [_on_disk(path, name, meter)]
                 files = _unzipped(files[0], stack)
@@ -129,6 +126,32 @@ def files_in(source: str | os.PathLike[str]) -> Iterator[list[File]]:
         if not files:
             raise InputError(f"{name} holds no CSV, Parquet or Excel file. Check the path.")
         yield files
+
+
+def _in_folder(folder: Path, meter: _Meter) -> list[File]:
+    """Return a folder's tables, and those in its zip archives if most of its files are such."""
+    entries = {entry: entry.relative_to(folder) for entry in sorted(folder.rglob("*"))}
+    files = [_on_disk(x, str(x), meter) for x in entries if _is_table(entries[x]) and x.is_file()]
+    archives = [
+        entry
+        for entry, inside in entries.items()
+        if inside.suffix.lower() == ".zip" and _is_table(inside.with_suffix(".csv"))
+        if entry.is_file()
+    ]
+    for path in archives if len(archives) > len(files) else ():
+        with _reading(str(path)), ExitStack() as stack:
+            members = _unzipped(_on_disk(path, str(path), meter), stack)
+        # Thousands of archives cannot all stay open.
+        files += [
+            x if x.path == path else replace(x, open_stored=partial(_open_member, path, x.path))
+            for x in members
+        ]
+    return files
+
+
+def _open_member(path: Path, member: PurePath) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:
+        return archive.open(next(x for x in archive.namelist() if PurePath(x) == member))
 
 
 def _on_disk(path: Path, name: str, meter: _Meter) -> File:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.readers.column_names import DATE, NAMES, START, find, find_ticker, fold
+from fairfolio.data.readers.column_names import DATE, DETAILS, NAMES, START, find, find_ticker, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import parse_dates
 from fairfolio.data.readers.matching import Stocks
@@ -159,4 +159,6 @@ def dated_rows(
     kept &= np.array([ticker.casefold() != "total" for ticker in tickers], dtype=bool)
     ends = days[:, 1] if "end" in roles else np.full(len(days), "NaT", "M8[us]")
     ends[ends >= _NEVER] = "NaT"
+    if "end" in roles and DETAILS.get(fold(table.names[table.roles["end"]])) == "last-day":
+        ends = ends + np.timedelta64(1, "D")
     return pd.DataFrame({"ticker": tickers, "start": days[:, 0], "end": ends})[kept]

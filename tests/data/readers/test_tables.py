@@ -89,7 +89,7 @@ def spells(source, **options):
         "ticker,start,end\nNA,2001-03-04,2019-05-06\nBRK.B,2010-02-16,\n",
         "ticker,start,end\nBRK.B,2010-02-16\nNA,2001-03-04,2019-05-06\n\nAs of 2021\n",
         "Members\nDate removed;Symbol;Date added\npresent;brk.b;16.02.2010\n6.5.2019;na;4.3.2001\n",
-        "tic,from,thru\nBRK.B,20100216,99991231\nNA,20010304,20190506\n",
+        "tic,from,thru\nBRK.B,20100216,99991231\nNA,20010304,20190505\n",
         'date,tickers\n2001-03-04,NA\n2010-02-16,"NA,BRK.B"\n2019-05-06,BRK.B\n',
     ],
 )
@@ -130,3 +130,42 @@ def test_membership_may_have_no_start_or_no_end(write):
 def test_bad_membership_files(write, content, message):
     with pytest.raises(InputError, match=message):
         read_membership(write(content))
+
+
+@pytest.mark.parametrize("name", ["ending", "MbrEndDt", "thru"])
+def test_a_vendors_last_day_in_is_a_day_in(write, name):
+    found = spells(write(f"ticker,start,{name}\nAAA,2001-03-05,2019-12-31\n"))
+    assert found == [("AAA", "2001-03-05", "2020-01-01")]
+
+
+def test_changes_mixed_with_full_lists(write):
+    rows = [
+        *(f"2021-06-30,current,{ticker}" for ticker in "ACE"),
+        "2021-04-12,added,C",
+        "2021-04-12,removed,B",
+        *(f"2020-12-31,historical,{ticker}" for ticker in "ABD"),
+        "2019-01-07,added,D",
+    ]
+    assert spells(write("\n".join(["date,action,ticker", *rows]))) == [
+        ("A", "", ""),
+        ("B", "", "2021-04-12"),
+        ("C", "2021-04-12", ""),
+        ("D", "2019-01-07", "2021-06-30"),
+        ("E", "2021-06-30", ""),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("股票代码,股票名称,所属行业", "utf-8"),
+        ("股票代码,股票名称,所属行业", "gbk"),
+        ("证券代码,证券简称,申万一级行业", "utf-8"),
+        ("代码,名称,板块名称", "utf-8"),
+        ("コード,銘柄名,33業種区分", "utf-8"),
+        ("종목코드,종목명,업종명", "utf-8"),
+    ],
+)
+def test_sector_tables_in_east_asian_languages(write, header, encoding):
+    content = f"{header}\n000001,平安银行,银行\n600519,贵州茅台,食品饮料\n".encode(encoding)
+    assert read_sectors(write(content)).to_dict() == {"000001": "银行", "600519": "食品饮料"}

@@ -189,10 +189,12 @@ def test_a_delisting_return_is_booked(tmp_path, on_last_price, loss):
     if not on_last_price:
         table.loc[20, ["PRC", "RET"]] = np.nan
     market = read(tmp_path / "p.csv", table)
-    prices = market.prices["AAA"].dropna()
-    own = PRICES["AAA"].iloc[20] / PRICES["AAA"].iloc[19] if on_last_price else 1
-    assert (prices.index[-1], market.delisted) == (DAYS[20], {"AAA"})
-    assert prices.iloc[-1] / prices.iloc[-2] == pytest.approx(own * (1 + loss), abs=1e-7)
+    prices, day = market.prices["AAA"].dropna(), DAYS[20 + on_last_price]
+    assert (prices.index[-1], market.delisted) == (day, {"AAA"})
+    assert prices.iloc[-1] / prices.iloc[-2] == pytest.approx(1 + loss, abs=1e-7)
+    np.testing.assert_allclose(
+        prices[:-1].pct_change(), PRICES["AAA"][prices.index[:-1]].pct_change()
+    )
     assert market.until(DAYS[19]).delisted == set()
 
 
@@ -202,6 +204,9 @@ def test_the_newer_crsp_files_hold_the_delisting_return_in_the_days_return(tmp_p
     market = read(tmp_path / "p.csv", table)
     assert market.prices["AAA"].iloc[20] / market.prices["AAA"].iloc[19] == pytest.approx(0.7)
     assert market.delisted == {"AAA"}
+    table.loc[20, "DlyRet"] = np.nan
+    market = read(tmp_path / "p.csv", table)
+    assert (market.prices["AAA"].last_valid_index(), market.delisted) == (DAYS[19], set())
 
 
 def test_the_strategys_delisting_return_applies_only_where_the_data_gives_none(tmp_path):
@@ -282,6 +287,9 @@ def test_a_price_takes_the_date_beside_it(load, header, serial):
     [
         "Name,A CO - TOT RETURN IND,A CO,B CO - TOT RETURN IND\nCode,AAA(RI),AAA(P),BBB(RI)~U$",
         "Start,04/01/2021\nFrequency,D\nCode,AAA(RI),AAA(MV),BBB(RI)\nCURRENCY,U$,U$,U$",
+        "Code,U:AAA(RI)*(U:AAA(P#T)/U:AAA(P#T)),U:AAA(MV),@BBB(RI)~U$*@BBB(P#S)/@BBB(P#S)",
+        'Name,A,B,C\nCode,"DPL#(U:AAA(RI),6)","DPL#(U:AAA(P),6)","DPL#((U:BBB(RI)~U$),4)"',
+        'Code,"DPL#(AAA(RI)*(AAA(P#T)/AAA(P#T)),6)",AAA(P),"DPL#(BBB(RI), 6)"',
         "Kod,AAA(RI),AAA(UP),BBB(RI)\nValuta,U$,U$,U$",
         "Name,AAA - TOT RETURN IND,AAA - MARKET VALUE,BBB - TOT RETURN IND",
     ],
@@ -289,6 +297,30 @@ def test_a_price_takes_the_date_beside_it(load, header, serial):
 def test_datastream(load, header):
     body = PRICES[["AAA", "DDD", "BBB"]].to_csv(header=False, date_format="%d/%m/%Y")
     assert_same_returns(load(f"{header}\n{body}"), PRICES[["AAA", "BBB"]])
+
+
+def test_a_flat_tail_is_named_as_a_likely_delisting():
+    prices = PRICES.assign(BBB=PRICES["BBB"][:15]).ffill()
+    market = load_market(prices, SECTORS)
+    assert f"repeats to the end: BBB (since {DAYS[14]:%Y-%m-%d})" in market.notes[0]
+    assert "likely a delisting" in check_market(market).of_kind("stale")[0].detail
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_us_listings_and_preferred_shares(tmp_path, long):
+    names = ["AAA UF Equity", "BBB UR", "BCpC", "BCPC"]
+    table = PRICES.set_axis(names, axis=1).reset_index()
+    table = table.melt("date", var_name="ticker", value_name="close") if long else table
+    expected = PRICES.set_axis(["AAA", "BBB", "BC-PC", "BCPC"], axis=1)
+    assert_same_returns(read(tmp_path / "p.csv", table), expected)
+
+
+def test_a_folder_with_a_zip_archive_a_stock(tmp_path):
+    for ticker in TICKERS:
+        packing = {"method": "zip", "archive_name": f"{ticker.lower()}.csv"}
+        path, options = tmp_path / f"{ticker.lower()}.zip", {"date_format": "%Y%m%d 00:00"}
+        PRICES[[ticker] * 5].to_csv(path, header=False, compression=packing, **options)
+    assert_same_returns(load_market(tmp_path, SECTORS, columns={"date": "1", "value": "5"}))
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Tokyo"])

@@ -27,6 +27,8 @@ NO_RETURN = {
 # What is left after a total loss, since a price must stay above zero.
 _LEAST_GROWTH = 1e-8
 _SPLIT_SIZED = np.log(1.15)
+_CONVINCING_LOG_ODDS = np.log(100)
+_SPLITS_MAY_REMAIN = " Unless the closes are adjusted for splits, those count as losses."
 _SAMPLE = 16
 # So few that their columns stay in the processor's cache.
 _STOCKS_AT_ONCE = 8
@@ -63,6 +65,7 @@ def adjusted_prices(
     """
     closes = tables.pop("close", None)
     factors = {role: tables.pop(role) for role in FACTORS if role in tables}
+    dividends = _cash_dividends(factors.pop("dividend", None), grid)
     prices = closes if closes is None else _apply_factors(closes, factors)
     returns = tables.pop("return", None)
     if returns is None or np.isnan(returns).all():
@@ -70,9 +73,17 @@ def adjusted_prices(
     else:
         kind = _kind_of_returns(returns, prices, kind, grid, conventions)
         returns = None if kind == "prices" else _simple_returns(returns, kind, grid, bad_cells)
-    if closes is not None and prices is not None:
+    shares = None
+    if closes is not None and dividends is not None:
+        shares = _reinvested(closes, dividends)
+        splits = "" if factors or returns is not None else _SPLITS_MAY_REMAIN
+        grid.notes.append(
+            f"{grid.source}: the cash dividends are added to the closes' returns. If the closes "
+            f"hold them already, pass {column_option('factor', 'none')}.{splits}"
+        )
+    elif closes is not None and prices is not None:
         _note_unadjusted(closes, prices, factors, returns, tables.get("adjusted"), grid)
-    del factors
+    del factors, dividends
     if not conventions.values and returns is None:
         given = tables.get("adjusted", closes)
         if given is not None:
@@ -85,8 +96,12 @@ def adjusted_prices(
             booked = (returns == tables["delisting"]) & unpriced
     days, delisted = grid.days, np.zeros(len(grid.tickers), dtype=bool)
     if returns is not None:
+        if "delisted" in tables:  # The flagged day's return, if it has one, is the delisting's.
+            delisted = (~np.isnan(tables["delisted"]) & ~np.isnan(returns)).any(axis=0)
         prices, days = _prices_from_returns(returns, prices, days)
     lead = len(days) - len(grid.days)
+    if prices is not None and shares is not None:
+        prices = prices * np.pad(shares, ((lead, 0), (0, 0)), mode="edge")
     if "adjusted" in tables:
         adjusted = _with_empty_rows(lead, tables.pop("adjusted"))
         own = ~np.isnan(adjusted).all(axis=0)
@@ -94,7 +109,7 @@ def adjusted_prices(
     if prices is None:
         prices = np.full(grid.shape, np.nan)
     elif "delisting" in tables:
-        delisted = _book_delistings(prices[lead:], tables["delisting"], booked)
+        delisted |= _book_delistings(prices[lead:], tables["delisting"], booked)
     return AdjustedPrices(prices, days, kind, delisted)
 
 
@@ -233,6 +248,31 @@ def _apply_factors(closes: np.ndarray, factors: Mapping[str, np.ndarray]) -> np.
     return closes
 
 
+def _cash_dividends(dividends: np.ndarray | None, grid: StockGrid) -> np.ndarray | None:
+    """Return the amounts paid, or None for a column that cannot hold payments."""
+    if dividends is None or np.isnan(dividends).all():
+        return None
+    paid = dividends > 0
+    if np.count_nonzero(paid[1:] & paid[:-1]) > np.count_nonzero(paid) / 2:
+        grid.notes.append(
+            f"{grid.source}: the dividends stand on row after row, as a yearly rate does, so they "
+            "are not applied. Give each payment on its ex-date alone."
+        )
+        return None
+    return np.where(paid, dividends, 0.0)
+
+
+def _reinvested(closes: np.ndarray, dividends: np.ndarray) -> np.ndarray:
+    """Return the shares held, ending on 1, if each dividend buys more at the next close."""
+    shares = np.ones_like(closes)
+    for column in np.flatnonzero(dividends.any(axis=0)):
+        priced = np.flatnonzero(~np.isnan(closes[:, column]))
+        paid = np.diff(dividends[:, column].cumsum()[priced], prepend=0)
+        shares[priced, column] += paid / closes[priced, column]
+    shares = shares.cumprod(axis=0)
+    return shares / shares[-1]
+
+
 def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """Vendors differ on whether a factor is cumulative and whether it divides. The closes tell."""
     logs = np.log(factor)
@@ -248,7 +288,17 @@ def _multiplier(closes: np.ndarray, factor: np.ndarray) -> np.ndarray:
         sign = min((0, 1, -1), key=lambda sign: np.abs(moves[large] + sign * steps[large]).sum())
     else:  # Dividends add to the return.
         sign = 0 if daily else int(np.sign(np.sign(steps).sum()))
+        sign = 0 if _hold_dividends(closes, moves, sign * steps) else sign
     return np.exp(sign * (cumulative - cumulative[-1]))
+
+
+def _hold_dividends(closes: np.ndarray, moves: np.ndarray, yields: np.ndarray) -> bool:
+    """Tell whether closes all start from 1, as Qlib's do, or plainly do not fall on ex-dates."""
+    if (_forward_filled(closes)[0] == 1).all():
+        return True
+    variances = np.maximum((moves**2).sum(axis=0) / np.maximum((moves != 0).sum(axis=0), 1), 1e-12)
+    log_odds = (yields * (2 * moves + yields) / (2 * variances)).sum()
+    return bool(log_odds > _CONVINCING_LOG_ODDS)
 
 
 def _kind_that_fits(values: np.ndarray, closes: np.ndarray, expected: str) -> str | None:
@@ -309,8 +359,8 @@ def _compound_stocks(returns: np.ndarray, closes: np.ndarray, rounding: float) -
 def _book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarray) -> np.ndarray:
     """End each history with its delisting return, and tell which stocks have one.
 
-    It falls on the first day with prices from its own date on. ``booked`` marks those that the
-    day's return holds already.
+    It falls on the first trading day from its own date on that follows the stock's last close,
+    since no decision at that close knew it. ``booked`` marks those that a return holds already.
     """
     traded = np.flatnonzero(~np.isnan(prices).all(axis=1))
     given = np.zeros(prices.shape[1], dtype=bool)
@@ -319,9 +369,10 @@ def _book_delistings(prices: np.ndarray, delisting: np.ndarray, booked: np.ndarr
         priced = np.flatnonzero(~np.isnan(prices[:, column]))
         given[column] = len(priced) > 0
         if given[column] and not booked[row, column]:
-            day = max(traded[min(traded.searchsorted(row), len(traded) - 1)], priced[-1])
+            # One that is dated after the file's last prices falls on its last day.
+            due = traded[traded >= max(min(row, traded[-1]), priced[-1] + 1)][:1]
             growth = max(1 + delisting[row, column], _LEAST_GROWTH)
-            prices[day, column] = prices[priced[-1], column] * growth
+            prices[due, column] = prices[priced[-1], column] * growth
     return given
 
 

@@ -15,6 +15,7 @@ from fairfolio.phrases import column_option, counted, listed, option
 # Two exports of one price may differ in their last digits.
 _SAME_PRICE = 1e-9
 _NOUNS = {"adjusted": "prices", "close": "prices", "return": "returns", "delisting": "returns"}
+_NOUNS["dividend"] = "dividends"
 
 
 class Label(NamedTuple):

@@ -26,8 +26,8 @@ RETURN_CODES = tuple("ABCDEPST")
 class ValueColumn:
     """A column that holds one field, such as the close, under its ``name`` in the file.
 
-    ``role`` is adjusted, close, return, delisting or one of the factors. ``ticker`` is empty where
-    each row, or the file's name, gives it.
+    ``role`` is adjusted, close, return, delisting, delisted or one of the factors. ``ticker`` is
+    empty where each row, or the file's name, gives it.
     """
 
     position: int
@@ -40,6 +40,11 @@ class ValueColumn:
     def detail(self) -> str:
         """The vendor's convention for this field, as in ``data/column_names.csv``."""
         return DETAILS.get(fold(self.name), "")
+
+    @property
+    def lacks_dividends(self) -> bool:
+        """Whether its name says that it allows for splits alone."""
+        return self.detail == "no-dividends" or fold(self.name) in NAMES["price-return"]
 
 
 @dataclass(frozen=True)
@@ -144,6 +149,13 @@ def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict
     names = [column.name for column in value_columns]
     stated = [value_columns[at] for at in conventions.find("value", names)]
     factors = {role: best[role] for role in FACTORS if role in best}
+    close_is_adjusted = _close_is_adjusted(names, factors)
+    if "dividend" in factors and (
+        close_is_adjusted or "%" in best["dividend"].name or best.keys() & {"multiplier", "factor"}
+    ):
+        del factors["dividend"]
+    if close_is_adjusted:
+        factors.pop("factor", None)
     if conventions.stated("factor"):
         chosen = [value_columns[at] for at in conventions.find("factor", names)]
         factors = {_role(f) if _role(f) in FACTORS else "factor": f for f in chosen}
@@ -158,20 +170,39 @@ def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict
         order = ["close", "adjusted"]
     else:
         order = [*PRICES] if conventions.values else ["adjusted", "total-return", "close", "return"]
+        # A return without dividends still takes out the splits, which a close alone does not.
+        if not conventions.values and not factors.keys() & {"divisor", "factor", "split"}:
+            order.insert(2, "price-return")
+        order += [] if conventions.values else ["price-return"]
     value = next(iter(stated or [best[role] for role in order if role in best]), None)
     if value is None:
         return {}
-    others = factors | {role: best[role] for role in ("delisting",) if role in best}
+    if (as_returns or _role(value) in RETURNS) and not value.lacks_dividends:
+        factors.pop("dividend", None)
+    ending = [role for role in ("delisting", "delisted") if role in best][:1]
+    others = factors | {role: best[role] for role in ending}
     # The closes serve where the preferred column has nothing.
     closes = {"close": best["close"]} if best.get("close", value) != value else {}
     if as_returns or (_role(value) in RETURNS and not conventions.values):
         kept = others if closes else {r: f for r, f in others.items() if r not in FACTORS}
         return {"return": value, **closes, **kept}
+    if value.lacks_dividends and "dividend" in factors:
+        kept = {r: f for r, f in others.items() if r not in FACTORS}
+        return {"close": value, "dividend": factors["dividend"], **kept}
     if must_adjust or _role(value) == "close" or (factors and _role(value) != "adjusted"):
         return {"close": value, **others}
     if _role(value) != "adjusted" or not closes:
         return {"adjusted": value, **{r: f for r, f in others.items() if r not in FACTORS}}
     return {"adjusted": value, **closes, **others}
+
+
+def _close_is_adjusted(names: list[str], factors: dict[str, ValueColumn]) -> bool:
+    """Tell the tables whose plain close holds the dividends already, by their other columns."""
+    folded = set(map(fold, names))
+    from_yfinance = {"dividends", "stocksplits"} <= folded and "adjclose" not in folded
+    factor = factors["factor"].name if "factor" in factors else ""
+    from_qlib = factor == "$factor" or (fold(factor) == "factor" and "change" in folded)
+    return from_yfinance or from_qlib
 
 
 def _role(column: ValueColumn) -> str:

@@ -19,6 +19,8 @@ from fairfolio.data.readers.prices.identities import identify
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, option
 
+_FLAT_TAIL_ROWS = 10
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -82,6 +84,8 @@ def assemble(parsed: ParsedSource, source: str, conventions: Conventions) -> Pan
         notes.append(f"{source}: left out tickers with no price: {listed(tickers[~priced])}.")
     if not (traded.all() and priced.all()):
         prices = prices[np.ix_(traded, priced)]
+    notes += _dividend_notes(parsed, values, source)
+    notes += _flat_tail_notes(prices, dates[traded], tickers[priced], source)
     sectors = pd.DataFrame(tables["sector"], grid.days, tickers) if "sector" in tables else None
     return Panel(
         pd.DataFrame(prices, dates[traded], tickers[priced], copy=False),
@@ -93,6 +97,40 @@ def assemble(parsed: ParsedSource, source: str, conventions: Conventions) -> Pan
         frozenset(tickers[delisted]),
         pd.DataFrame() if sectors is None else sectors,
     )
+
+
+def _dividend_notes(parsed: ParsedSource, values: str, source: str) -> list[str]:
+    """Name the columns in use that are known to leave dividends out."""
+    names = {
+        column.name
+        for _, layout in parsed.layouts.values()
+        if all(column.role != "dividend" for column in layout.value_columns)
+        for column in layout.value_columns
+        if column.lacks_dividends and (column.role != "return" or values != "prices")
+    }
+    if not names:
+        return []
+    return [
+        f"{source}: dividends are missing from {listed(sorted(names))}, so they count as losses. "
+        "Export a total return or a close that is adjusted for dividends too."
+    ]
+
+
+def _flat_tail_notes(
+    prices: np.ndarray, dates: pd.DatetimeIndex, tickers: pd.Index, source: str
+) -> list[str]:
+    """Name the stocks whose last price repeats to the end, as Datastream pads a dead one."""
+    ended = []
+    for column in np.flatnonzero((prices[-_FLAT_TAIL_ROWS:] == prices[-1]).all(axis=0)):
+        own = prices[:, column]
+        if len(others := np.flatnonzero((own != own[-1]) & ~np.isnan(own))):
+            ended.append(f"{tickers[column]} (since {dates[others[-1] + 1]:%Y-%m-%d})")
+    if not ended:
+        return []
+    return [
+        f"{source}: likely delisted, as the last price repeats to the end: {listed(ended)}. "
+        f"Empty the repeats, or {option('delisting_return')} cannot apply."
+    ]
 
 
 def _refuse_returns_as_prices(blocks: list[ValueBlock], source: str) -> None:

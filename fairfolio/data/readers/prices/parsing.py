@@ -25,6 +25,8 @@ from fairfolio.phrases import listed, quoted
 _LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
 _TOTAL = re.compile(r"(?i)(?:grand )?totals?")
 _NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
+_NOUNS["dividend"] = "dividend"
+_ENDINGS = ("delisting", "delisted")
 
 
 @dataclass
@@ -61,7 +63,7 @@ class RowParser:
         blocks: list[ValueBlock] = []
         whole: set[str] = set()
         for (role, _, _), group in groupby(sorted(self.layout.value_columns, key=kind), kind):
-            value_columns = [f for f in group if role == "delisting" or f.ticker not in whole]
+            value_columns = [f for f in group if role in _ENDINGS or f.ticker not in whole]
             if value_columns:
                 blocks.append(self._block(value_columns))
             if role == "adjusted" and not np.isnan(blocks[-1].values).any():
@@ -171,8 +173,8 @@ class RowParser:
 
     def _plain(self, cells: pd.DataFrame, column: ValueColumn) -> pd.DataFrame:
         """Return the cells without percent signs and without vendors' letters for no return."""
-        if column.detail == "flag":  # The day's return holds the delisting return already.
-            return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 0.0, np.nan))
+        if column.detail == "flag":
+            return pd.DataFrame(np.where(cells.map(cell_text) == "Y", 1.0, np.nan))
         if column.role in _NOUNS or all(dtype.kind in "fiu" for dtype in cells.dtypes):
             return cells
         percent = column.role == "return" and self.layout.values == "percent-returns"
