@@ -94,9 +94,9 @@ class Study:
         timing = {key: getattr(self.strategy, key) for key in keys} | changes
         if not through_today:
             return rolling.schedule(self.market, end=self.strategy.end, **timing)
-        # No decision sees a later price, so what the added row holds does not matter.
+        # No decision sees a later price, so the added row need only differ from a holiday.
         prices = self.market.prices
-        tomorrow = prices.iloc[-1:].shift(1, freq="D")
+        tomorrow = 2 * prices.iloc[-1:].shift(1, freq="D")
         return rolling.schedule(
             replace(self.market, prices=pd.concat([prices, tomorrow])), **timing
         )

@@ -32,6 +32,9 @@ from fairfolio.data.validation import (
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed
 
+# Two sectors of two stocks each.
+_FEWEST_FOR_A_DECISION = 4
+
 
 @dataclass(frozen=True, eq=False)
 class ParentMarket:
@@ -223,24 +226,39 @@ class Market:
     ) -> "Market":
         """Return the market on the trading days of the stocks in use, with a note on the others.
 
-        In use are the stocks that have a sector, are ever members and pass :meth:`select`. The
-        dates after ``end`` all stay, and have no say.
+        A stock that passes :meth:`select` is in use from the first date by which it has had a
+        sector and been a member. The dates after ``end`` all stay.
         """
         chosen = self.select(only, exclude)
         used = chosen.sectors.index
         if self.membership is not None:
             used = used[used.isin(self.membership["ticker"])]
-        priced = self.prices.loc[: None if end is None else calendar_day(end), used].notna()
-        days, notes = trading_days(priced)
+        days, notes = trading_days(
+            self.prices.loc[: None if end is None else calendar_day(end), used],
+            chosen._late_entries(used),
+        )
         if not notes:
             return self
         kept = np.append(days, np.ones(len(self.prices) - len(days), dtype=bool))
         prices = self.prices[kept].copy()
         for ticker in self.delisted:  # A delisting return must not vanish with its date.
             last = self.prices[ticker].dropna().tail(1)
-            row = min(int(prices.index.searchsorted(last.index[0])), len(prices) - 1)
-            prices.iloc[row, prices.columns.get_loc(ticker)] = last.iloc[0]
+            if (row := int(prices.index.searchsorted(last.index[0]))) < len(prices):
+                prices.iloc[row, prices.columns.get_loc(ticker)] = last.iloc[0]
         return replace(self, prices=prices, notes=(*self.notes, *notes))
+
+    def _late_entries(self, used: pd.Index) -> pd.Series | None:
+        """Return the date on which each stock comes into use, if a decision could precede it."""
+        first = self.prices.index[0]
+        starts = [
+            spells["start"].fillna(first).groupby(spells["ticker"]).min().reindex(used)
+            for spells in (self.membership, self.sector_history)
+            if spells is not None
+        ]
+        if not starts or len(used) <= _FEWEST_FOR_A_DECISION:
+            return None
+        since = pd.concat(starts, axis=1).fillna(first).max(axis=1).sort_values()
+        return since[since > max(first, since.iloc[_FEWEST_FOR_A_DECISION - 1])]
 
     def refuse_bad_cells(self, tickers: Iterable[str], start: Any = None, end: Any = None) -> None:
         """Raise the message of the first bad cell of these stocks between these dates."""

@@ -45,8 +45,8 @@ class Accounts:
         or else the last.
     cash : array
         What 1 of cash has become on each row.
-    borrow_fee : float
-        The fee on short positions from one row to the next.
+    borrow_fee : array
+        The fee on short positions from each row to the next.
     """
 
     prices: PriceHistory
@@ -55,7 +55,7 @@ class Accounts:
     opened: np.ndarray
     closed: np.ndarray
     cash: np.ndarray
-    borrow_fee: float
+    borrow_fee: np.ndarray
 
     @property
     def cost(self) -> float:
@@ -89,8 +89,8 @@ class Accounts:
         relative = self.price_changes(weights, first, last, delisting)
         interest = self.cash[first : last + 1] / self.cash[first]
         cash = 1 - weights.sum()
-        if self.borrow_fee:
-            fees = self.borrow_fee * (relative[:-1] @ np.maximum(-weights, 0))
+        if self.costs.borrow_bps:
+            fees = self.borrow_fee[first:last] * (relative[:-1] @ np.maximum(-weights, 0))
             cash = cash - np.append(0.0, np.cumsum(fees / interest[1:]))
         value = relative @ weights + cash * interest
         if value.min() > 1e-12:

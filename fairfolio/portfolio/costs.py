@@ -52,8 +52,10 @@ class Costs:
         if self.lag != int(self.lag):
             raise InputError(f"lag is {self.lag!r}, but it should be a whole number of days.")
 
-    def cash_return(self, dates: pd.DatetimeIndex, periods_per_year: float) -> float | np.ndarray:
-        """Return what cash earns from each date to the next: one number, unless rates are dated."""
+    def cash_return(
+        self, dates: pd.DatetimeIndex, periods_per_year: float | np.ndarray
+    ) -> float | np.ndarray:
+        """Return what cash earns from each date to the next: one number, unless it varies."""
         rate = self.cash_rate
         if isinstance(rate, pd.Series):
             rate = rate.to_numpy()[rows_in_force(rate.index, dates, "cash_rate")[:-1]]

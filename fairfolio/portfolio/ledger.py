@@ -10,7 +10,7 @@ from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
 from fairfolio.methods.dated import rows_in_force
 from fairfolio.portfolio.accounts import Accounts, Trade
-from fairfolio.portfolio.calendar import periods_per_year
+from fairfolio.portfolio.calendar import accrual_periods, periods_per_year
 from fairfolio.portfolio.costs import Costs, value_traded
 from fairfolio.portfolio.prices import PriceHistory
 from fairfolio.portfolio.targets import Targets
@@ -67,7 +67,9 @@ class Ledger:
         self.prices, self.costs, self._first = prices, costs, int(rows[0])
         self.dates = prices.dates[self._first :]
         self.periods_per_year = periods_per_year(self.dates)
-        self.cash_return = costs.cash_return(self.dates, self.periods_per_year)
+        accrual = accrual_periods(prices.dates)
+        own = accrual[self._first :]
+        self.cash_return = costs.cash_return(self.dates, own[0] if len(set(own)) == 1 else own)
         self.targets = risk_off.aligned(prices), risk_on.aligned(prices)
 
         trades = rows + min(int(costs.lag), len(prices.dates))
@@ -79,7 +81,7 @@ class Ledger:
         self._period = np.searchsorted(self._trade_days, np.arange(len(self.dates))) - 1
         cash_growth = np.append(1.0, 1 + np.broadcast_to(self.cash_return, len(self.dates) - 1))
         cash = np.append(np.ones(self._first), np.cumprod(cash_growth))
-        fee = costs.borrow_bps / 10_000 / self.periods_per_year
+        fee = costs.borrow_bps / 10_000 / accrual
         self._accounts = Accounts(prices, costs, rows[: len(opened)], opened, closed, cash, fee)
         self._log_waiting = float(np.log(cash_growth[self._period < 0]).sum())
         self._growth = np.array([cash_growth, cash_growth])

@@ -35,11 +35,12 @@ def with_suffix(form, count):
     [
         ([([30], slice(1, None))], None, [30]),
         ([([79], slice(2, None))], None, [79]),
-        ([([20, 21, 50], [0, 1]), ([35, 60], slice(2, None))], None, [20, 21, 35, 50, 60]),
-        ([([20, 50], [0, 1, 2]), ([33], [2])], None, [20, 50]),
+        ([([20, 21, 50], [0, 1]), ([35, 60], slice(2, None))], None, [35, 50, 60]),
+        ([([20, 50], [0, 1, 2]), ([33], [2])], None, [50]),
+        ([([20], slice(4))], None, [20]),
         ([([20], [0, 1])], with_suffix("{}.L", 2), [20]),
         ([([20], [0, 1])], with_suffix("{} JP Equity", 2), [20]),
-        ([([20, 40, 60], [0])], with_suffix("{}.T", 1), [20, 40, 60]),
+        ([([20, 40, 60], [0])], with_suffix("{}.T", 1), [60]),
     ],
 )
 def test_stray_dates_and_holidays_are_no_trading_days(holes, names, rows):
@@ -53,13 +54,43 @@ def test_stray_dates_and_holidays_are_no_trading_days(holes, names, rows):
     [
         [([20, 40, 60], [0])],
         [([20], [0, 1, 2])],
-        [(slice(20, 40), slice(2, None))],
         [(slice(0, 30), slice(1, None))],
-        [(slice(60, None), slice(1, None))],
+        [(slice(60, None), [0, 1, 2])],
     ],
 )
 def test_halts_listings_and_delistings_leave_the_calendar_alone(holes):
     assert dropped(market_with(holes)) == []
+
+
+@pytest.mark.parametrize("stop", [40, None])
+def test_a_closure_of_most_stocks_is_a_holiday_for_fifteen_days_and_then_a_halt(stop):
+    rows = dropped(market_with([(slice(20, stop), slice(2, None))]))
+    assert rows == list(range(20, DAYS.searchsorted(DAYS[19] + pd.Timedelta(days=15), "right")))
+
+
+def test_two_of_forty_stocks_that_share_two_gaps_are_no_exchange():
+    market = simulate_market(seed=1, days=80, sectors=4, stocks_per_sector=10)
+    prices = market.prices.copy()
+    prices.iloc[[10, 70], [0, 1]] = np.nan
+    assert dropped(Market(prices, market.sectors)) == []
+
+
+def test_a_share_class_is_no_exchange():
+    assert dropped(market_with([([20, 40, 60], [0])], with_suffix("{}.B", 1))) == []
+    assert dropped(market_with([([20], [0, 1])], with_suffix("{}.B", 2))) == []
+
+
+@pytest.mark.parametrize(("columns", "rows"), [(10, [1, 30, 31]), (5, [1, 30, 31]), (4, [])])
+def test_a_date_on_which_a_whole_exchange_repeats_its_prices_is_a_holiday(columns, rows):
+    market = market_with([([1, 30, 31], slice(columns))], with_suffix("D:{}", 5))
+    assert dropped(Market(market.prices.ffill(), market.sectors)) == rows
+
+
+def test_a_stock_has_no_say_before_it_joins_the_index():
+    market = market_with([([20, 60], [0, 1])], with_suffix("{}.L", 2))
+    starts = [DAYS[40]] * 2 + [DAYS[0]] * 8
+    spells = pd.DataFrame({"ticker": market.prices.columns, "start": starts, "end": pd.NaT})
+    assert dropped(Market(market.prices, market.sectors, spells)) == [60]
 
 
 def test_an_exchange_that_is_left_out_has_no_say():

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fairfolio import InputError
 from fairfolio.backtesting import Ledger, Metrics, Rule, Run
-from fairfolio.portfolio.calendar import periods_per_year
+from fairfolio.portfolio.calendar import accrual_periods, periods_per_year
 from tests.backtesting.plain import Case
 
 
@@ -140,6 +140,27 @@ def test_mixed_spacing_gets_its_own_average_year():
     assert periods_per_year(dates) == pytest.approx(len(dates) / 4, rel=0.02)
     sunday_to_thursday = pd.bdate_range("2020", periods=500) - pd.Timedelta(days=1)
     assert periods_per_year(sunday_to_thursday) == 252
+
+
+@pytest.mark.parametrize("calendar", ["Saturdays for five years", "long holidays"])
+def test_the_calendar_gives_the_years_where_their_rows_are_unusual(calendar):
+    days = pd.date_range("1948-01-01", "1988-01-01")
+    holidays = days.day_of_year.isin(range(40, 65 if calendar == "long holidays" else 53))
+    saturdays = (days.day_of_week == 5) & (days.year < 1953) & (calendar != "long holidays")
+    dates = days[((days.day_of_week < 5) | saturdays) & ~holidays]
+    prices = pd.DataFrame({"A": 1.11 ** ((dates - dates[0]).days / 365.25)}, dates)
+    ledger = Ledger(prices, dates[:1], [["A"]], **FREE)
+    assert Metrics.of(ledger, [1]).annual_return == pytest.approx(0.11)
+
+
+@pytest.mark.parametrize(("freq", "rows"), [("B", 252), ("D", 365), ("W", 52), ("BME", 12)])
+def test_interest_accrues_by_the_usual_year(freq, rows):
+    assert set(accrual_periods(pd.date_range("2020-01-01", periods=90, freq=freq))[5:]) == {rows}
+
+
+def test_six_day_weeks_earn_a_years_interest_in_a_year():
+    days = pd.date_range("1930-01-01", "1940-01-01")
+    assert (1 / accrual_periods(days[days.day_of_week < 6])).sum() == pytest.approx(10, rel=0.003)
 
 
 def test_a_halted_stock_is_carried_until_it_has_a_price():
