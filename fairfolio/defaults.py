@@ -18,6 +18,7 @@ RISK_OFF = "cash"
 TRADING_KEYS = (
     *("phases", "signal", "threshold", "lag", "cost_bps", "cash_rate", "risk_on", "risk_off"),
     *("assets", "benchmark", "borrow_bps", "delisting_return"),
+    *("known_after", "rate_unit", "asset_values"),
 )
 
 SIGNIFICANCE = 0.05

@@ -26,6 +26,7 @@ def backtest_page(result: JudgedResult, provisos: list[str], verbose: bool) -> P
             "What this shows": lines.labelled(verdict.findings),
             "What the signals forecast": lines.labelled(result.forecast_findings()),
             "Settings": lines.settings_lines(result.strategy, result.data),
+            "Inputs": lines.input_lines(result.data),
             "Coverage": [result.data.sectors_sentence, *verdict.survivors],
         }
     return Page(opening, shown, lists | {"Warnings": list(result.warnings)}, str(verdict))

@@ -95,7 +95,7 @@ def backtest(
         strategy=chosen,
         methods=runs,  # type: ignore[arg-type]
         graphs={name: each.graphs for name, each in signals[0].items() if each.graphs is not None},
-        data=study.data_source(),
+        data=study.data_source(decisions[0]),
         coverage=study.coverage(decisions[0]),
         warnings=(
             *warnings.look_ahead_warnings(runs, chosen.timed_methods, equal_weights),

@@ -2,25 +2,33 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from fairfolio import data
-from fairfolio.data.readers.dated import read_dated_table
+from fairfolio.backtesting.markets import conventions_of
+from fairfolio.data.readers.dated import DatedTable, read_dated
 from fairfolio.data.readers.loading import read_asset_prices
+from fairfolio.data.readers.rates import Rates, read_rates
+from fairfolio.data.readers.signals import read_signal
+from fairfolio.data.readers.weights import fixed_weights, is_cash, read_weights
+from fairfolio.data.readings import Reading
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, Method
 from fairfolio.methods.custom import as_method
-from fairfolio.phrases import option
+from fairfolio.phrases import listed, option
 from fairfolio.portfolio import WEIGHT_RULES, Costs, WeightRule
 from fairfolio.strategy import Strategy
+from fairfolio.strategy.delays import EVERY_SIGNAL, days_by_label
 from fairfolio.strategy.fields import FrozenTable
-from fairfolio.strategy.holdings import PROPORTIONAL
+from fairfolio.strategy.holdings import PROPORTIONAL, Table
 from fairfolio.strategy.references import (
     FileItem,
     PythonObject,
+    as_reference,
     is_table_file,
     named_in,
     run_python_file,
@@ -28,13 +36,17 @@ from fairfolio.strategy.references import (
 
 
 class Inputs:
-    """A strategy's methods, weight rules, costs and assets. Each file is read once."""
+    """A strategy's methods, weight rules, costs and assets. Each file is read once.
+
+    ``readings`` and ``notes`` say what has been read so far, and what was assumed or left out.
+    """
 
     def __init__(self, strategy: Strategy) -> None:
-        self._files: dict[str, Any] = {}
-        self._reading = {
-            key: getattr(strategy, key) for key in ("date_order", "decimal", "encoding")
-        }
+        self.readings: dict[str, Reading] = {}
+        self.notes: list[str] = []
+        self._code: dict[str, dict[str, Any]] = {}
+        self._tables: dict[str | int, DatedTable] = {}
+        self._conventions = conventions_of(strategy)
         self.strategy = self._with_signal_columns(strategy)
 
     def methods(self) -> dict[str, Method]:
@@ -49,65 +61,66 @@ class Inputs:
             elif isinstance(definition, str):
                 method = as_method(_recoloured(METHODS[definition]), label, own.index(label))
             else:
-                item = self._value(definition, f"The method {label!r}")
-                method = as_method(item, label, own.index(label))
+                method = as_method(self._own_method(definition, label), label, own.index(label))
             methods[label] = method.with_settings(strategy.estimator_settings)
         legends = [method.label for method in methods.values()]
         if twice := [label for label in own if legends.count(label) > 1]:
             raise InputError(f"A built-in method is shown as {twice[0]!r}. Choose another label.")
+        dated = [label for label, method in methods.items() if method.series is not None]
+        if unknown := sorted(days_by_label(strategy.known_after).keys() - {EVERY_SIGNAL, *dated}):
+            raise InputError(
+                f"known_after names {unknown[0]!r}, which is no dated signal. "
+                f"The dated signals are: {listed(dated, 12) or 'none'}."
+            )
         return methods
 
-    def weight_rule(self, key: str) -> WeightRule:
-        """Return the rule of ``risk_on`` or ``risk_off``."""
-        given = getattr(self.strategy, key)
-        if isinstance(given, FrozenTable):
-            return WeightRule(weights=given)
-        if not isinstance(given, str):
-            value = self._value(given, key)
-            if callable(value):
-                return WeightRule(of_window=value)
-            if isinstance(value, pd.DataFrame):
-                return WeightRule(table=read_dated_table(value, key))
-            raise InputError(f"{key} is {given}, which is neither a function nor a dated table.")
-        if given in WEIGHT_RULES:
-            return WEIGHT_RULES[given]
-        if given.startswith(PROPORTIONAL):
-            table = self._table(given.removeprefix(PROPORTIONAL), key)
-            return WeightRule(table=table, proportional=True)
-        if is_table_file(given):
-            return WeightRule(table=self._table(given, key))
-        return WeightRule(weights={given: 1.0})
+    @cached_property
+    def weight_rules(self) -> dict[str, WeightRule]:
+        """The rules of ``risk_on`` and ``risk_off``."""
+        return {key: self._weight_rule(key) for key in ("risk_on", "risk_off")}
+
+    @cached_property
+    def rates(self) -> Rates | None:
+        """The cash rates, if they are dated."""
+        if isinstance(given := self.strategy.cash_rate, float):
+            return None
+        source, column = _source_and_column(given, "cash_rate")
+        table = self._table(source, "cash_rate")
+        rates = read_rates(table, column, self.strategy.rate_unit, self.notes)
+        self._record(rates.reading)
+        return rates
 
     def costs(self) -> Costs:
         """Return the terms of trading."""
-        strategy, rate = self.strategy, self.strategy.cash_rate
-        if not isinstance(rate, float):
-            table = self._table(rate, "cash_rate")
-            if table.shape[1] != 1:
-                raise InputError(f"cash_rate has {table.shape[1]} columns of rates. Keep one.")
-            rate = table.iloc[:, 0]
+        strategy, rates = self.strategy, self.rates
         return Costs(
-            strategy.lag, strategy.cost_bps, rate, strategy.borrow_bps, strategy.delisting_return
+            strategy.lag,
+            strategy.cost_bps,
+            strategy.cash_rate if rates is None else rates.values.rename("rate"),
+            strategy.borrow_bps,
+            strategy.delisting_return,
+            None if rates is None else rates.unit,
         )
 
-    def asset_prices(self, market: data.Market, progress: bool) -> tuple[pd.DataFrame, list[str]]:
-        """Return the prices of ``assets``, and the notes from reading them.
+    def asset_prices(self, market: data.Market, progress: bool) -> pd.DataFrame:
+        """Return the prices of ``assets``.
 
         With a Yahoo source, any ticker that the strategy names and nothing provides is downloaded.
         """
         strategy, given = self.strategy, self.strategy.assets
         if market.bad_cells:
             market.refuse_bad_cells(self._named_tickers(), strategy.start, strategy.end)
-        prices, notes, named = pd.DataFrame(), list[str](), []
-        stated = {"values": strategy.values, "timezone": strategy.timezone}
-        if isinstance(given, PythonObject):
-            prices, notes = read_asset_prices(given.get("assets"), **stated)
-        elif given is not None and (strategy.source != "yahoo" or is_table_file(given)):
-            prices, notes = read_asset_prices(given, **stated, **self._reading)
-        elif given is not None:
+        prices, named = pd.DataFrame(), []
+        if strategy.source == "yahoo" and isinstance(given, str) and not is_table_file(given):
             named = given.split(",")
+        elif given is not None:
+            source, column = _source_and_column(given, "assets")
+            conventions = replace(self._conventions, values=strategy.asset_values)
+            prices, notes, reading = read_asset_prices(source, conventions, column, strategy.values)
+            self.notes += notes
+            self._record(reading)
         if strategy.source != "yahoo":
-            return prices, notes
+            return prices
         known = set(map(canonical_ticker, [*market.prices.columns, *prices.columns]))
         wanted = dict.fromkeys(map(canonical_ticker, [*named, *self._named_tickers()]))
         if missing := [ticker for ticker in wanted if ticker not in known]:
@@ -115,27 +128,80 @@ class Inputs:
 
             first, last = market.prices.index[[0, -1]]
             downloaded = yahoo_prices(missing, start=first, end=last, progress=progress)
-            notes += downloaded.notes
+            self.notes += downloaded.notes
             prices = pd.concat([prices, downloaded.prices], axis=1, sort=True)
-        return prices, notes
+        return prices
 
     def _named_tickers(self) -> Iterable[str]:
         if self.strategy.benchmark:
             yield self.strategy.benchmark
-        for key in ("risk_on", "risk_off"):
-            rule = self.weight_rule(key)
-            if rule.weights is not None:
-                yield from rule.weights
-            elif rule.table is not None and not rule.proportional:
-                yield from rule.table.columns
+        for rule in self.weight_rules.values():
+            table = () if rule.table is None or rule.proportional else rule.table.columns
+            yield from (x for x in rule.weights or table if x == "CASH" or not is_cash(x))
+
+    def _weight_rule(self, key: str) -> WeightRule:
+        given = getattr(self.strategy, key)
+        if isinstance(given, FrozenTable):
+            return WeightRule(weights=fixed_weights(given, key, self.notes))
+        if isinstance(given, str) and given in WEIGHT_RULES:
+            return WEIGHT_RULES[given]
+        sizes = isinstance(given, str) and given.startswith(PROPORTIONAL)
+        if sizes:
+            given = as_reference(file := given.removeprefix(PROPORTIONAL)) or file
+        elif isinstance(given, str) and not is_table_file(given):
+            return WeightRule(weights={given: 1.0})
+        is_code = isinstance(given, FileItem) and given.is_code
+        source, column = (
+            (self._from_code(given), None) if is_code else _source_and_column(given, key)
+        )
+        if callable(source):
+            return WeightRule(of_window=source)
+        if is_code and not isinstance(source, pd.DataFrame):
+            raise InputError(f"{key} is {given}, which is neither a function nor a dated table.")
+        weights, reading = read_weights(
+            source, column, key, self._conventions, self.notes, sizes=sizes
+        )
+        self._record(reading)
+        if isinstance(weights, pd.Series):
+            return WeightRule(weights=weights.to_dict())
+        return WeightRule(table=weights, proportional=sizes)
+
+    def _own_method(self, definition: PythonObject | FileItem, label: str) -> Any:
+        """Return what a label stands for. A dated signal is dated by when it was known."""
+        name = f"The signal {label!r}"
+        if isinstance(definition, FileItem) and not definition.is_code:
+            table = self._table(definition.file, name)
+            return self._signal(table, table.column(definition.name), label)
+        if isinstance(definition, FileItem):
+            item = self._from_code(definition)
+        else:
+            item = definition.get(f"The method {label!r}")
+        source = item.series if isinstance(item, Method) else item
+        if not isinstance(source, pd.Series | pd.DataFrame):
+            return item
+        table = self._table(source, name)
+        column = (
+            table.column(definition.name) if table.values.shape[1] > 1 else table.values.columns[0]
+        )
+        series = self._signal(table, column, label)
+        return replace(item, series=series) if isinstance(item, Method) else series
+
+    def _signal(self, table: DatedTable, column: str, label: str) -> pd.Series:
+        days = days_by_label(self.strategy.known_after)
+        known_after = days.get(label, days.get(EVERY_SIGNAL))
+        series, reading = read_signal(table, column, label, known_after, self.notes)
+        self._record(reading)
+        return series
 
     def _with_signal_columns(self, strategy: Strategy) -> Strategy:
         """Turn each column of the ``signal`` tables into a method of its own."""
-        columns: list[FileItem | pd.Series] = []
-        for source in strategy.signal:
+        columns: list[FileItem | PythonObject] = []
+        for given in strategy.signal:
+            source, column = _source_and_column(given, "signal")
             table = self._table(source, "signal")
+            names = list(table.values) if column is None else [table.column(column)]
             is_file = isinstance(source, str)
-            columns += [FileItem(source, name) if is_file else table[name] for name in table]
+            columns += [FileItem(source, x) if is_file else PythonObject(x, source) for x in names]
         if not columns:
             return strategy
         search: dict[str, Any] = dict(strategy.search)
@@ -143,28 +209,31 @@ class Inputs:
             search["method"] = [*search["method"], *columns]
         return strategy.replace(signal=(), methods=[*strategy.methods, *columns], search=search)
 
-    def _table(self, source: str | PythonObject, key: str) -> pd.DataFrame:
-        if isinstance(source, PythonObject):
-            value = source.get(key)
-            unnamed = isinstance(value, pd.Series) and value.name is None
-            return read_dated_table(value.rename(key) if unnamed else value, key)
-        if source not in self._files:
-            self._files[source] = read_dated_table(source, key, **self._reading)
-        return self._files[source]
+    def _table(self, source: Any, name: str) -> DatedTable:
+        key = source if isinstance(source, str) else id(source)
+        if key not in self._tables:
+            self._tables[key] = read_dated(source, name, self._conventions).as_series()
+            self.notes += self._tables[key].notes
+        return self._tables[key]
 
-    def _value(self, reference: PythonObject | FileItem, key: str) -> Any:
-        if isinstance(reference, PythonObject):
-            return reference.get(key)
-        if not reference.is_code:
-            return named_in(reference, self._table(reference.file, key))
+    def _from_code(self, reference: FileItem) -> Any:
         if not reference.trusted:
             raise InputError(
                 f"The strategy names the code in {reference.file}, which could do anything on this "
                 f"computer. If you trust it, add {option('allow_code', True)}."
             )
-        if reference.file not in self._files:
-            self._files[reference.file] = run_python_file(reference.file)
-        return named_in(reference, self._files[reference.file])
+        if reference.file not in self._code:
+            self._code[reference.file] = run_python_file(reference.file)
+        return named_in(reference, self._code[reference.file])
+
+    def _record(self, reading: Reading) -> None:
+        self.readings[reading.input] = reading
+
+
+def _source_and_column(given: Table, key: str) -> tuple[Any, str | None]:
+    if isinstance(given, FileItem):
+        return given.file, given.name
+    return given.get(key) if isinstance(given, PythonObject) else given, None
 
 
 def _recoloured(method: Method) -> Method:

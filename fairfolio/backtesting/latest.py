@@ -90,7 +90,7 @@ def latest_signal(
         next_decision_in=_days_to_next_decision(chosen, days[-1], waited),
         age_days=age,
         stocks=tuple(_target_weights(ledger, RISK_ON)),
-        data=study.data_source(),
+        data=study.data_source(schedule.dates[0]),
         coverage=study.coverage(schedule.dates[0]),
         warnings=(
             *_own_warnings(asked, study.market, age),

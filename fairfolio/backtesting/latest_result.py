@@ -11,7 +11,7 @@ import pandas as pd
 
 from fairfolio.data.coverage import Coverage
 from fairfolio.phrases import counted
-from fairfolio.results.lines import coverage_lines, settings_lines, simulation_notice
+from fairfolio.results.lines import coverage_lines, input_lines, settings_lines, simulation_notice
 from fairfolio.results.page import Page, Table, number
 from fairfolio.results.provenance import DataSource, versions
 from fairfolio.results.result import Result
@@ -141,6 +141,7 @@ class LatestSignal(Result):
                     if each.sector_moves
                 ],
                 "Coverage": coverage_lines(self.data, self.coverage),
+                "Inputs": input_lines(self.data),
                 "Warnings": list(self.warnings),
             },
         )

@@ -1,17 +1,21 @@
 """From a strategy to its market and its decision dates."""
 
+from dataclasses import replace
 from typing import Any
 
 from fairfolio import data, rolling
 from fairfolio.data import Market
+from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.loading import with_membership
+from fairfolio.data.readings import AT_THE_CLOSE, Reading, source_name
 from fairfolio.errors import InputError
 from fairfolio.phrases import option
 from fairfolio.strategy import Strategy, load_strategy
 from fairfolio.strategy.files import StrategyLike
 
-_READING = ("date_order", "decimal", "encoding", "columns", "values", "timezone", "group_by")
-_REPLACED_BY_A_MARKET = ("source", "prices", "sectors", *_READING)
+_FOR_EVERY_FILE = ("date_order", "decimal", "encoding", "timezone")
+_FOR_THE_MARKET = ("columns", "values", "group_by", "table")
+_REPLACED_BY_A_MARKET = ("source", "prices", "sectors", *_FOR_THE_MARKET)
 
 
 def resolve_strategy(
@@ -64,8 +68,21 @@ def strategy_market(
     if market is None:
         market = _loaded(strategy, lookback or strategy.window, progress)
     elif strategy.membership is not None:
-        market = with_membership(market, strategy.membership)
+        market = with_membership(market, strategy.membership, conventions_of(strategy))
     return market.on_trading_days(strategy.only, strategy.exclude, strategy.end)
+
+
+def conventions_of(strategy: Strategy) -> Conventions:
+    """Return the strategy's settings that apply to every file."""
+    return Conventions(**{key: getattr(strategy, key) for key in _FOR_EVERY_FILE})
+
+
+def market_readings(market: Market) -> list[Reading]:
+    """Return what was read for a market, with the dates of the prices that it still has."""
+    read = {each.input: each for each in market.readings}
+    made = Reading("prices", source_name(market.source), "", "prices", AT_THE_CLOSE)
+    first, last = market.prices.index[[0, -1]].strftime("%Y-%m-%d")
+    return [replace(read.pop("prices", made), first=first, last=last), *read.values()]
 
 
 def yahoo_options(strategy: Strategy) -> dict[str, Any]:
@@ -80,7 +97,7 @@ def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
         return data.yahoo_market(lookback=lookback, progress=progress, **yahoo_options(strategy))
     if strategy.source == "file" and strategy.prices is None:
         raise InputError(f"The strategy names no price file. Pass {option('prices')}.")
-    reading = {key: getattr(strategy, key) for key in _READING}
+    reading = {key: getattr(strategy, key) for key in (*_FOR_EVERY_FILE, *_FOR_THE_MARKET)}
     return data.load_market(
         strategy.prices, strategy.sectors, strategy.membership, strict=False, **reading
     )

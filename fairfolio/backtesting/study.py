@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fairfolio import rolling
 from fairfolio.backtesting import phases
 from fairfolio.backtesting.inputs import Inputs
-from fairfolio.backtesting.markets import strategy_market
+from fairfolio.backtesting.markets import market_readings, strategy_market
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage, coverage
 from fairfolio.data.tickers import canonical_ticker
@@ -20,6 +21,7 @@ from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import WEIGHT_RULES, Ledger, PriceHistory, Targets, Tranches
+from fairfolio.portfolio.calendar import periods_per_year
 from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
@@ -64,13 +66,15 @@ class Study:
         lookback: int | None = None,
     ) -> None:
         self.options = options or RunOptions()
-        self._inputs = Inputs(strategy)
-        self.strategy = self._inputs.strategy
-        self.methods: dict[str, Method] = self._inputs.methods()
-        self.costs = self._inputs.costs()
-        self._rules = {key: self._inputs.weight_rule(key) for key in ("risk_on", "risk_off")}
+        self.inputs = Inputs(strategy)
+        self.strategy = self.inputs.strategy
+        self.methods: dict[str, Method] = self.inputs.methods()
+        self.costs = self.inputs.costs()
+        self.weight_rules = self.inputs.weight_rules
         self._given, self._lookback = market, lookback
-        self.warnings: list[str] = []
+        self.warnings: list[str] = self.inputs.notes
+        # The tickers to which any ledger so far gives a weight.
+        self.held: set[str] = set()
 
     @cached_property
     def market(self) -> Market:
@@ -82,7 +86,7 @@ class Study:
     @property
     def weights_use_graphs(self) -> bool:
         """Whether the estimator's settings also change what is held."""
-        return any(rule.of_graph for rule in self._rules.values())
+        return any(rule.of_graph for rule in self.weight_rules.values())
 
     def schedule(self, *, through_today: bool = False, **changes: Any) -> Schedule:
         """Return the decisions, with any argument of `rolling.schedule` changed.
@@ -159,9 +163,14 @@ class Study:
         """Return the ledger that switches between ``risk_on`` and ``risk_off`` on a schedule."""
         risk_on, risk_off = (
             rule.targets(key, schedule, settings or self.strategy.estimator_settings, self.options)
-            for key, rule in self._rules.items()
+            for key, rule in self.weight_rules.items()
         )
-        return Ledger(self.prices, risk_on, risk_off, self.costs)
+        risk_on, risk_off = (
+            x.without_cash(self.prices, self.warnings) for x in (risk_on, risk_off)
+        )
+        ledger = Ledger(self.prices, risk_on, risk_off, self.costs)
+        self.held.update(self.prices.tickers[ledger.is_held])
+        return ledger
 
     def equal_weights(
         self, schedules: Sequence[Schedule], calendar: Ledger | None = None
@@ -180,17 +189,33 @@ class Study:
         cash = Targets.cash(self.prices.dates[self.prices.dates == start])
         return Ledger(self.prices, cash, cash, self.costs)
 
+    def mean_cash_rate(self, start: pd.Timestamp) -> float:
+        """Return the yearly rate that cash earned from ``start`` on."""
+        dates = self.market.prices.loc[start:].index
+        if len(dates) < 2:
+            return 0.0
+        periods = periods_per_year(dates)
+        return float(np.expm1(np.mean(np.log1p(self.costs.cash_return(dates, periods))) * periods))
+
     def buy_and_hold(self, first_decisions: Sequence[pd.Timestamp]) -> dict[str, Tranches]:
-        """Return any ``benchmark`` under its ticker. Each phase buys it at its first trade."""
+        """Return any ``benchmark`` under its ticker.
+
+        Each phase buys it at its first trade, or at its next price if it has none on that day.
+        """
         if self.strategy.benchmark is None:
             return {}
         ledgers = []
         for day in first_decisions:
             first = self.prices.dates[self.prices.dates == day]
             targets = Targets(pd.DataFrame({self.strategy.benchmark: 1.0}, first), "benchmark")
-            ledgers.append(Ledger(self.prices, targets, Targets.cash(first), self.costs))
-        column = int(ledgers[0].targets[1].argmax())
+            column = int(targets.aligned(self.prices).argmax())
+            quoted = self.prices.quoted[self.prices.dates.get_loc(day) + self.costs.lag :, column]
+            costs = replace(
+                self.costs, lag=self.costs.lag + int(quoted.argmax() if quoted.any() else 0)
+            )
+            ledgers.append(Ledger(self.prices, targets, Targets.cash(first), costs))
         ticker = self.prices.tickers[column]
+        self.held.add(ticker)
         if ticker in self.methods or ticker in (each.label for each in self.methods.values()):
             raise InputError(f"{ticker} names the benchmark and a method. Rename the method.")
         if (last := self.prices.last_row[column]) < len(self.prices.dates) - 1:
@@ -204,8 +229,7 @@ class Study:
     def prices(self) -> PriceHistory:
         """The prices of all that can be held: the whole market, and the ``assets``."""
         prices = self._whole.prices
-        assets, notes = self._inputs.asset_prices(self._whole, self.options.progress)
-        self.warnings += notes
+        assets = self.inputs.asset_prices(self._whole, self.options.progress)
         sources = [prices, assets]
         if not assets.empty:
             own = assets.columns.map(canonical_ticker).isin(prices.columns.map(canonical_ticker))
@@ -238,9 +262,16 @@ class Study:
         context = MarketContext.from_ledger(ledger)
         return replace(context, sectors=sectors, simulated=market.simulated)
 
-    def data_source(self) -> DataSource:
-        """Describe the market of the run."""
-        return DataSource.of(self.market)
+    def data_source(self, first_decision: pd.Timestamp | None = None) -> DataSource:
+        """Describe the market of the run, and what was read from each input."""
+        market, own = self.market, dict(self.inputs.readings)
+        if "cash_rate" in own and first_decision is not None:
+            earned = f"cash earned {self.mean_cash_rate(first_decision):.2%} a year on average"
+            own["cash_rate"] = replace(
+                own["cash_rate"], unit=f"{own['cash_rate'].unit}, and {earned}"
+            )
+        readings = (*market_readings(market), *own.values())
+        return replace(DataSource.of(market), inputs=readings)
 
     def coverage(self, first: pd.Timestamp) -> Coverage:
         """Return how much of its index the market holds, from a first decision on."""

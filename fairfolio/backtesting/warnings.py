@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from fairfolio import data
+from fairfolio.backtesting import soundness
 from fairfolio.backtesting.study import Study
 from fairfolio.evidence.plausibility import is_too_good
 from fairfolio.methods import BENCHMARK
@@ -18,18 +19,17 @@ from fairfolio.rolling import Schedule
 from fairfolio.rolling.windows import schedule_warnings
 from fairfolio.strategy import Strategy
 
-# A file of rates that are all below 1 and some above this is more likely to be in percent.
-_HIGH_RATE = 0.25
-
 
 def market_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
-    """Return what is wrong with the prices that any phase uses, or missing from them."""
+    """Return what is wrong with the inputs that any phase uses, or missing from them."""
     strategy, market, schedule = study.strategy, study.market, schedules[0]
     days, first = market.prices.index, schedule.dates[0]
     used = {ticker for each in schedules for sectors in _distinct(each) for ticker in sectors.index}
     oldest = days[days.get_loc(first) - schedule.window]
-    found = [*study.warnings, *market.notes, *schedule_warnings(schedules)]
+    found = [*dict.fromkeys(study.warnings), *soundness.input_warnings(study, schedules)]
+    found += [*market.notes, *schedule_warnings(schedules)]
     found += data.quality_warnings(market, sorted(used), oldest, schedule.end)
+    found += soundness.holding_warnings(study, used, first)
     week = pd.Timedelta(days=7)
     if strategy.start and first - pd.Timestamp(strategy.start) > week:
         found.append(
@@ -93,11 +93,6 @@ def ledger_warnings(ledgers: Sequence[Ledger]) -> list[str]:
             f"{listed(halted)}."
         )
     found += [*expiry_warnings(ledgers), *delisting_warnings(ledgers)]
-    if isinstance(costs.cash_rate, pd.Series) and costs.cash_rate.max() > _HIGH_RATE:
-        found.append(
-            f"cash_rate reaches {costs.cash_rate.max():.0%} a year on "
-            f"{costs.cash_rate.idxmax().date()}. If the rates are percents, divide them by 100."
-        )
     return found
 
 

@@ -134,14 +134,21 @@ _METHODS = (
 _THRESHOLDS = f"walk-forward, hindsight, quantile:Q or a number. Default: {defaults.THRESHOLD}."
 _RISK_ON = (
     "What investing holds: equal (default), inverse-volatility, min-variance, peripheral, cash, "
-    "a ticker, SPY=0.6,IEF=0.4, a file of dated weights, proportional:FILE or FILE.py:NAME."
+    "a ticker, SPY=0.6,IEF=0.4, a file of weights, proportional:FILE or FILE.py:NAME."
 )
 COLUMNS_HELP = "Name the date, id, ticker, value, factor or sector column. Repeatable."
 GROUP_BY_HELP = "The sector table's column to group by, such as Industry."
 VALUES_HELP = "prices, returns, percent-returns, log-returns or gross-returns."
+TABLE_HELP = "Which of the price file's stacked tables, by number or title. Default: the first."
+SIGNAL_HELP = "Add each column of a dated table as a method, or FILE:COLUMN for one. Repeatable."
+KNOWN_AFTER_HELP = (
+    "Calendar days from a signal's date until it was known, or LABEL=DAYS. Repeatable."
+)
+RATE_UNIT_HELP = "Of dated rates: fraction or percent a year, daily-fraction or daily-percent."
+ASSET_VALUES_HELP = "As --values, for the assets."
 _PHASES = "Staggered copies of the schedule to blend. Default: auto, up to 5 if that is quick."
 _COVARIANCES = "pearson (default), spearman, spatial-sign, ledoit-wolf or oas."
-_CASH_RATE = "Yearly interest, 0.03 for 3%, or a file of dated rates. Default: 0."
+_CASH_RATE = "Yearly interest, 0.03 for 3%, or dated rates as FILE or FILE:COLUMN. Default: 0."
 _STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags override it."
 
 # Values stay text, so that a flag and a file get the same checks and the same messages.
@@ -156,12 +163,13 @@ _FLAGS = [
         ("only", list[str], "SECTOR", "Keep this sector. Repeatable."),
         ("exclude", list[str], "TICKER", "Leave this stock out. Repeatable."),
         ("date_order", str, "dmy|mdy", "How to read a date such as 03/04/2020."),
-        ("decimal", str, ".|,", "The decimal mark of the prices."),
+        ("decimal", str, ".|,", "The files' decimal mark."),
         ("encoding", str, "NAME", "The files' text encoding, such as cp1252."),
         ("columns", list[str], "ROLE=NAME", COLUMNS_HELP),
         ("values", str, "KIND", VALUES_HELP),
         ("timezone", str, "ZONE", "The exchange's zone, for timestamps saved in another."),
         ("group_by", str, "COLUMN", GROUP_BY_HELP),
+        ("table", str, "N|WORDS", TABLE_HELP),
     ),
     *_panel(
         "Timing",
@@ -175,7 +183,8 @@ _FLAGS = [
     *_panel(
         "Methods",
         ("methods", list[str], "NAME", _METHODS),
-        ("signal", list[str], "FILE", "Add each column of a dated table as a method. Repeatable."),
+        ("signal", list[str], "FILE", SIGNAL_HELP),
+        ("known_after", list[str], "DAYS", KNOWN_AFTER_HELP),
         ("mu", str, "X", f"Weight of the fit. Default: {defaults.MU}."),
         ("beta", str, "X", f"Weight of the bias. Default: {defaults.BETA}."),
         ("epsilon", str, "X|auto", "Bound on the fit, in place of --mu."),
@@ -201,9 +210,11 @@ _FLAGS = [
         ("lag", str, "DAYS", f"Trading days from decision to trade. Default: {defaults.LAG}."),
         ("cost_bps", str, "X", f"Basis points of value traded. Default: {defaults.COST_BPS:g}."),
         ("cash_rate", str, "X|FILE", _CASH_RATE),
+        ("rate_unit", str, "UNIT", RATE_UNIT_HELP),
         ("risk_on", str, "WEIGHTS", _RISK_ON),
         ("risk_off", str, "WEIGHTS", "What is held otherwise, in the same forms. Default: cash."),
         ("assets", str, "PATH", "Prices of funds that can be held but are not in the graphs."),
+        ("asset_values", str, "KIND", ASSET_VALUES_HELP),
         ("benchmark", str, "TICKER", "Also show this ticker, bought once and held."),
         ("borrow_bps", str, "X", "Yearly fee on short positions, in basis points. Default: 0."),
         ("delisting_return", str, "X", "Return of a holding whose prices end. Default: 0."),

@@ -13,6 +13,7 @@ import pandas as pd
 
 from fairfolio.data.calendars import trading_days
 from fairfolio.data.findings import Finding
+from fairfolio.data.readings import Reading
 from fairfolio.data.sectors import (
     checked_history,
     chosen_sector_keys,
@@ -89,6 +90,8 @@ class Market:
         The stocks whose last price holds the delisting return that their source gave.
     bad_cells : tuple of Finding
         Prices that could not be read, and are NaN. A run that needs one stops.
+    readings : tuple
+        What was read from each file. Each prints as one line.
     """
 
     prices: pd.DataFrame
@@ -102,6 +105,7 @@ class Market:
     sector_history: pd.DataFrame | None = field(default=None, kw_only=True)
     delisted: frozenset[str] = field(default=frozenset(), kw_only=True)
     bad_cells: tuple[Finding, ...] = field(default=(), kw_only=True)
+    readings: tuple[Reading, ...] = field(default=(), kw_only=True)
     # Tickers that are already left out, so that excluding them again is not taken for a typo.
     _excluded: frozenset[str] = field(default=frozenset(), kw_only=True)
     # The sectors of stocks that have no column here tell which members a selection leaves out.

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from fairfolio import graphs
-from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
 from fairfolio.methods.builtin import METHODS, group_bias_of
 from fairfolio.methods.method import GROUP_BIAS, Method
@@ -29,17 +28,15 @@ def default_label(item: Any) -> str:
 def as_method(item: Any, label: str, number: int = 0) -> Method:
     """Return a function, Series, estimator or `Method` as a complete method.
 
-    ``number`` is its place among the user's methods, which picks its colour.
+    ``number`` is its place among the user's methods, which picks its colour. A Series stays as it
+    was given, since reading it takes the strategy's settings.
     """
     method = _bare_method(item, label)
     if method.estimator is None and (method.statistic or method.of_graphs):
         method = replace(method, estimator=METHODS["st"].estimator)
     if method.estimator is not None and not (method.statistic or method.of_graphs):
         method = replace(method, of_graphs=group_bias_of, signal_name=GROUP_BIAS)
-    if method.series is not None:
-        table = read_dated_table(method.series.rename(label), f"The signal {label!r}")
-        method = replace(method, series=table.iloc[:, 0])
-    elif method.estimator is None and method.of_window is None:
+    if method.series is None and method.estimator is None and method.of_window is None:
         raise InputError(f"The method {label!r} has no signal. Give it an estimator or a function.")
     return replace(
         method,

@@ -1,9 +1,15 @@
 """Looking up dated values so that a decision never sees a later one."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
-from fairfolio.errors import InputError
+from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.dated import read_dated
+from fairfolio.data.readers.signals import read_signal
+from fairfolio.data.readers.stamps import as_known
+from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.phrases import counted, option
 
 STALE_DAYS = 31
@@ -22,6 +28,18 @@ def rows_in_force(dated: pd.DatetimeIndex, dates: pd.DatetimeIndex, name: str) -
             date=day,
         )
     return rows
+
+
+def known_values(given: pd.Series, name: str, *, is_signal: bool) -> pd.Series:
+    """Return a dated Series on the days from which it counts, and warn of what was assumed."""
+    table, notes = read_dated(given.rename("value"), name, Conventions()), list[str]()
+    if is_signal:
+        known, _ = read_signal(table, "value", name, None, notes)
+    else:
+        known = as_known(name, table.numbers(["value"]), table.stamps["value"], notes)[0]["value"]
+    for note in notes:
+        warnings.warn(note, FairfolioWarning, stacklevel=4)
+    return known
 
 
 def staleness_warnings(dated: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> list[str]:

@@ -1,5 +1,6 @@
 """What trading costs, and what cash earns."""
 
+import warnings
 from dataclasses import dataclass
 from numbers import Real
 
@@ -7,9 +8,22 @@ import numpy as np
 import pandas as pd
 
 from fairfolio import defaults
-from fairfolio.data.readers.dated import read_dated_table
-from fairfolio.errors import InputError
+from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.dated import read_dated
+from fairfolio.data.readers.rates import RATE_UNITS, TRADING_DAYS, read_rates
+from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.methods.dated import rows_in_force
+from fairfolio.phrases import option
+
+# The least and the greatest value of each term, and whether the greatest is itself allowed.
+LIMITS = {
+    "lag": (0, 100_000, True),
+    "cost_bps": (0, 5_000, False),
+    "borrow_bps": (0, 1_000_000, True),
+    "delisting_return": (-1, 10, True),
+}
+# With this many rows a year, each is a trading day and earns one daily rate.
+_FEWEST_TRADING_DAYS, _MOST_TRADING_DAYS = 200, 320
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +43,8 @@ class Costs:
         The yearly fee on the value of short positions, in basis points.
     delisting_return : float
         The return of a holding on the day after its history ends.
+    rate_unit : {"fraction", "percent", "daily-fraction", "daily-percent"}, optional
+        The unit of a Series of rates. By default, what its name shows, or else a yearly fraction.
     """
 
     lag: int = defaults.LAG
@@ -36,21 +52,26 @@ class Costs:
     cash_rate: float | pd.Series = defaults.CASH_RATE
     borrow_bps: float = 0.0
     delisting_return: float = 0.0
+    rate_unit: str | None = None
 
     def __post_init__(self) -> None:
-        limits = {"lag": (0, np.inf), "cost_bps": (0, 10_000), "borrow_bps": (0, np.inf)}
-        limits["delisting_return"] = (-1, np.inf)
-        if isinstance(self.cash_rate, pd.Series):
-            object.__setattr__(self, "cash_rate", _checked_rates(self.cash_rate))
-        else:
-            limits["cash_rate"] = (-1, np.inf)
-        for name, (least, limit) in limits.items():
-            value = getattr(self, name)
-            if not (isinstance(value, Real) and least <= float(value) < limit):
-                below = "" if limit == np.inf else f" and below {limit:,}"
-                raise InputError(f"{name} is {value!r}, but it should be {least} or more{below}.")
+        if self.rate_unit not in (None, *RATE_UNITS):
+            raise InputError(
+                f"rate_unit is {self.rate_unit!r}, but it should be one of {', '.join(RATE_UNITS)}."
+            )
+        for name in LIMITS:
+            check_cost(name, getattr(self, name))
         if self.lag != int(self.lag):
             raise InputError(f"lag is {self.lag!r}, but it should be a whole number of days.")
+        if not isinstance(self.cash_rate, pd.Series):
+            check_cash_rate(self.cash_rate, self.rate_unit)
+            return
+        table, notes = read_dated(self.cash_rate, "cash_rate", Conventions()), list[str]()
+        rates = read_rates(table, None, self.rate_unit, notes)
+        object.__setattr__(self, "cash_rate", rates.values)
+        object.__setattr__(self, "rate_unit", rates.unit)
+        for note in notes:
+            warnings.warn(note, FairfolioWarning, stacklevel=3)
 
     def cash_return(
         self, dates: pd.DatetimeIndex, periods_per_year: float | np.ndarray
@@ -59,18 +80,32 @@ class Costs:
         rate = self.cash_rate
         if isinstance(rate, pd.Series):
             rate = rate.to_numpy()[rows_in_force(rate.index, dates, "cash_rate")[:-1]]
-        return (1 + rate) ** (1 / periods_per_year) - 1
+        if self.rate_unit != "daily-fraction":
+            return (1 + rate) ** (1 / periods_per_year) - 1
+        if _FEWEST_TRADING_DAYS <= periods_per_year <= _MOST_TRADING_DAYS:
+            return rate
+        return (1 + rate) ** (TRADING_DAYS / periods_per_year) - 1
 
 
-def _checked_rates(given: pd.Series) -> pd.Series:
-    rates = read_dated_table(given.rename("rate"), "cash_rate").iloc[:, 0].dropna()
-    if len(percents := rates[rates.abs() >= 1]):
-        day = percents.index[0].date()
+def check_cost(name: str, value: object) -> None:
+    """Refuse a term of trading that is outside its `LIMITS`."""
+    least, most, reached = LIMITS[name]
+    number = float(value) if isinstance(value, Real) else np.nan
+    if not (least <= number < most or (reached and number == most)):
+        upper = f"at most {most:,}" if reached else f"below {most:,}"
+        raise InputError(f"{name} is {value!r}, but it should be {least} or more, and {upper}.")
+
+
+def check_cash_rate(rate: object, unit: str | None = None) -> None:
+    """Refuse one rate for all dates that is no yearly fraction."""
+    if not (isinstance(rate, Real) and -1 < float(rate) < 1):
+        shown = f"{float(rate):g}" if isinstance(rate, Real) else repr(rate)
+        raise InputError(f"cash_rate is {shown}, but it is a fraction: write 0.03 for 3%.")
+    if rate and unit not in (None, "fraction"):
         raise InputError(
-            f"cash_rate is {percents.iloc[0]:g} on {day}, but it is a fraction: write 0.03 for 3%.",
-            date=day,
+            f"{option('rate_unit')} is for dated rates, and one cash_rate is always a fraction a "
+            "year. Write 0.03 for 3%, and no unit."
         )
-    return rates
 
 
 def value_traded(held: np.ndarray, target: np.ndarray, cost: float) -> np.ndarray:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfolio.data.readers.dated import read_dated_table
 from fairfolio.errors import InputError
-from fairfolio.methods.dated import rows_in_force
+from fairfolio.methods.dated import known_values, rows_in_force
 from fairfolio.portfolio.accounts import Accounts, Trade
 from fairfolio.portfolio.calendar import accrual_periods, periods_per_year
 from fairfolio.portfolio.costs import Costs, value_traded
@@ -185,12 +184,14 @@ class Ledger:
         after = self._switches(positions)[1]
         return self._by_day(self._holds_assets[after, np.arange(len(after))])
 
-    def by_decision(self, given: ArrayLike, name: str) -> np.ndarray:
+    def by_decision(self, given: ArrayLike, name: str, *, is_signal: bool = True) -> np.ndarray:
         """Return one value a decision. A dated Series gives its latest on or before each."""
         if isinstance(given, pd.Series) and not (
             given.index.equals(self.decisions) or given.index.inferred_type == "integer"
         ):
-            known = read_dated_table(given.rename("value"), name).iloc[:, 0].dropna()
+            # Values on the very decision dates were made for them, and stand for no period.
+            is_signal = is_signal and not self.decisions.isin(given.index).all()
+            known = known_values(given, name, is_signal=is_signal)
             days = self.decisions.tz_localize(None)
             return known.to_numpy()[rows_in_force(known.index, days, name)]
         return np.asarray(given)
@@ -203,7 +204,7 @@ class Ledger:
 
     def _switches(self, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return the position before each decision and after it. A run starts in cash."""
-        given = self.by_decision(positions, "The position")
+        given = self.by_decision(positions, "The position", is_signal=False)
         after = (given == RISK_ON).astype(np.intp)
         if given.shape != (len(self.decisions),) or np.any(given != after):
             raise InputError(f"Give a 0 or a 1 for each of the {len(self.decisions)} decisions.")

@@ -91,7 +91,7 @@ class Portfolio:
             It has one phase.
         """
         values, traded = ledger.settle(positions)
-        taken = ledger.by_decision(positions, "The position").astype(int)
+        taken = ledger.by_decision(positions, "The position", is_signal=False).astype(int)
         invested = ledger.invested_days(taken)
         metrics = Metrics.of_values(
             values, ledger.cash_return, ledger.periods_per_year, invested, float(traded.sum())

@@ -1,17 +1,16 @@
 """Target weights, by decision date and ticker."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.readers.weights import MAX_GROSS_EXPOSURE, is_cash
 from fairfolio.errors import InputError
 from fairfolio.phrases import option
 from fairfolio.portfolio.prices import PriceHistory
-
-MAX_GROSS_EXPOSURE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +68,31 @@ class Targets:
     def cash(cls, dates: pd.DatetimeIndex) -> Self:
         """Return the targets that hold nothing."""
         return cls(pd.DataFrame(index=dates))
+
+    def without_cash(self, prices: PriceHistory, notes: list[str]) -> Self:
+        """Leave out the weights that name cash, which is whatever the others leave.
+
+        Where a stock has that ticker, capitals mean the stock.
+        """
+        names = self.weights.columns
+        if not (named := [name for name in names if is_cash(name)]):
+            return self
+        priced = prices.columns_of(pd.Index(named)) >= 0
+        stocks = [name for name, has in zip(named, priced, strict=True) if has and name.isupper()]
+        cash = [name for name in named if name not in stocks]
+        others = [str(name) for name in names.difference(named)]
+        if priced.any() and not stocks and any(x != x.upper() for x in others):
+            raise InputError(
+                f"{self.name}: {cash[0]!r} could be cash or the stock {cash[0].upper()}. Write it "
+                "in capitals for the stock, or leave it out for cash."
+            )
+        if cash:
+            notes.append(
+                f"{self.name}: {cash[0]!r} is cash, which is what the other weights leave."
+            )
+        elif np.allclose(self.weights.sum(axis=1), 1) and others:
+            notes.append(f"{self.name}: {stocks[0]!r} is the stock. For cash, write it as 'cash'.")
+        return replace(self, weights=self.weights.drop(columns=cash))
 
     def aligned(self, prices: PriceHistory) -> np.ndarray:
         """Return the weights with a column for each ticker of ``prices``.

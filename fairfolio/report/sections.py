@@ -17,7 +17,7 @@ from fairfolio.report.layout import Report, Section
 from fairfolio.report.tear_sheets import tear_sheet_section
 from fairfolio.results.columns import table
 from fairfolio.results.judged import JudgedResult
-from fairfolio.results.lines import coverage_lines
+from fairfolio.results.lines import coverage_lines, input_lines
 from fairfolio.results.page import Table, number
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.tables import blend_values, phases_table
@@ -147,6 +147,6 @@ def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Sect
         "Strategy",
         "The strategy",
         f"Save this as strategy.toml{where}. On data with the same hash, it repeats the run.",
-        items=[f"Data: {data.source}", f"Hash of the data: {data.hash}"],
+        items=[f"Data: {data.source}", *input_lines(data), f"Hash of the data: {data.hash}"],
         code=f"# fairfolio {command}{files}\n{strategy_code(strategy)}",
     )

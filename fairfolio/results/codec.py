@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.coverage import Coverage
+from fairfolio.data.readings import Reading
 from fairfolio.evidence import Luck, SharpeGap, ShiftTest
 from fairfolio.evidence.run import Run
 from fairfolio.portfolio import Costs, Ledger, Metrics, Portfolio, PriceHistory, Rule, Targets
@@ -29,7 +30,7 @@ from fairfolio.strategy.files import with_trust
 Json = Any
 
 _RECORDS = (
-    *(DataSource, Coverage, Portfolio, Run, Metrics, MarketContext, Rule, Costs),
+    *(DataSource, Reading, Coverage, Portfolio, Run, Metrics, MarketContext, Rule, Costs),
     *(Activity, Trading, BlendedTrading, TradingExcerpt, Luck, SharpeGap, ShiftTest),
 )
 # The arrays may unpack to this many bytes, plus this multiple of their packed size.

@@ -35,6 +35,11 @@ def coverage_lines(data: DataSource, coverage: Coverage) -> list[str]:
     return [*([] if data.simulated else [coverage.sentence]), data.sectors_sentence]
 
 
+def input_lines(data: DataSource) -> list[str]:
+    """Return a line for each input: its column, unit, span and timing."""
+    return list(map(str, data.inputs))
+
+
 def settings_lines(strategy: Strategy, data: DataSource) -> list[str]:
     """Return the lines that say what was run, and on what."""
     when = f"rebalance {strategy.rebalance}" if strategy.rebalance else f"step {strategy.step}"

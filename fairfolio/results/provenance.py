@@ -10,6 +10,7 @@ from typing import Any, Self
 from fairfolio._version import __version__
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage
+from fairfolio.data.readings import Reading
 from fairfolio.graphs import SOLVER_VERSION
 from fairfolio.strategy import Strategy
 
@@ -22,7 +23,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
 class DataSource:
     """The market of a run. ``hash`` is its `Market.fingerprint` up to the last valuation date.
 
-    ``sectors_dated`` tells whether each decision used the sectors of its own date.
+    ``sectors_dated`` tells whether each decision used the sectors of its own date. ``inputs``
+    say what was read from each input.
     """
 
     source: str
@@ -32,6 +34,7 @@ class DataSource:
     sectors: int
     sector_scheme: str
     sectors_dated: bool = False
+    inputs: tuple[Reading, ...] = ()
 
     @property
     def sectors_sentence(self) -> str:
@@ -75,7 +78,7 @@ def provenance(
     """Return the keys that say what a run was made from."""
     return {
         "strategy": strategy.to_dict(),
-        "data": asdict(data),
+        "data": asdict(data) | {"inputs": [each.to_dict() for each in data.inputs]},
         "coverage": {"sentence": coverage.sentence, **asdict(coverage)},
         "versions": dict(software),
     }

@@ -9,7 +9,7 @@ import pandas as pd
 from fairfolio.data.coverage import Coverage
 from fairfolio.phrases import counted
 from fairfolio.results.columns import table
-from fairfolio.results.lines import coverage_lines, market_line, simulation_notice
+from fairfolio.results.lines import coverage_lines, input_lines, market_line, simulation_notice
 from fairfolio.results.page import Page, Table
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.result import Result
@@ -152,6 +152,7 @@ class SectorStudy(Result):
             [each for each in tables if each.rows],
             {
                 "What this shows": list(self.findings[1:]),
+                "Inputs": input_lines(self.data) if verbose else [],
                 "Coverage": coverage_lines(self.data, self.coverage),
                 "Warnings": list(self.warnings),
             },

@@ -15,6 +15,7 @@ from fairfolio.data.validation import possible_days
 from fairfolio.errors import InputError
 
 ValueKind = Literal["prices", "returns", "percent-returns", "log-returns", "gross-returns"]
+RateUnit = Literal["fraction", "percent", "daily-fraction", "daily-percent"]
 Rebalance = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "monthly", "quarterly"]
 Covariance = Literal["pearson", "ledoit-wolf", "oas", "spearman", "spatial-sign"]
 
@@ -95,6 +96,16 @@ def column_roles(value: Any) -> FrozenTable:
         if roles.setdefault(role, name) != name:
             raise InputError(f"The {role} column is given as {roles[role]!r} and as {name!r}.")
     return FrozenTable(roles)
+
+
+def table_choice(value: Any) -> int | str | None:
+    """Read the number of a stacked table, or words of its title."""
+    if value is None:
+        return None
+    written = str(text(value)).strip()
+    if isinstance(value, bool | float) or not written.strip("0") or written.startswith("-"):
+        raise ValueError("Input should be a number from 1 on, or words of a title")
+    return int(written) if written.isdecimal() else written
 
 
 Word = BeforeValidator(word)

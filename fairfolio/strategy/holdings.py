@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.errors import InputError
+from fairfolio.portfolio.costs import check_cash_rate
 from fairfolio.portfolio.weights import WEIGHT_RULES
 from fairfolio.strategy.fields import FrozenTable, listed_values, text, word
 from fairfolio.strategy.references import FileItem, PythonObject, as_reference, is_table_file
 
 PROPORTIONAL = "proportional:"
 
-Table = str | PythonObject
+Table = str | PythonObject | FileItem
 # Text is the name of a rule, a ticker, a file, or a file after "proportional:".
 Weights = str | FrozenTable | PythonObject | FileItem
 
@@ -23,8 +24,12 @@ Weights = str | FrozenTable | PythonObject | FileItem
 def read_weights(given: Any) -> Weights:
     """Check a value of ``risk_on`` or ``risk_off``."""
     given = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if isinstance(given, str) and given.strip().lower().startswith(PROPORTIONAL):
+        return PROPORTIONAL + str(text(given)).strip()[len(PROPORTIONAL) :].strip()
     if reference := as_reference(given):
         return reference
+    if isinstance(given, pd.Series) and given.index.nlevels > 1:
+        return PythonObject.of(given)
     if isinstance(given, Mapping | pd.Series):
         return _fixed(list(given.items()))
     if not isinstance(given, str):
@@ -36,8 +41,6 @@ def read_weights(given: Any) -> Weights:
         raise ValueError("Input should name a rule, a ticker or a file")
     if word(written) in WEIGHT_RULES:
         return str(word(written))
-    if written.lower().startswith(PROPORTIONAL):
-        return PROPORTIONAL + written[len(PROPORTIONAL) :].strip()
     parts = [part.rpartition("=") for part in written.split(",")]
     # Some tickers hold an equals sign, as GC=F does.
     if is_table_file(written) or (
@@ -50,10 +53,13 @@ def read_weights(given: Any) -> Weights:
 
 
 def read_table(given: Any) -> Table:
-    """Check a setting that is a file or a table."""
+    """Check a setting that is a file, ``FILE:COLUMN`` or a table."""
     if isinstance(given, pd.DataFrame | pd.Series):
         return PythonObject.of(given)
-    if not isinstance(given, str) and isinstance(reference := as_reference(given), PythonObject):
+    reference = as_reference(os.fspath(given) if isinstance(given, os.PathLike) else given)
+    if isinstance(reference, FileItem) and reference.is_code:
+        raise ValueError("Input should be a table, and not code")
+    if reference:
         return reference
     if not isinstance(given, str | os.PathLike) or not text(given):
         raise ValueError("Input should be a file or a table")
@@ -75,7 +81,7 @@ def read_assets(given: Any) -> Table | None:
 
 def read_cash_rate(given: Any) -> float | Table:
     """Check ``cash_rate``: a yearly fraction, or dated ones."""
-    if isinstance(given, str) and not is_table_file(given):
+    if isinstance(given, str) and not is_table_file(given) and not as_reference(given):
         try:
             given = float(given)
         except ValueError:
@@ -84,9 +90,18 @@ def read_cash_rate(given: Any) -> float | Table:
         raise ValueError("Input should be a number")
     if not isinstance(given, Real):
         return read_table(given)
-    if not -1 < (rate := float(given)) < 1:
-        raise InputError(f"cash_rate is {rate:g}, but it is a fraction: write 0.03 for 3%.")
-    return rate
+    check_cash_rate(given)
+    return float(given)
+
+
+def with_benchmark_file(given: dict[str, Any]) -> dict[str, Any]:
+    """Turn a benchmark that is ``FILE:COLUMN`` into ``assets`` and a ticker."""
+    written = given.get("benchmark")
+    if not isinstance(written, str) or not isinstance(item := as_reference(written), FileItem):
+        return given
+    if given.get("assets") not in (None, item.file):
+        raise InputError(f"benchmark names a file beside assets. Add {item.name} to the assets.")
+    return given | {"assets": given.get("assets") or item, "benchmark": item.name}
 
 
 def _is_weight(cell: str) -> bool:
@@ -99,7 +114,8 @@ def _fixed(pairs: list[tuple[Any, Any]]) -> FrozenTable:
         if not isinstance(written, str) or not (ticker := written.strip()):
             raise ValueError("Input should have tickers as its keys; pass dated weights as a table")
         try:
-            weight = float(given)
+            percent = isinstance(given, str) and given.endswith("%")
+            weight = float(given[:-1]) / 100 if percent else float(given)
         except (TypeError, ValueError):
             weight = math.nan
         if not math.isfinite(weight):

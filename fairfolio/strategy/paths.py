@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from fairfolio.strategy.fields import FrozenTable
 from fairfolio.strategy.holdings import PROPORTIONAL
-from fairfolio.strategy.references import FileItem, is_table_file
+from fairfolio.strategy.references import FileItem, as_reference, is_table_file
 
 BUILT_IN_MEMBERSHIP = "sp500"
 
@@ -35,7 +35,9 @@ def with_paths(strategy: Settings, change: Callable[[str, str], str]) -> Setting
         if not isinstance(value, str) or (key, value) == ("membership", BUILT_IN_MEMBERSHIP):
             return value
         if key in _SOMETIMES_PATHS and value.startswith(PROPORTIONAL):
-            return PROPORTIONAL + change(key, value.removeprefix(PROPORTIONAL))
+            file = value.removeprefix(PROPORTIONAL)
+            item = as_reference(file)
+            return f"{PROPORTIONAL}{changed(key, item) if item else change(key, file)}"
         may_be_tickers = key in _SOMETIMES_PATHS or (key, fields["source"]) == ("assets", "yahoo")
         return value if may_be_tickers and not is_table_file(value) else change(key, value)
 

@@ -120,7 +120,7 @@ def run_python_file(path: str) -> dict[str, Any]:
     return vars(module)
 
 
-def named_in(item: FileItem, content: Mapping[str, Any] | pd.DataFrame) -> Any:
+def named_in(item: FileItem, content: Mapping[str, Any]) -> Any:
     """Return the item from the content of its file."""
     if item.name not in content:
         names = [str(name) for name in content if not str(name).startswith("_")]

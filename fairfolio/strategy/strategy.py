@@ -22,9 +22,11 @@ from fairfolio import defaults
 from fairfolio.errors import InputError
 from fairfolio.methods.builtin import BENCHMARK
 from fairfolio.methods.method import EstimatorSettings
+from fairfolio.portfolio.costs import LIMITS, check_cash_rate
 from fairfolio.portfolio.rules import Rule
 from fairfolio.rolling.rebalancing import usual_step
 from fairfolio.strategy import fields, holdings
+from fairfolio.strategy.delays import days_by_label, read_known_after
 from fairfolio.strategy.fields import Day, FrozenTable, Names, Number, Text, Whole, Word
 from fairfolio.strategy.method_list import read_definitions, read_methods
 from fairfolio.strategy.paths import with_paths_from
@@ -47,6 +49,11 @@ _DISPLACES = {
     "tau": ("max_bias",),
     "max_bias": ("tau",),
 }
+
+
+def _limits(name: str) -> Any:
+    least, most, reached = LIMITS[name]
+    return Field(ge=least, le=most) if reached else Field(ge=least, lt=most)
 
 
 _Stored = Annotated[Any, PlainSerializer(stored)]
@@ -85,6 +92,7 @@ class Strategy(BaseModel):
     values: Annotated[fields.ValueKind, Word] | None = None
     timezone: Text | None = None
     group_by: Text | None = None
+    table: Annotated[int | str | None, BeforeValidator(fields.table_choice)] = None
     only: Names = ()
     exclude: Names = ()
 
@@ -98,6 +106,7 @@ class Strategy(BaseModel):
     methods: Names = defaults.METHODS
     definitions: _Stored = Field(default_factory=FrozenTable)
     signal: Annotated[_Stored, BeforeValidator(holdings.read_tables)] = ()
+    known_after: Annotated[_Stored, BeforeValidator(read_known_after)] = None
     mu: Annotated[Number, Field(gt=0)] = defaults.MU
     beta: Annotated[Number, Field(ge=0)] = defaults.BETA
     epsilon: Annotated[Number, Field(ge=0)] | Annotated[Literal["auto"], Word] | None = None
@@ -118,21 +127,27 @@ class Strategy(BaseModel):
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] = 0
 
     threshold: str | float = defaults.THRESHOLD
-    lag: Annotated[Whole, Field(ge=0, le=100_000)] = defaults.LAG
-    cost_bps: Annotated[Number, Field(ge=0, lt=5_000)] = defaults.COST_BPS
+    lag: Annotated[Whole, _limits("lag")] = defaults.LAG
+    cost_bps: Annotated[Number, _limits("cost_bps")] = defaults.COST_BPS
     cash_rate: Annotated[_Stored, BeforeValidator(holdings.read_cash_rate)] = defaults.CASH_RATE
+    rate_unit: Annotated[fields.RateUnit, Word] | None = None
     risk_on: _Weights = defaults.RISK_ON
     risk_off: _Weights = defaults.RISK_OFF
     assets: Annotated[_Stored, BeforeValidator(holdings.read_assets)] = None
+    asset_values: Annotated[fields.ValueKind, Word] | None = None
     benchmark: Text | None = None
-    borrow_bps: Annotated[Number, Field(ge=0, le=1_000_000)] = 0.0
-    delisting_return: Annotated[Number, Field(ge=-1, le=10)] = 0.0
+    borrow_bps: Annotated[Number, _limits("borrow_bps")] = 0.0
+    delisting_return: Annotated[Number, _limits("delisting_return")] = 0.0
 
     search: fields.Search = Field(default_factory=FrozenTable)
 
     def __init__(self, /, **given: Any) -> None:
         try:
-            super().__init__(**self._with_labels(_with_source(self.known_keys(given))))
+            super().__init__(
+                **self._with_labels(
+                    holdings.with_benchmark_file(_with_source(self.known_keys(given)))
+                )
+            )
         except ValidationError as error:
             raise InputError(fields.describe(error)) from None
 
@@ -189,12 +204,19 @@ class Strategy(BaseModel):
 
         New ``prices`` replace the source and a new ``source`` replaces the prices. Likewise a new
         ``step`` lifts ``rebalance``, and a new ``mu`` or ``beta`` lifts any bound on that term.
+        A signal that is dropped takes its ``known_after`` with it.
         """
         changes = _with_source(self.known_keys(changes))
         for key, displaced in _DISPLACES.items():
             if changes.get(key) is not None:
                 changes = dict.fromkeys(displaced) | changes
-        return type(self)(**{**dict(self), **changes})
+        changed = type(self)(**{**dict(self), **changes})
+        gone = self.definitions.keys() - changed.definitions.keys()
+        if "known_after" in changes or not gone.intersection(
+            days := days_by_label(self.known_after)
+        ):
+            return changed
+        return changed.replace(known_after={label: days[label] for label in days.keys() - gone})
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field as JSON's types; ``Strategy(**fields)`` reads it back."""
@@ -224,6 +246,8 @@ class Strategy(BaseModel):
             raise InputError(f"start ({self.start}) must be before end ({self.end}).")
         if self.prices and self.source != "file":
             raise InputError(f"Give prices or source = {self.source!r}, not both.")
+        if isinstance(self.cash_rate, float):
+            check_cash_rate(self.cash_rate, self.rate_unit)
         if self.tau is not None and self.max_bias is not None:
             raise InputError("Give tau or max_bias, not both: each is a bound on the bias.")
         return self

@@ -152,7 +152,7 @@ def tune(
         best=best,
         chosen=chosen,
         chosen_strategy=None if chosen is None else _as_strategy(chosen, base, study.market),
-        data=study.data_source(),
+        data=study.data_source(schedules[0].dates[0]),
         coverage=study.coverage(schedules[0].dates[0]),
         warnings=(
             *look_ahead_warnings(curves, [TUNED], equal_weights),

@@ -18,6 +18,7 @@ from fairfolio.methods import BENCHMARK
 from fairfolio.phrases import counted
 from fairfolio.results import lines
 from fairfolio.results.export import by_method
+from fairfolio.results.lines import input_lines
 from fairfolio.results.page import Page
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.saving import Read
@@ -221,6 +222,7 @@ class TuningResult(ReleasedSearchNames):
                 "What this shows": lines.labelled(self.findings),
                 "What the signals forecast": lines.labelled(self.forecast_findings()),
                 "Settings": display.settings_lines(self),
+                "Inputs": input_lines(self.data),
                 "Coverage": [self.data.sectors_sentence, *self.full_verdict.survivors],
             }
         return Page(opening, shown, lists | {"Warnings": list(self.warnings)}, self.verdict)

@@ -1,6 +1,6 @@
 """Every check on a market, and the part of the result that touches one backtest."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -38,7 +38,9 @@ def check_market(market: Market) -> QualityReport:
     )
 
 
-def quality_warnings(market: Market, tickers: Iterable[str], start: Any, end: Any) -> list[str]:
+def quality_warnings(
+    market: Market, tickers: Iterable[str], start: Any, end: Any, kinds: Collection[str] = KINDS
+) -> list[str]:
     """Return a line for each kind of finding that touches these stocks between these dates."""
     prices = market.prices.loc[:, market.prices.columns.isin(list(tickers))]
     first, last = calendar_day(start).date(), calendar_day(end).date()
@@ -46,7 +48,8 @@ def quality_warnings(market: Market, tickers: Iterable[str], start: Any, end: An
         finding
         for finding in _findings(market, prices)
         # A history that ends on the last date has not ended within the period.
-        if finding.end >= first
+        if finding.kind in kinds
+        and finding.end >= first
         and (finding.start < last if finding.kind == "ended" else finding.start <= last)
     ]
     warnings = []

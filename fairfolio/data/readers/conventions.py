@@ -36,6 +36,7 @@ class Conventions:
     values: str | None = None
     timezone: str | None = None
     group_by: str | None = None
+    table: int | str | None = None
     roles_found: set[str] = field(default_factory=set)
     date_orders_seen: set[str] = field(default_factory=set, init=False)
     decimals_seen: set[str] = field(default_factory=set, init=False)
@@ -49,6 +50,10 @@ class Conventions:
             raise InputError(
                 f"{option('values')} must be one of {', '.join(VALUES)}, not {self.values!r}."
             )
+        if isinstance(self.table, str) and self.table.strip().isdecimal():
+            self.table = int(self.table)
+        if not isinstance(self.table, int | str | None):
+            raise InputError(f"{option('table')} must be a number or words, not {self.table!r}.")
         if not isinstance(self.columns, Mapping | None):
             raise InputError("columns must map roles to names, as in {'value': 'PX_MID'}.")
         for role in self.columns or ():
@@ -62,6 +67,10 @@ class Conventions:
                     f"{option('timezone', self.timezone)} is no time zone. Use a name such as "
                     "America/New_York."
                 ) from error
+
+    def for_another_table(self) -> "Conventions":
+        """Return the options that hold for every input, without those that describe the prices."""
+        return Conventions(self.date_order, self.decimal, self.encoding, timezone=self.timezone)
 
     def stated(self, role: str) -> str:
         """Return the name that the user has given for a role, or an empty string."""

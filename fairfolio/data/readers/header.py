@@ -1,19 +1,21 @@
-"""Where a price table starts, and which rows name its columns."""
+"""Where a dated table starts, and which rows name its columns."""
 
 import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from fairfolio.data.readers.column_names import DATE, find_named, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import is_date, is_spelled_date
 from fairfolio.data.readers.numbers import proves_decimal_point
-from fairfolio.data.readers.periods import has_time, last_day
-from fairfolio.data.readers.sheets import Sheet, is_missing
+from fairfolio.data.readers.periods import decimal_periods, has_time, last_day
+from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, is_missing
 from fairfolio.phrases import column_option
 
+_LIKE_A_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 _SERIES_DATES = re.compile(r"(?i)|unnamed: ?\d+|dates?[ _.].*|.*[ _.]dates?")
 
 
@@ -39,7 +41,8 @@ class Header:
     @cached_property
     def has_periods(self) -> bool:
         """Whether the dates are months, quarters or weeks."""
-        return any(last_day(cell) and not is_date(cell) for cell in self.column(self.date))
+        cells = self.column(self.date)
+        return any(last_day(x) and not is_date(x) for x in cells) or bool(decimal_periods(cells))
 
     @cached_property
     def has_times(self) -> bool:
@@ -122,7 +125,19 @@ def _date_columns(names: list[str], data: list[list[str]], main: int) -> list[in
     return dated if regular else sorted({*same, *between})
 
 
-def dates_run_across(sheet: Sheet) -> bool:
+def upright(sheet: Sheet) -> Sheet:
+    """Return a sheet with a row a date, turning one that has a column a date."""
+    if not _dates_run_across(sheet):
+        return sheet
+    width = max(map(len, sheet.head))
+    rows = pd.concat(sheet.blocks(Body(0, width, range(width)))).to_numpy(dtype=object).tolist()
+    if isinstance(sheet, FrameSheet):
+        rows = sheet.header + rows
+    columns = list(zip(*rows, strict=True))
+    return FrameSheet.from_rows(f"{sheet.name} (turned on its side)", sheet.title, columns)
+
+
+def _dates_run_across(sheet: Sheet) -> bool:
     """Tell whether the table is on its side, with a column a date."""
     for row in sheet.head:
         cells = [cell for cell in row if cell][:12]
@@ -170,11 +185,18 @@ def _named_date(head: list[list[str]]) -> tuple[int, int, int] | None:
             named = [(0, 0)]
         for _, column in named:
             start = _first_data_row(head, main, column)
-            if start is not None:
+            if start is not None and not _is_a_stock(row[column], head[start], column):
                 return main, column, start
         if any(map(proves_decimal_point, row)) and any(map(is_spelled_date, row[:2])):
             return None
     return None
+
+
+def _is_a_stock(name: str, first: list[str], column: int) -> bool:
+    """T, DT, DAY and DATA can name dates, but are also tickers, whose sizes look like Unix time."""
+    if fold(name) not in ("t", "dt", "day", "data") or column == 0:
+        return False
+    return _is_date(first[0]) and not first[0].isdigit() and not is_spelled_date(first[column])
 
 
 def _first_data_row(head: list[list[str]], main: int, column: int) -> int | None:
@@ -198,6 +220,8 @@ def _unnamed_date(head: list[list[str]]) -> tuple[int, int, int] | None:
         dated = [at for at, cell in enumerate(row) if is_spelled_date(cell)]
         if main is not None and not dated and row and _is_date(row[0]):
             dated = [0] if not head[main][0] or (last_day(row[0]) and not row[0].isdigit()) else []
+        if main is not None and row and not head[main][0] and _LIKE_A_DATE.fullmatch(row[0]):
+            dated = [0]  # A mistyped date does not make its row the header.
         below = [_cell(other, dated[0]) for other in head[start + 1 :] if dated and any(other)]
         if dated and main is not None and len(row) > 1 and (not below or _is_date(below[0])):
             return main, dated[0], start

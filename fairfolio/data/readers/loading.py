@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.data.market import Market
+from fairfolio.data.readers.column_names import is_field
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.membership import read_membership_table
@@ -17,13 +18,14 @@ from fairfolio.data.readers.prices.adjustments import UnknownValuesError
 from fairfolio.data.readers.prices.files import UNNAMED_STOCK, ParsedSource, read_prices
 from fairfolio.data.readers.prices.panel import Panel, assemble
 from fairfolio.data.readers.sectors import SectorTable, read_sector_table, sector_names
+from fairfolio.data.readings import AT_THE_CLOSE, Reading, source_name
 from fairfolio.data.sectors import history_of, latest_sectors
 from fairfolio.data.simulation import sample_market
 from fairfolio.data.sp500 import sp500_membership, sp500_sectors
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import checked_prices
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted, listed, option
+from fairfolio.phrases import counted, listed, option, renaming
 
 PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
@@ -43,6 +45,7 @@ def load_market(
     values: str | None = None,
     timezone: str | None = None,
     group_by: str | None = None,
+    table: int | str | None = None,
     strict: bool = True,
 ) -> Market:
     """Load prices, sectors and index membership, however they were saved.
@@ -73,6 +76,8 @@ def load_market(
         The exchange's zone, such as ``"Europe/Berlin"``, for timestamps saved in another.
     group_by : str, optional
         The column of the sector table to group by, such as an industry or a country.
+    table : int or str, optional
+        Which of a price file's stacked tables, by number or by words of its title.
     strict : bool
         If False, a bad cell is left empty and listed in the market's ``bad_cells``, and stops only
         a run that needs it.
@@ -88,7 +93,9 @@ def load_market(
         If the file can be read in two ways, a cell is unreadable, a price is negative, or a stock
         has two different prices on one date.
     """
-    conventions = Conventions(date_order, decimal, encoding, columns, values, timezone, group_by)
+    conventions = Conventions(
+        date_order, decimal, encoding, columns, values, timezone, group_by, table
+    )
     market, _ = read_market(prices, sectors, membership, conventions)
     if strict and market.bad_cells:
         raise InputError(market.bad_cells[0].detail)
@@ -97,32 +104,48 @@ def load_market(
 
 def read_asset_prices(
     source: PriceSource | pd.Series,
-    *,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    values: str | None = None,
-    timezone: str | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
+    conventions: Conventions,
+    column: str | None = None,
+    values_of_stocks: str | None = None,
+) -> tuple[pd.DataFrame, list[str], Reading]:
     """Return prices alone, a column a ticker, read and checked as in :func:`load_market`.
 
-    A Series must be named after its ticker. ``values`` applies only if they look like returns.
+    A Series must be named after its ticker. ``column`` keeps one ticker, or names the closes of
+    one. If the values look like returns and no kind is stated, they are ``values_of_stocks``.
     The notes that come second say what the reader left out or assumed.
     """
-    conventions, notes = Conventions(date_order, decimal, encoding, timezone=timezone), []
-    try:
-        name, panel, _ = _prices(source, (), conventions)
-    except UnknownValuesError:
-        name, panel, _ = _prices(source, (), replace(conventions, values=values or "prices"))
-        notes = [f"{name}: the values look like returns, and are read as {values or 'prices'}."]
-    if panel.bad_cells:
-        raise InputError(panel.bad_cells[0].detail)
-    if isinstance(source, pd.DataFrame | pd.Series) and list(panel.prices) == [UNNAMED_STOCK]:
+    notes = []
+    if column is not None and is_field(column):
+        conventions = replace(conventions, columns={"value": column})
+    with renaming(values="asset_values"):
+        try:
+            name, panel, parsed = _prices(source, (), conventions)
+        except UnknownValuesError as unknown:
+            kind = values_of_stocks or "prices"
+            try:
+                name, panel, parsed = _prices(source, (), replace(conventions, values=kind))
+            except InputError as error:
+                raise (unknown if kind == "prices" else error) from None
+            if kind == "prices" and panel.bad_cells:
+                raise unknown from None
+            notes = [
+                f"{name}: the values look like returns, and are read as {kind}. If that is wrong, "
+                f"pass {option('values')}."
+            ]
+    prices = panel.prices
+    if column is not None and not is_field(column):
+        if canonical_ticker(column) not in prices:
+            raise InputError(f"{name} has no {column!r}. Its tickers are {listed(prices, 12)}.")
+        prices = prices[[canonical_ticker(column)]]
+    if bad := [cell for cell in panel.bad_cells if cell.tickers[0] in prices]:
+        raise InputError(bad[0].detail)
+    if isinstance(source, pd.DataFrame | pd.Series) and list(prices) == [UNNAMED_STOCK]:
         raise InputError(
             "These prices have no ticker. Name the Series or the column after it, as in "
             "prices.rename('SPY')."
         )
-    return checked_prices(panel.prices, name), [*notes, *panel.notes]
+    reading = _price_reading("assets", source, replace(panel, prices=prices), parsed)
+    return checked_prices(prices, name), [*notes, *panel.notes], reading
 
 
 def read_sectors(
@@ -150,12 +173,16 @@ def read_membership(
     return _membership(source, Stocks(), conventions, [])
 
 
-def with_membership(market: Market, source: TableSource) -> Market:
+def with_membership(market: Market, source: TableSource, conventions: Conventions) -> Market:
     """Return a market with the membership in a table, or with ``"sp500"``."""
     notes: list[str] = []
-    spells = _membership(source, Stocks(market.prices.columns), Conventions(), notes)
+    spells = _membership(source, Stocks(market.prices.columns), conventions, notes)
     notes += _never_members(market.sectors.index, spells)
-    return replace(market, membership=spells, notes=(*market.notes, *notes))
+    readings = [each for each in market.readings if each.input != "membership"]
+    readings.append(_spell_reading("membership", source, spells))
+    return replace(
+        market, membership=spells, notes=(*market.notes, *notes), readings=tuple(readings)
+    )
 
 
 def read_market(
@@ -194,6 +221,11 @@ def read_market(
         spells = _membership(membership, panel.stocks, replace(conventions), notes)
         notes += _never_members(tickers.intersection(table.sectors.index), spells)
     conventions.check_all_found()
+    readings = [] if prices is None else [_price_reading("prices", prices, panel, parsed)]
+    if sectors is not None:
+        readings.append(_spell_reading("sectors", sectors, table.history))
+    if membership is not None:
+        readings.append(_spell_reading("membership", membership, spells))
     market = Market(
         panel.prices,
         table.sectors,
@@ -206,6 +238,7 @@ def read_market(
         sector_history=table.history,
         delisted=panel.delisted,
         bad_cells=tuple(panel.bad_cells),
+        readings=tuple(readings),
     )
     return market, {file: layout.flags(panel.values) for file, layout in parsed.layouts.values()}
 
@@ -222,6 +255,23 @@ def _prices(
     not_prices = {Path(path).resolve() for path in tables if isinstance(path, str | os.PathLike)}
     parsed = read_prices(prices, name, conventions, not_prices)
     return name, assemble(parsed, name, conventions), parsed
+
+
+def _price_reading(key: str, source: object, panel: Panel, parsed: ParsedSource) -> Reading:
+    columns = [x for _, layout in parsed.layouts.values() for x in layout.value_columns]
+    names = list(dict.fromkeys(column.name for column in columns if column.name))
+    tickers = panel.prices.columns
+    shown = f"column {listed(tickers)}" if len(tickers) <= 3 else "a column a ticker"
+    shown = f"column {listed(names)}" if names else shown
+    unit = panel.values if any(column.role == "return" for column in columns) else "prices"
+    return Reading.of(panel.prices.index, key, source_name(source), shown, unit, AT_THE_CLOSE)
+
+
+def _spell_reading(key: str, source: object, spells: pd.DataFrame | None) -> Reading:
+    if spells is None:
+        return Reading(key, source_name(source), timing="no dates, so the same at every decision")
+    dates = pd.DatetimeIndex(pd.concat([spells["start"], spells["end"]]).dropna()).sort_values()
+    return Reading.of(dates, key, source_name(source), "", "", "each change counts from its date")
 
 
 def _sectors_beside(

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,8 @@ _NUMBER = (
 _OTHER_MARK = {".": ",", ",": "."}
 _WITH_MARK = {mark: _NUMBER.format(mark=mark, group=group) for mark, group in _OTHER_MARK.items()}
 _PROVES_POINT = re.compile(r"\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d+")
+_PERCENT_SIGN = r"\s*[%％](\)?)\s*$"
+_TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
 
 
 def proves_decimal_point(text: str) -> bool:
@@ -61,6 +65,42 @@ def parse_numbers(
     values[:, columns] = np.fmax(values[:, columns], parsed.reshape(shape).T)
     unreadable[:, columns] = bad.reshape(shape).T
     return values, unreadable
+
+
+def parse_values(
+    cells: pd.DataFrame, conventions: Conventions, describe: Callable[[int, int], str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return what `parse_numbers` does, and which columns have percent signs.
+
+    "3.5%" is 0.035, and True and False are 1 and 0.
+    """
+    bare, signs = zip(*(_without_percent(column) for _, column in cells.items()), strict=True)
+    values, unreadable = parse_numbers(pd.concat(bare, axis=1), conventions, describe, "numbers")
+    percent = np.column_stack(signs)
+    return np.where(percent, values / 100, values), unreadable, percent.any(axis=0)
+
+
+def _without_percent(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
+    """Return a column as `parse_numbers` takes it, and which of its cells were percentages."""
+    # Whole numbers, such as market caps, have no decimal mark to look for, which takes long.
+    if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch("[0-9]*").all():
+        column = column.mask(column == "").astype("float64[pyarrow]")
+    if column.dtype.kind in "bfiu":
+        numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        return pd.Series(numbers, column.index), np.zeros(len(column), dtype=bool)
+    is_number = np.zeros(len(column), dtype=bool)
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(object)
+        is_number = np.array([isinstance(cell, Real | Decimal) for cell in column])
+    texts = column.mask(is_number).astype("str").fillna("").str.strip()
+    bare = texts.str.replace(rf"([\d.,]){_PERCENT_SIGN}", r"\1\2", regex=True)
+    percent = (bare != texts).to_numpy()
+    if bare.isin(list(_TRUTH_VALUES)).any():
+        bare = bare.replace(_TRUTH_VALUES)
+    if is_number.any():
+        bare = bare.astype(object)
+        bare[is_number] = [float(cell) for cell in column[is_number]]
+    return bare, percent
 
 
 def _floats(cells: pd.DataFrame) -> np.ndarray:

@@ -26,6 +26,7 @@ _PERIODS = [
 ]
 # pandas writes a week as its first and last day.
 _WEEK = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
+_DECIMAL_PERIOD = re.compile(rf"{_YEAR}[.,](\d\d?)")
 _DAY = 86_400
 _COMPACT = re.compile(r"(?:1[89]|2[01])\d{6}(?:(\d{6})|\.0+)?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
@@ -58,12 +59,30 @@ def last_day(text: str) -> str | None:
 def with_last_days(column: pd.Series) -> pd.Series:
     """Return a column of dates with each period replaced by its last day."""
     if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.end_time
+        return column.dt.end_time.dt.normalize()
     if isinstance(column.array, pd.arrays.DatetimeArray):
         return column
-    ends = (cell.end_time if isinstance(cell, pd.Period) else cell for cell in column)
-    texts = [last_day(text) or text for text in map(cell_text, ends)]
-    return pd.Series(texts, column.index, dtype="str")
+    ends = (cell.end_time.date() if isinstance(cell, pd.Period) else cell for cell in column)
+    texts = list(map(cell_text, ends))
+    periods = decimal_periods(texts)
+    days = [periods.get(text) or last_day(text) or text for text in texts]
+    return pd.Series(days, column.index, dtype="str")
+
+
+def decimal_periods(texts: list[str]) -> dict[str, str]:
+    """Return the last day of each period such as 2020.09. It takes a whole column to read them.
+
+    Beside 2020.09, 2020.1 is October. Among 2020.1 to 2020.4 it is a quarter.
+    """
+    found = {text: match for text in set(texts) if (match := _DECIMAL_PERIOD.fullmatch(text))}
+    parts = {match[2] for match in found.values()}
+    if "2" in parts and parts <= set("1234"):
+        named = {text: f"{match[1]}q{match[2]}" for text, match in found.items()}
+    else:
+        width = 1 if parts & set("23456789") else 2
+        named = {text: f"{x[1]}-{x[2].ljust(width, '0')}" for text, x in found.items()}
+    days = {text: day for text, name in named.items() if (day := last_day(name))}
+    return days if len(days) == len(found) else {}
 
 
 def has_time(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ MISSING = (
     r"|\$\$er.*|(?:market |bank )?(?:holiday|closed))"
 )
 _SAMPLE = 20
+_SHORT_CELLS = 50_000
 _MISSING = re.compile(MISSING)
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|median|count"
@@ -53,8 +54,18 @@ class Sheet(Protocol):
     def guessed_encoding(self) -> str | None:
         """The code page, if it had to be guessed."""
 
+    @property
+    def is_short(self) -> bool:
+        """Whether a further pass over its rows takes no time to speak of."""
+
     def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
         """Yield the body's columns, labelled by position, on an index of row numbers."""
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield every row as text, with its number."""
+
+    def part(self, start: int, stop: int | None) -> "Sheet":
+        """Return the rows numbered from ``start`` up to, but without, ``stop``."""
 
 
 @dataclass
@@ -93,6 +104,18 @@ class FrameSheet:
         skipped = max(body.start - len(self.header), 0)
         block = self.values.iloc[skipped:, sorted({*body.labels, *body.numbers})]
         yield block.set_axis(block.index + 1)
+
+    @property
+    def is_short(self) -> bool:
+        return self.values.size < _SHORT_CELLS
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        # Cells that come with their column names are one table.
+        for number, *cells in () if self.header else self.values.itertuples():
+            yield number + 1, list(map(cell_text, cells))
+
+    def part(self, start: int, stop: int | None) -> "FrameSheet":
+        return replace(self, values=self.values.iloc[start - 1 : stop and stop - 1])
 
 
 def cell_text(cell: object) -> str:

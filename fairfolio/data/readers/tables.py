@@ -10,8 +10,9 @@ import pandas as pd
 from fairfolio.data.readers.column_names import DATE, DETAILS, NAMES, START, find, find_ticker, fold
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import parse_dates
+from fairfolio.data.readers.limits import check_cells
 from fairfolio.data.readers.matching import Stocks
-from fairfolio.data.readers.periods import with_last_days
+from fairfolio.data.readers.periods import days_and_times, with_last_days
 from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, distinct_texts, is_missing
 from fairfolio.data.readers.sources import files_in
 from fairfolio.data.tickers import canonical_ticker
@@ -50,6 +51,8 @@ class ReferenceTable:
         if self.roles.keys() & {"matrix", "members"}:  # A month's members are known at its end.
             cells = with_last_days(cells)
         days = parse_dates(cells, conventions, lambda cell: self.place(cell // len(roles)))
+        if conventions.timezone:
+            days = days_and_times(days, cells, None, conventions.timezone)[0]
         return days.reshape(-1, len(roles)).astype("M8[us]")
 
     def keys(self, stocks: Stocks, conventions: Conventions) -> np.ndarray:
@@ -125,7 +128,11 @@ def ticker_column(names: list[str], conventions: Conventions) -> int | None:
 def _table(sheet: Sheet, start: int, roles: dict[str, int]) -> ReferenceTable:
     names = sheet.head[start - 1] if start else []
     width = max(len(sheet.head[max(start - 1, 0)]), max(roles.values()) + 1)
-    blocks = list(sheet.blocks(Body(start, width, range(width))))
+    blocks, cells = [], 0
+    for block in sheet.blocks(Body(start, width, range(width))):
+        cells += block.size
+        check_cells(sheet.name, cells)
+        blocks.append(block)
     if not sum(map(len, blocks)):
         raise InputError(f"{sheet.name} has a header but no rows. Check the export.")
     names = (names + [""] * width)[:width]

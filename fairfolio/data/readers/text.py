@@ -1,5 +1,6 @@
 """Separated text, read in blocks: by Arrow where a block is regular, and row by row elsewhere."""
 
+import copy
 import csv
 import io
 import re
@@ -51,9 +52,27 @@ class TextSheet:
         # Such a file goes to Arrow without being decoded, which saves a tenth of the time.
         self._mostly_as_is = self._encoding == "utf-8" and b"\r" not in start
         self._separator = _separator(lines)
-        rows = list(self._split(lines, 1, strict=False))
+        self.is_short = len(start) < _HEAD_BYTES
+        self._stop: int | None = None
+        self._set_head(lines, 1)
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        return self._split(self._lines(1), 1, strict=False)
+
+    def part(self, start: int, stop: int | None) -> "TextSheet":
+        part = copy.copy(self)
+        part._stop = stop
+        part._set_head(list(islice(part._lines(start), HEAD_ROWS)), start)
+        return part
+
+    def _set_head(self, lines: list[str], first_line: int) -> None:
+        rows = list(self._split(lines, first_line, strict=False))
         self._first_lines = [line for line, _ in rows]
         self.head = [list(map(str.strip, row)) for _, row in rows]
+
+    def _lines(self, first_line: int) -> Iterator[str]:
+        for content in self._contents(first_line, _HEAD_BYTES):
+            yield from io.StringIO(content.decode().lstrip("\ufeff"))
 
     def blocks(self, body: Body) -> Iterator[pd.DataFrame]:
         if body.start >= len(self.head):
@@ -76,6 +95,19 @@ class TextSheet:
             line += content.count(b"\n") if block is None else len(block)
 
     def _contents(self, first_line: int, size: int) -> Iterator[bytes]:
+        """Yield `_decoded` up to the end of this sheet's part of the file."""
+        if self._stop is None:
+            yield from self._decoded(first_line, size)
+            return
+        left = self._stop - first_line
+        for content in self._decoded(first_line, size):
+            if (lines := content.count(b"\n")) >= left:
+                yield b"\n".join(content.split(b"\n", left)[:left]).rstrip(b"\n") + b"\n"
+                return
+            left -= lines
+            yield content
+
+    def _decoded(self, first_line: int, size: int) -> Iterator[bytes]:
         """Yield the text from a line on as UTF-8 with plain line ends, cut between rows."""
         lenient = self._encoding == "utf-8" and not self._conventions.encoding
         errors = STRAY_BYTES if lenient else "strict"

@@ -2,12 +2,17 @@ import pandas as pd
 import pytest
 
 from fairfolio import InputError
-from fairfolio.data.readers.loading import read_asset_prices
+from fairfolio.data.readers import loading
+from fairfolio.data.readers.conventions import Conventions
 
 DAYS = pd.DatetimeIndex(["2020-03-09", "2020-03-10"], name="date").as_unit("us")
 FUNDS = pd.DataFrame({"IEF": [120.5, 119.25], "SPY": [274.0, 288.5]}, DAYS).rename_axis(
     columns="ticker"
 )
+
+
+def read_asset_prices(source, **options):
+    return loading.read_asset_prices(source, Conventions(**options))[:2]
 
 
 def test_a_file_a_frame_and_a_series_agree_and_need_no_sectors(tmp_path, monkeypatch):

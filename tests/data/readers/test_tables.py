@@ -52,10 +52,10 @@ def test_a_guessed_encoding_is_noted_where_it_shapes_a_name(write):
     sectors = write("ticker,sector\nAAA,Société\n".encode("cp1252"), "sectors.csv")
     market = load_market(prices, sectors)
     assert market.sectors["AAA"] == "Société"
-    assert "--encoding" in market.notes[0]
+    assert "encoding=" in market.notes[0]
     assert load_market(prices, sectors, encoding="cp1252").notes == ()
     long = write("date,ticker,adj close,sector\n2021-03-12,AAA,1,Société\n".encode("cp1252"))
-    assert "--encoding" in load_market(long).notes[0]
+    assert "encoding=" in load_market(long).notes[0]
 
 
 def test_a_stray_byte_does_not_garble_the_rest(write):

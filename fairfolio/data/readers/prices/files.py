@@ -11,20 +11,21 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from fairfolio.data.readers.column_names import fold, is_field, is_price
+from fairfolio.data.readers.column_names import DETAILS, NAMES, fold, is_field, is_price
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions, NoTableError
 from fairfolio.data.readers.encodings import encoding_notes
-from fairfolio.data.readers.header import dates_run_across
+from fairfolio.data.readers.header import upright
 from fairfolio.data.readers.limits import check_cells
 from fairfolio.data.readers.prices.blocks import ValueBlock
 from fairfolio.data.readers.prices.detection import find_layout
 from fairfolio.data.readers.prices.layout import Layout
 from fairfolio.data.readers.prices.parsing import RowParser
-from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet
+from fairfolio.data.readers.sheets import FrameSheet, Sheet
 from fairfolio.data.readers.sources import PACKED_SUFFIXES, TABLE_SUFFIXES, File, files_in
+from fairfolio.data.readers.stacked import chosen_tables
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.phrases import listed
+from fairfolio.phrases import listed, option
 
 # The ticker of a DataFrame that holds one stock's closes and does not say whose.
 UNNAMED_STOCK = "STOCK"
@@ -71,6 +72,8 @@ def read_prices(
     """
     parsed = ParsedSource()
     if isinstance(source, pd.DataFrame):
+        if conventions.table not in (None, 1):
+            raise InputError(f"{name} is one table, so leave out {option('table')}.")
         sheet, layout = _with_layout(FrameSheet.from_frame(name, name, source), conventions)
         return _read(iter([(sheet, layout, UNNAMED_STOCK)]), name, conventions, parsed)
     with files_in(source) as files:
@@ -121,7 +124,7 @@ def _tables(
     skipped = []
     for file, ticker in zip(files, tickers_in([file.path for file in files]), strict=True):
         try:
-            tables = _tables_in(file, ticker, conventions, notes)
+            tables = _tables_in(file, ticker, conventions, notes, len(files) == 1)
             if len(files) > 1 and _is_other_field(ticker, tables[0][1], conventions):
                 raise NoTableError(f"{name} holds no closes. Name the file that does.")
             yield from tables
@@ -141,10 +144,15 @@ def _is_other_field(file_name: str, layout: Layout, conventions: Conventions) ->
     return is_field(file_name) and not wanted and not columns & {"", fold(file_name)}
 
 
-def _tables_in(file: File, ticker: str, conventions: Conventions, notes: list[str]) -> list[_Table]:
+def _tables_in(
+    file: File, ticker: str, conventions: Conventions, notes: list[str], alone: bool
+) -> list[_Table]:
     """Return a file's table, or one from each worksheet if each holds a single stock."""
     found, errors = [], []
-    for sheet in file.sheets(conventions):
+    sheets = file.sheets(conventions)
+    if sheets and not conventions.values:
+        conventions.values = _values_by_preamble(sheets[0], notes)
+    for sheet in chosen_tables(sheets, conventions.table, notes, choice=True, alone=alone):
         try:
             found.append(_with_layout(sheet, conventions))
         except NoTableError as error:
@@ -159,6 +167,15 @@ def _tables_in(file: File, ticker: str, conventions: Conventions, notes: list[st
     return [(*found[0], ticker)]
 
 
+def _values_by_preamble(sheet: Sheet, notes: list[str]) -> str | None:
+    """Return the kind of values of a source that is known by its first line."""
+    opening = fold(" ".join(sheet.head[0][:1])) if sheet.head else ""
+    kind = next((DETAILS[known] for known in NAMES["preamble"] if opening.startswith(known)), None)
+    if kind:
+        notes.append(f"{sheet.name}: the values are read as {kind}, as its source publishes them.")
+    return kind
+
+
 def _is_named_after(sheet: Sheet, layout: Layout) -> bool:
     if layout.ticker is None:
         tickers = {column.ticker for column in layout.value_columns}
@@ -168,18 +185,8 @@ def _is_named_after(sheet: Sheet, layout: Layout) -> bool:
 
 
 def _with_layout(sheet: Sheet, conventions: Conventions) -> tuple[Sheet, Layout]:
-    if dates_run_across(sheet):
-        sheet = _transposed(sheet)
+    sheet = upright(sheet)
     return sheet, find_layout(sheet, conventions)
-
-
-def _transposed(sheet: Sheet) -> Sheet:
-    width = max(map(len, sheet.head))
-    rows = pd.concat(sheet.blocks(Body(0, width, range(width)))).to_numpy(dtype=object).tolist()
-    if isinstance(sheet, FrameSheet):
-        rows = sheet.header + rows
-    columns = list(zip(*rows, strict=True))
-    return FrameSheet.from_rows(f"{sheet.name} (turned on its side)", sheet.title, columns)
 
 
 def tickers_in(paths: list[PurePath]) -> list[str]:

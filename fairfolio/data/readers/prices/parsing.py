@@ -16,13 +16,12 @@ from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.periods import days_and_times, with_last_days
 from fairfolio.data.readers.prices.blocks import BadCell, Label, ValueBlock
 from fairfolio.data.readers.prices.layout import RETURN_CODES, Layout, ValueColumn
-from fairfolio.data.readers.sheets import cell_text, distinct_texts, is_missing, is_summary
+from fairfolio.data.readers.sheets import cell_text, distinct_texts, is_missing
+from fairfolio.data.readers.undated import undated_notes
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, quoted
 
-# Some exports put today's unfinished price first, under a time of day.
-_LIVE_QUOTE = re.compile(r"\d\d?:\d\d[\w: ]*")
 _TOTAL = re.compile(r"(?i)(?:grand )?totals?")
 _NOUNS = dict.fromkeys(PRICES, "price") | dict.fromkeys(FACTORS, "factor")
 _NOUNS["dividend"] = "dividend"
@@ -201,25 +200,6 @@ class RowParser:
     def _check_undated(self, cells: pd.DataFrame, dated: np.ndarray, date: int) -> None:
         """Let titles, totals and footers pass, and refuse prices whose date is unreadable."""
         header = self.layout.header
-        labels = self.cells[list(self.layout.body.labels)]
-        last_dated = np.flatnonzero(dated).max(initial=-1)
-        filled = (cells.notna() & (cells != "")).any(axis=1).to_numpy()
-        for row in np.flatnonzero(~dated & filled).tolist():
-            label = cell_text(self.cells[date].iat[row])
-            repeated_header = label and label == header.rows[header.main][date]
-            if repeated_header or not any(map(_is_numeric, map(cell_text, cells.iloc[row]))):
-                continue
-            words = not any(map(str.isdigit, label))
-            total = words and any(is_summary(cell_text(cell)) for cell in labels.iloc[row])
-            footer = words and not is_missing(label) and row > last_dated
-            if total or footer or _LIVE_QUOTE.fullmatch(label):
-                self.notes.append(f"{self._place(row)}: left out, as it has no date.")
-                continue
-            fault = "prices have no date" if is_missing(label) else f"{quoted(label)} is not a date"
-            raise InputError(
-                f"{self._place(row)}: {fault}. Write one such as 2020-03-09, or delete the row."
-            )
-
-
-def _is_numeric(text: str) -> bool:
-    return sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 2
+        labels = self.cells[[date, *(at for at in self.layout.body.labels if at != date)]]
+        heading = header.rows[header.main][date]
+        self.notes += undated_notes(cells, labels, dated, heading, self._place, "prices")
