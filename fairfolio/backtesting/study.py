@@ -21,7 +21,6 @@ from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
 from fairfolio.portfolio import WEIGHT_RULES, Ledger, PriceHistory, Targets, Tranches
-from fairfolio.portfolio.calendar import periods_per_year
 from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
@@ -191,11 +190,9 @@ class Study:
 
     def mean_cash_rate(self, start: pd.Timestamp) -> float:
         """Return the yearly rate that cash earned from ``start`` on."""
-        dates = self.market.prices.loc[start:].index
-        if len(dates) < 2:
+        if len((cash := self.cash_ledger(start)).dates) < 2:
             return 0.0
-        periods = periods_per_year(dates)
-        return float(np.expm1(np.mean(np.log1p(self.costs.cash_return(dates, periods))) * periods))
+        return float(np.expm1(np.mean(np.log1p(cash.cash_return)) * cash.periods_per_year))
 
     def buy_and_hold(self, first_decisions: Sequence[pd.Timestamp]) -> dict[str, Tranches]:
         """Return any ``benchmark`` under its ticker.

@@ -82,9 +82,9 @@ class Costs:
             rate = rate.to_numpy()[rows_in_force(rate.index, dates, "cash_rate")[:-1]]
         if self.rate_unit != "daily-fraction":
             return (1 + rate) ** (1 / periods_per_year) - 1
-        if _FEWEST_TRADING_DAYS <= periods_per_year <= _MOST_TRADING_DAYS:
-            return rate
-        return (1 + rate) ** (TRADING_DAYS / periods_per_year) - 1
+        periods = np.asarray(periods_per_year)
+        daily = (periods >= _FEWEST_TRADING_DAYS) & (periods <= _MOST_TRADING_DAYS)
+        return (1 + rate) ** np.where(daily, 1, TRADING_DAYS / periods) - 1
 
 
 def check_cost(name: str, value: object) -> None:
