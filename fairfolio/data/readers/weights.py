@@ -42,7 +42,8 @@ def read_weights(
     ``column`` chooses among the columns of a long table or a list. ``sizes``, such as market caps,
     stay as they are written.
     """
-    if not sizes and (found := _read_list(source, column, key, conventions, notes)):
+    may_be_a_list = not (sizes or isinstance(source, pd.Series))
+    if may_be_a_list and (found := _read_list(source, column, key, conventions, notes)):
         return found
     table = read_dated(source, key, conventions)
     notes += table.notes
