@@ -140,6 +140,8 @@ def read_dated(source: object, name: str, conventions: Conventions) -> DatedTabl
     if isinstance(source, pd.DataFrame):
         if source.columns.nlevels > 1:
             raise InputError(f"{name} has several levels of column names. Keep one.")
+        if source.index.nlevels == 2 and source.index.names[1] is None:  # As `stack` leaves it.
+            source = source.rename_axis([source.index.names[0], "ticker"])
         if isinstance(source.index, pd.PeriodIndex):
             source = source.set_axis(source.index.end_time.normalize())
         check_cells(name, source.size)
