@@ -82,7 +82,10 @@ class _Calendar:
         """Mark the rows that need a closer look even if the row before is a trading day."""
         quoted, same = self._quoted, self._values[1:] == self._values[:-1]
         doubtful = ~quoted.any(axis=1)
-        doubtful[1:] |= (quoted[:-1] > quoted[1:]).any(axis=1) | (same.sum(axis=1) >= _MANY)
+        doubtful[1:] |= (quoted[:-1] > quoted[1:]).any(axis=1)
+        moved = quoted[:-1] & quoted[1:] & ~same
+        for columns in self._exchanges:
+            doubtful[1:] |= same[:, columns].any(axis=1) & ~moved[:, columns].any(axis=1)
         return doubtful
 
     def _reason(self, row: int, kept: list[int]) -> str:

@@ -44,6 +44,15 @@ def test_dividends_count_once(tmp_path, vendor):
     assert "missing" not in " ".join(market.notes)
 
 
+def test_qlibs_close_counts_as_adjusted(tmp_path):
+    assert read(tmp_path / "p.csv", ONCE["Qlib"]).notes == ()
+
+
+def test_polygons_bars_are_said_to_lack_dividends(tmp_path):
+    table = named(ROWS, **KEYS, close="close").assign(vwap=1.5, transactions=9)
+    assert "dividends are missing from close" in read(tmp_path / "p.csv", table).notes[-1]
+
+
 def test_the_user_has_the_last_word(tmp_path):
     path, table = tmp_path / "p.csv", ONCE["yfinance"].assign(Close=ROWS.close)
     assert_same_returns(read(path, table, columns={"factor": "Dividends"}))

@@ -20,6 +20,7 @@ from fairfolio.data.readers.sheets import Body
 
 # CRSP writes a letter where it has no return.
 RETURN_CODES = tuple("ABCDEPST")
+_POLYGON = ({"c", "t"}, {"c", "vw"}, {"close", "transactions"})
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,17 @@ class Layout:
         """Whether the table is one stock's and does not say which."""
         return not self.keys and not self.value_columns[0].ticker
 
+    @property
+    def without_dividends(self) -> list[ValueColumn]:
+        """The columns that are known to leave dividends out, as Polygon's bars do if adjusted."""
+        if any(column.role == "dividend" for column in self.value_columns):
+            return []
+        names = {name.casefold() for name in self.header.rows[self.header.main]}
+        polygon = any(marks <= names for marks in _POLYGON)
+        return [
+            x for x in self.value_columns if x.lacks_dividends or (polygon and x.role == "close")
+        ]
+
     def flags(self, values: str) -> str:
         """Return the flags that say the same, given the kind of any returns."""
         names = {column.role: column.name for column in reversed(self.value_columns)}
@@ -149,13 +161,15 @@ def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict
     names = [column.name for column in value_columns]
     stated = [value_columns[at] for at in conventions.find("value", names)]
     factors = {role: best[role] for role in FACTORS if role in best}
-    close_is_adjusted = _close_is_adjusted(names, factors)
+    if "close" in best and _is_from_qlib(names, factors) and not conventions.stated("factor"):
+        factors = {}
+        best.setdefault("adjusted", best.pop("close"))
     if "dividend" in factors and (
-        close_is_adjusted or "%" in best["dividend"].name or best.keys() & {"multiplier", "factor"}
+        _is_from_yfinance(names)
+        or "%" in best["dividend"].name
+        or best.keys() & {"multiplier", "factor"}
     ):
         del factors["dividend"]
-    if close_is_adjusted:
-        factors.pop("factor", None)
     if conventions.stated("factor"):
         chosen = [value_columns[at] for at in conventions.find("factor", names)]
         factors = {_role(f) if _role(f) in FACTORS else "factor": f for f in chosen}
@@ -189,6 +203,8 @@ def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict
     if value.lacks_dividends and "dividend" in factors:
         kept = {r: f for r, f in others.items() if r not in FACTORS}
         return {"close": value, "dividend": factors["dividend"], **kept}
+    if value == best.get("adjusted") and _role(value) == "close":
+        return {"adjusted": value}
     if must_adjust or _role(value) == "close" or (factors and _role(value) != "adjusted"):
         return {"close": value, **others}
     if _role(value) != "adjusted" or not closes:
@@ -196,13 +212,16 @@ def _by_role(value_columns: list[ValueColumn], conventions: Conventions) -> dict
     return {"adjusted": value, **closes, **others}
 
 
-def _close_is_adjusted(names: list[str], factors: dict[str, ValueColumn]) -> bool:
-    """Tell the tables whose plain close holds the dividends already, by their other columns."""
+def _is_from_yfinance(names: list[str]) -> bool:
+    """Recognise yfinance's default table, whose close holds the dividends that it lists."""
     folded = set(map(fold, names))
-    from_yfinance = {"dividends", "stocksplits"} <= folded and "adjclose" not in folded
+    return {"dividends", "stocksplits"} <= folded and "adjclose" not in folded
+
+
+def _is_from_qlib(names: list[str], factors: dict[str, ValueColumn]) -> bool:
+    """Recognise Qlib's table, whose close has been multiplied by its factor."""
     factor = factors["factor"].name if "factor" in factors else ""
-    from_qlib = factor == "$factor" or (fold(factor) == "factor" and "change" in folded)
-    return from_yfinance or from_qlib
+    return factor == "$factor" or (fold(factor) == "factor" and "change" in map(fold, names))
 
 
 def _role(column: ValueColumn) -> str:

@@ -104,9 +104,8 @@ def _dividend_notes(parsed: ParsedSource, values: str, source: str) -> list[str]
     names = {
         column.name
         for _, layout in parsed.layouts.values()
-        if all(column.role != "dividend" for column in layout.value_columns)
-        for column in layout.value_columns
-        if column.lacks_dividends and (column.role != "return" or values != "prices")
+        for column in layout.without_dividends
+        if column.role != "return" or values != "prices"
     }
     if not names:
         return []
