@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,7 @@ class DatedTable:
         return replace(table, values=table.values.drop(columns=empty), notes=(*table.notes, note))
 
 
-def read_dated(source: object, name: str, conventions: Conventions) -> DatedTable:
+def read_dated(source: Any, name: str, conventions: Conventions) -> DatedTable:
     """Read a file, a DataFrame or a Series that has a row a date and numbers of any sign.
 
     ``name`` is what errors call a table in memory. It also labels a Series that has no name.
@@ -191,7 +192,8 @@ def _read(sheet: Sheet, source: str, conventions: Conventions, notes: list[str])
     def place(row: int) -> str:
         return f"{sheet.name}, row {cells.index[row]}"
 
-    stamps, parts, notes = {}, [], list(notes)
+    stamps: dict[str, Stamps] = {}
+    parts, notes = [], list(notes)
     for date in dict.fromkeys(map(header.date_beside, columns)):
         own = [at for at in columns if header.date_beside(at) == date]
         beside = {role: cells[at] for role, at in roles.items()}

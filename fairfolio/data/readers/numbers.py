@@ -77,7 +77,7 @@ def parse_values(
     bare, signs = zip(*(_without_percent(column) for _, column in cells.items()), strict=True)
     values, unreadable = parse_numbers(pd.concat(bare, axis=1), conventions, describe, "numbers")
     percent = np.column_stack(signs)
-    return np.where(percent, values / 100, values), unreadable, percent.any(axis=0)
+    return np.where(percent, values / 100, values), unreadable, np.asarray(percent.any(axis=0))
 
 
 def _without_percent(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
