@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks import null_markets as markets
 from benchmarks.measure import panel_folder
 from benchmarks.null_markets import WINDOW, YEAR
-from fairfolio import Market, backtest, load_market, simulate_market, tune
+from fairfolio import Market, backtest, load_market, robustness_study, simulate_market, tune
 from fairfolio.defaults import SIGNIFICANCE
 from fairfolio.evidence import forecasts
 from fairfolio.evidence.timing import joint_p_values, timing_record, timing_terms
@@ -83,6 +83,17 @@ def planted(seed: int, premium: float) -> Claims:
     )
     found = backtest(market=market, methods=["corr", "absorption", "volatility", "trend"], jobs=1)
     return {("power", ALL): bool(found.stats()["beats_luck"].any())}
+
+
+def robustness(seed: int, is_planted: bool) -> Claims:
+    """Run two methods on every choice of sectors. One phase does for a p-value."""
+    truth = {"drift": "none", "days": 1000, "sectors": 4, "stocks_per_sector": 3}
+    if is_planted:
+        truth = {"drift": "planted", "days": 10 * YEAR, "crashes": False}
+        truth |= {"sectors": 3, "stocks_per_sector": 6}
+    market = simulate_market(seed=20_000 + seed, **truth)
+    found = robustness_study(market=market, methods=["corr", "trend"], step=10, phases=1, jobs=1)
+    return {("robustness", ALL): min(found.p_joint.values()) < SIGNIFICANCE}
 
 
 def _timing_claims(

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     )
     from fairfolio.methods import Method
     from fairfolio.report import write_report
+    from fairfolio.robustness import robustness_study
     from fairfolio.rolling import GraphSequence, rolling_graphs
     from fairfolio.saved import compare, load_result
     from fairfolio.sectors import SectorStudy, sector_study
@@ -67,6 +68,7 @@ __all__ = [
     "load_result",
     "load_strategy",
     "node_bias",
+    "robustness_study",
     "rolling_graphs",
     "sample_market",
     "sector_study",
@@ -95,6 +97,7 @@ __getattr__, __dir__ = lazy_names(
         "backtesting": ["BacktestResult", "backtest", "latest_signal"],
         "sectors": ["SectorStudy", "sector_study"],
         "tuning": ["TuningResult", "tune"],
+        "robustness": ["robustness_study"],
         "saved": ["compare", "load_result"],
         "report": ["write_report"],
     },

@@ -65,11 +65,19 @@ def strategy_market(
     lookback : int, optional
         The trading days to download before ``start``; by default the strategy's window.
     """
-    if market is None:
-        market = _loaded(strategy, lookback or strategy.window, progress)
-    elif strategy.membership is not None:
-        market = with_membership(market, strategy.membership, conventions_of(strategy))
+    market = whole_market(strategy, market, lookback=lookback, progress=progress)
     return market.on_trading_days(strategy.only, strategy.exclude, strategy.end)
+
+
+def whole_market(
+    strategy: Strategy, market: Market | None, *, lookback: int | None, progress: bool
+) -> Market:
+    """Return `strategy_market` with all its dates, before the choice of stocks removes any."""
+    if market is None:
+        return _loaded(strategy, lookback or strategy.window, progress)
+    if strategy.membership is not None:
+        return with_membership(market, strategy.membership, conventions_of(strategy))
+    return market
 
 
 def conventions_of(strategy: Strategy) -> Conventions:

@@ -10,6 +10,7 @@ from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
 from fairfolio.cli.graphs import graphs
 from fairfolio.cli.reproduce import reproduce
+from fairfolio.cli.robustness import robustness
 from fairfolio.cli.saved import compare, show
 from fairfolio.cli.sectors import sectors
 from fairfolio.cli.signal import signal
@@ -59,6 +60,7 @@ def fairfolio(
 
 app.command()(backtest)
 app.command()(tune)
+app.command()(robustness)
 app.command()(signal)
 app.command()(show)
 app.command()(compare)

@@ -1,16 +1,13 @@
 """``fairfolio tune``."""
 
-import inspect
-import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 
 from fairfolio.cli import output
 from fairfolio.cli.flags import JsonFlag, Request, TradesFlag, VerboseFlag, strategy_flags
-from fairfolio.errors import InputError
+from fairfolio.cli.lists import listed_overrides, repeatable
 
 _FILES = (
     *output.PORTFOLIO_FILES,
@@ -22,13 +19,6 @@ _FILES = (
     "chosen.toml",
 )
 
-SEARCH_FLAGS = (
-    *("methods", "window", "step", "threshold", "covariance", "mu", "beta", "epsilon", "tau"),
-    *("operator", "bias_on", "swaps", "strength", "glasso_alpha", "glasso_beta"),
-    *("max_bias", "half_life", "remove_market", "rebalance"),
-)
-_COMMA_FLAGS = set(SEARCH_FLAGS) - {"methods", "remove_market"}
-
 
 def _option(placeholder: str | None, text: str, *names: str) -> Any:
     return typer.Option(
@@ -36,24 +26,7 @@ def _option(placeholder: str | None, text: str, *names: str) -> Any:
     )
 
 
-def _as_list(flag: inspect.Parameter) -> inspect.Parameter:
-    kind, declared = get_args(flag.annotation)
-    several = list[bool] if bool in get_args(kind) else list[str]
-    return flag.replace(annotation=Annotated[several | None, declared])
-
-
-def _repeatable(command: Callable[..., None]) -> Callable[..., None]:
-    """Let each searchable flag be given several times, where otherwise the last would win."""
-    parameters = [
-        _as_list(one) if one.name in SEARCH_FLAGS else one
-        for one in inspect.signature(command).parameters.values()
-    ]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {one.name: one.annotation for one in parameters}
-    return command
-
-
-@_repeatable
+@repeatable
 @strategy_flags()
 def tune(
     request: Request,
@@ -92,10 +65,7 @@ def tune(
     Example: fairfolio tune --prices prices.csv --method corr --window 63,157 --rivals
     """
     files = [*_FILES, *output.trade_files(trades, out)]
-    options: dict[str, Any] = {
-        key: _values(key, given) if key in _COMMA_FLAGS else given
-        for key, given in request.overrides.items()
-    }
+    options = listed_overrides(request)
 
     from fairfolio import tuning
     from fairfolio.tuning.grid import searched_strategy
@@ -110,13 +80,3 @@ def tune(
     if out is not None:
         output.write_folder(result, out, request.work["progress"], trades=trades)
     output.print_result(result, json, verbose)
-
-
-def _values(key: str, given: list[str]) -> list[str]:
-    for text in given:
-        if re.search(r",0\d|^-?0,\d+$", text):
-            raise InputError(
-                f"--{key.replace('_', '-')} {text} looks like a decimal comma, but commas separate "
-                "values. Write decimals with a point, or repeat the flag."
-            )
-    return [value.strip() for text in given for value in text.split(",") if value.strip()]

@@ -248,7 +248,9 @@ def equal_weights_blend(
     blend = tranches.blend(positions)
     own, usual = (each.excess_returns(tranches.cash_return) for each in (blend, strategy_i))
     return Run.from_portfolio(
-        blend, sharpe_gap=sharpe_gap(own, usual, tranches.periods_per_year, seed)
+        blend,
+        phase_portfolios=tuple(map(Run.from_portfolio, blend.phases)),
+        sharpe_gap=sharpe_gap(own, usual, tranches.periods_per_year, seed),
     )
 
 

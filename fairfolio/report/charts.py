@@ -27,7 +27,7 @@ class Chart:
     The data of a ``plot`` are plotly's own ``traces`` and ``layout``.
     """
 
-    kind: Literal["plot", "timeline", "graphs", "stocks"]
+    kind: Literal["plot", "timeline", "graphs", "stocks", "specifications"]
     description: str
     labels: Sequence[str]
     data: Data

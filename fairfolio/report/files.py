@@ -16,10 +16,12 @@ from fairfolio.report.figures.timing import plot_signal
 from fairfolio.report.layout import Report
 from fairfolio.report.page_report import page_report
 from fairfolio.report.paths import without_folders
+from fairfolio.report.robustness_report import robustness_report
 from fairfolio.report.sector_report import sector_report
 from fairfolio.report.tuning_report import tuning_report
 from fairfolio.results.portfolios import PortfolioResult
 from fairfolio.results.result import Result
+from fairfolio.robustness import RobustnessStudy
 from fairfolio.sectors import SectorStudy
 from fairfolio.storage.archive import writing
 from fairfolio.tuning import TuningResult
@@ -27,6 +29,7 @@ from fairfolio.tuning import TuningResult
 _REPORTS: dict[str, Callable[[Any], Report]] = {
     BacktestResult.kind: backtest_report,
     TuningResult.kind: tuning_report,
+    RobustnessStudy.kind: robustness_report,
     SectorStudy.kind: sector_report,
 }
 _INCHES_A_LINE = 0.16

@@ -13,7 +13,7 @@ from fairfolio.report.charts import Chart
 from fairfolio.results.page import Table
 
 _LONGEST_CELL = 10
-_SCRIPTS = ("page.js", "timeline.js", "graphs.js", "start.js")
+_SCRIPTS = ("page.js", "timeline.js", "graphs.js", "specifications.js", "start.js")
 
 
 @dataclass(frozen=True)

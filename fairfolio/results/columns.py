@@ -44,6 +44,10 @@ def _phase_range(row: Row) -> str:
     return f"{row['lowest_phase']:.3f} to {row['highest_phase']:.3f}" if row["phases"] > 1 else ""
 
 
+def _ratio_range(row: Row) -> str:
+    return f"{number(row['lowest_ratio'])} to {number(row['highest_ratio'])}"
+
+
 def _sharpe_gap(row: Row) -> str:
     gap, low, high = (row[f"sharpe_gap{end}"] for end in ("", "_low", "_high"))
     if math.isnan(gap):
@@ -117,6 +121,13 @@ COLUMNS: Mapping[str, Column] = {
     "train_sharpe": Column("In\nsample", ".2f"),
     "test_sharpe": Column("On test\nfolds", ".2f"),
     "benchmark_sharpe": Column("Strategy I", ".2f"),
+    # A robustness study.
+    "specifications": Column("Specifications"),
+    "share_ahead": Column("Ended\nahead", ".0%"),
+    "share_ahead_in_hindsight": Column("Ahead in\nhindsight", ".0%"),
+    "ratio_range": Column("Final value over\nStrategy I's", _ratio_range),
+    "median_sharpe_gap": Column("Median\nSharpe gap", "+.2f"),
+    "p_joint": Column("Joint\np", lambda row: p_text(row["p_joint"])),
     # A study of sectors.
     "stocks": Column("Stocks"),
     "own_affinity": Column("Own\naffinity", ".0%"),

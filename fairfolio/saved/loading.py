@@ -11,6 +11,7 @@ from fairfolio.backtesting import BacktestResult, LatestSignal
 from fairfolio.errors import InputError
 from fairfolio.results.result import Result, read_result
 from fairfolio.results.saving import RESULT_FILE
+from fairfolio.robustness import RobustnessStudy
 from fairfolio.saved.result import ComparisonResult
 from fairfolio.sectors import SectorStudy
 from fairfolio.storage.folders import check_whole
@@ -18,7 +19,7 @@ from fairfolio.strategy import Strategy
 from fairfolio.tuning import TuningResult
 from fairfolio.tuning.display import search_flags
 
-KINDS = (BacktestResult, TuningResult, SectorStudy, LatestSignal, ComparisonResult)
+KINDS = (BacktestResult, TuningResult, SectorStudy, RobustnessStudy, LatestSignal, ComparisonResult)
 
 _NOT_FLAGS = ("name", "description", "tuned_until", "definitions", "search", *defaults.TRADING_KEYS)
 

@@ -38,7 +38,34 @@ def searched_strategy(
     overrides: Mapping[str, Any],
     allow_code: bool = False,
 ) -> Strategy:
+    """Return `listed_strategy` for a search, which tries a few rules if nothing else varies."""
+    resolved, table, varies = _with_table(strategy, market, overrides, allow_code)
+    if not varies and "threshold" not in Strategy.known_keys(overrides):
+        table["threshold"] = (*table["threshold"], *DEFAULT_THRESHOLDS)
+    if HINDSIGHT in map(Rule.parse, table["threshold"]):
+        raise InputError(
+            "hindsight cannot be a trial, as nobody could have traded it. "
+            "Use walk-forward, quantile:Q or a number."
+        )
+    return resolved.replace(search=table)
+
+
+def listed_strategy(
+    strategy: StrategyLike,
+    market: Market | None,
+    overrides: Mapping[str, Any],
+    allow_code: bool = False,
+) -> Strategy:
     """Return the strategy with each override of a searchable key as a row of its search table."""
+    resolved, table, _ = _with_table(strategy, market, overrides, allow_code)
+    table["threshold"] = [str(Rule.parse(rule).tradable) for rule in table["threshold"]]
+    return resolved.replace(search=table)
+
+
+def _with_table(
+    strategy: StrategyLike, market: Market | None, overrides: Mapping[str, Any], allow_code: bool
+) -> tuple[Strategy, dict[str, Any], bool]:
+    """Return the strategy, its table of values, and whether the user listed several of any."""
     given = Strategy.known_keys(overrides)
     asked = {key: given.pop(key) for key in ("methods", *SEARCHABLE) if key in given}
     resolved = resolve_strategy(strategy, market, given, allow_code)
@@ -51,9 +78,7 @@ def searched_strategy(
         for key, row in resolved.search.items()
         if key in rows or _AXIS_OF.get(key, key) not in replaced
     }
-    if not resolved.search and all(len(row) == 1 for key, row in rows.items() if key != "method"):
-        own = str(resolved.rule.tradable)
-        table["threshold"] = (own, *DEFAULT_THRESHOLDS)
+    varies = bool(resolved.search) or any(len(x) > 1 for key, x in rows.items() if key != "method")
     table = {"method": resolved.methods, **table, **rows}
     table.setdefault("threshold", (str(resolved.rule.tradable),))
     timed = tuple(name for name in table["method"] if name != BENCHMARK)
@@ -61,12 +86,8 @@ def searched_strategy(
     table["method"] = timed or (BENCHMARK,)
     if not (timed or resolved.signal):
         raise InputError(f"{BENCHMARK} has nothing to tune. Name another method, such as corr.")
-    if HINDSIGHT in map(Rule.parse, table["threshold"]):
-        raise InputError(
-            "hindsight cannot be a trial, as nobody could have traded it. "
-            "Use walk-forward, quantile:Q or a number."
-        )
-    return resolved.replace(search=table, definitions={**resolved.definitions, **flags.definitions})
+    definitions = {**resolved.definitions, **flags.definitions}
+    return resolved.replace(search=table, definitions=definitions), table, varies
 
 
 @dataclass(frozen=True)
@@ -113,6 +134,14 @@ class Grid:
         return cls(base, axes)
 
     @property
+    def all_axes(self) -> list[Axis]:
+        """The axes that any method uses, with the threshold rules last."""
+        found: list[Axis] = []
+        for axes in self.axes.values():
+            found += [axis for axis in axes[:-1] if axis not in found]
+        return [*found, axes[-1]]
+
+    @property
     def size(self) -> int:
         """The number of trials."""
         return sum(math.prod(map(len, axes)) for axes in self.axes.values())
@@ -127,12 +156,7 @@ class Grid:
                 f"The {what} has {count:,} trials, and a search takes at most {MAX_TRIALS:,}. "
                 f"List fewer values, or draw a smaller sample with {option('samples')}."
             )
-        # Floyd's sampling, as random.sample refuses a range beyond 2**63.
-        generator, drawn = random.Random(self.base.seed), set()
-        for last in range(size - count, size):
-            index = generator.randrange(last + 1)
-            drawn.add(last if index in drawn else index)
-        return [self._trial(index) for index in sorted(drawn)]
+        return [self._trial(index) for index in drawn_indices(size, count, self.base.seed)]
 
     def _trial(self, index: int) -> Settings:
         for method, axes in self.axes.items():
@@ -145,6 +169,16 @@ class Grid:
                 return settings
             index -= size
         raise IndexError(index)
+
+
+def drawn_indices(size: int, count: int, seed: int) -> list[int]:
+    """Return ``count`` different numbers below ``size``, in order."""
+    # Floyd's sampling, as random.sample refuses a range beyond 2**63.
+    generator, drawn = random.Random(seed), set()
+    for last in range(size - count, size):
+        index = generator.randrange(last + 1)
+        drawn.add(last if index in drawn else index)
+    return sorted(drawn)
 
 
 def label(settings: Settings) -> str:

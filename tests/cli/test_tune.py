@@ -6,7 +6,7 @@ import pytest
 
 from fairfolio import FairfolioError, report, simulate_market
 from fairfolio.cli import main
-from fairfolio.cli.tune import SEARCH_FLAGS
+from fairfolio.cli.lists import SEARCH_FLAGS
 from fairfolio.strategy.strategy import SEARCHABLE
 
 FILES = "--prices prices.csv --sectors sectors.csv --jobs 1"

@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from fairfolio import Market, backtest, sector_study, simulate_market, tune, write_report
+from fairfolio import (
+    Market,
+    backtest,
+    robustness_study,
+    sector_study,
+    simulate_market,
+    tune,
+    write_report,
+)
 
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -239,3 +247,17 @@ def test_a_name_that_is_html_stays_text(browser, kind, tmp_path):
         if kind != "sectors":
             assert ATTACK in page.locator(".sheet .legend").first.text_content()
         assert page.locator("img, b").count() == 0
+
+
+def test_a_click_on_the_specification_curve_shows_that_specification(browser, tmp_path):
+    market = simulate_market(days=300, stocks_per_sector=2, sectors=[ATTACK, "B", "C"])
+    study = robustness_study(market=market, methods=["corr", "trend"], window=20, phases=1, jobs=1)
+    with opened(browser, write_report(study, tmp_path / "page.html")) as page:
+        page.select_option("select[name=method]", "trend")
+        box = page.locator(".overview .scatterlayer .point").first.bounding_box()
+        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        lowest = study.specifications().loc[study.specification_curve("trend")[0].index[0]]
+        page.get_by_text("1 of 3:").wait_for()
+        said = page.locator(".overview output").inner_text()
+        assert lowest["sectors"].replace("+", ", ") in said
+        assert f"ends at {lowest['final_value']:.3f}" in said

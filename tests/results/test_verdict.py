@@ -63,6 +63,7 @@ def test_picks_stand_beside_equal_weights(market, tmp_path):
         assert "Their Sharpe ratio is clearly higher" in str(picked.verdict)
         assert any(x.startswith("risk_on") and "look-ahead" in x for x in picked.warnings)
         assert "equal-weights" not in [*plain.stats().index, *picked.blend, *picked.values]
+        assert "Equal weights" in write_report(picked, tmp_path / "page.html").read_text()
         picked.save(tmp_path / "run.zip")
         assert load_result(tmp_path / "run.zip").stats().equals(picked.stats())
 

@@ -88,7 +88,7 @@ function makeSortable(table) {
 function fitCharts(onPaper = false) {
   for (const element of document.querySelectorAll(".js-plotly-plot")) {
     if (element.closest("[hidden]")) continue;
-    const isHalf = element.closest(".pair, #luck");
+    const isHalf = element.closest(".pair");
     const width = onPaper ? (isHalf ? PRINT_WIDTH / 2 - 14 : PRINT_WIDTH) : element.clientWidth;
     if (width !== element.layout.width) Plotly.relayout(element, { width });
   }

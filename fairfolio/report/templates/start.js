@@ -1,6 +1,9 @@
 // Draw every chart from the data inside its figure.
 
-const CHARTS = { plot: plotChart, timeline: timelineChart, graphs: graphsChart, stocks: stocksChart };
+const CHARTS = {
+  plot: plotChart, timeline: timelineChart, graphs: graphsChart, stocks: stocksChart,
+  specifications: specificationsChart,
+};
 
 /** Draw the charts that are on view and not yet drawn. */
 function drawCharts() {
