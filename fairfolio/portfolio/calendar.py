@@ -69,4 +69,7 @@ def accrual_periods(dates: pd.DatetimeIndex) -> np.ndarray:
     every_day = (rows >= 5) & (days[1:] == rows)
     weekends = (in_four_weeks > _MOST_ROWS_IN_FOUR_WEEKS) | every_day
     periods[daily & ~weekends] = 252
+    # Each session of a six-day week earns alike, as a rate that is quoted by the day assumes.
+    six_days = daily & weekends & ~every_day & (in_four_weeks <= 4 * 6)
+    periods[six_days] = in_four_weeks[six_days] * 365.25 / 28
     return periods

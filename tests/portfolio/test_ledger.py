@@ -160,7 +160,9 @@ def test_interest_accrues_by_the_usual_year(freq, rows):
 
 def test_six_day_weeks_earn_a_years_interest_in_a_year():
     days = pd.date_range("1930-01-01", "1940-01-01")
-    assert (1 / accrual_periods(days[days.day_of_week < 6])).sum() == pytest.approx(10, rel=0.003)
+    periods = accrual_periods(days[days.day_of_week < 6])
+    assert (1 / periods).sum() == pytest.approx(10, rel=0.003)
+    assert periods[30:] == pytest.approx(6 * 365.25 / 7)
 
 
 def test_a_halted_stock_is_carried_until_it_has_a_price():
