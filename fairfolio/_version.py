@@ -1,4 +1,4 @@
 __version__ = "0.1.0"
 
 # Part of every graph cache key: raise it whenever an estimator's answers change.
-SOLVER_VERSION = 4
+SOLVER_VERSION = 5

@@ -12,7 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.peers import peer_correlation
-from fairfolio.graphs.validation import check_node_count, finite_matrix, scaled_covariance
+from fairfolio.graphs.validation import (
+    check_node_count,
+    finite_matrix,
+    scaled_covariance,
+    warn_of_constant_nodes,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -63,6 +68,9 @@ class GraphEstimator(BaseEstimator, ABC):
             raise InputError("X has no rows: pass at least one sample.")
         if groups is None and hasattr(y, "__len__") and len(y) != len(samples):
             raise InputError("Pass the groups by keyword: fit(X, groups=labels).")
+        if len(samples) > 1:
+            # A column of zeros shows in the covariance, and is left to the estimator.
+            warn_of_constant_nodes((samples == samples[0]).all(axis=0) & (samples[0] != 0), nodes)
         covariance = samples.T @ samples / len(samples)
         if nodes is not None:
             covariance = pd.DataFrame(covariance, index=nodes, columns=nodes)
@@ -74,7 +82,7 @@ class GraphEstimator(BaseEstimator, ABC):
         groups = self.groups if groups is None else groups
         partition = None if groups is None else Groups.from_labels(groups, len(values), nodes)
         graph = self._estimate(values, partition, nodes)
-        self.graph_ = graph if nodes is None else pd.DataFrame(graph, index=nodes, columns=nodes)
+        self.graph_ = graph if nodes is None else pd.DataFrame(graph, nodes, nodes, copy=False)
         self.groups_ = None if partition is None else partition.labels
         self.n_features_in_ = len(values)
         if nodes is not None:
@@ -128,7 +136,13 @@ class GraphEstimator(BaseEstimator, ABC):
     def adjacency_(self) -> Any:
         """The edge weights, with a zero diagonal, whichever operator ``graph_`` is."""
         check_is_fitted(self, "graph_")
-        return self.graph_ * (self._edge_sign() * (1 - np.eye(self.n_features_in_))) + 0.0
+        graph = self.graph_
+        labelled = isinstance(graph, pd.DataFrame)
+        weights = self._edge_sign() * (graph.to_numpy() if labelled else graph) + 0.0
+        np.fill_diagonal(weights, 0.0)
+        if not labelled:
+            return weights
+        return pd.DataFrame(weights, graph.index, graph.columns, copy=False)
 
     def to_networkx(self) -> "nx.Graph":
         """Return the graph with a ``weight`` on each edge and a ``group`` on each node."""

@@ -18,10 +18,13 @@ from fairfolio.graphs.solvers.limits import InfeasibleError
 from fairfolio.graphs.solvers.problem import Problem, Term, bias_weight
 from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.solve import SOLVERS, solve
+from fairfolio.graphs.validation import warn_of_constant_nodes
 from fairfolio.runtime.threads import blas_threads_for
 
 # The error d below which a graph is called a copy of the covariance.
 _COPY_OF_COVARIANCE = 0.01
+# In a covariance of trace N, a variance below this is rounding error.
+_NO_VARIANCE = 1e-24
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ class FairSpecTemp(GraphEstimator):
     operator : {"adjacency", "laplacian"}
         The kind of matrix that S, and so ``graph_``, is.
     mu, beta : float
-        The weights of the fit and of the bias.
+        The weights of the fit and of the bias. The default ``mu`` suits markets, whose data fit no
+        graph closely. To recover a graph on which many samples are truly stationary, it is far too
+        small: use ``epsilon="auto"``.
     epsilon : float, "auto" or None
         The constraint fit(S) ≤ ε, in place of ``mu``. "auto" is 1.1 times the smallest feasible
         value. Where ε is so loose that many graphs tie, the one of least fit is returned.
@@ -67,10 +72,11 @@ class FairSpecTemp(GraphEstimator):
     max_iter : int
         The most iterations, over all stages. ``solver="cvxpy"`` reads neither this nor ``tol``.
     warm_start : bool
-        Whether ADMM starts from the last fit. Labelled nodes are matched by name, so they may
-        come and go between fits.
-    groups : sequence, Series, mapping or function, optional
-        One label a node, for a fit that is given none, as in ``GridSearchCV``.
+        Whether the fast solver starts from the last fit. Labelled nodes are matched by name, so
+        they may come and go between fits.
+    groups : sequence, Series, mapping, function or one-hot matrix, optional
+        One label a node, for a fit that is given none, as in ``GridSearchCV``. A bias takes at
+        most 250 groups.
 
     Attributes
     ----------
@@ -141,6 +147,8 @@ class FairSpecTemp(GraphEstimator):
             problem = self._problem(covariance, groups)
             restart, mu = self._starting_point(nodes)
             auto = isinstance(self.epsilon, str)
+            warn_of_constant_nodes(covariance.diagonal() <= _NO_VARIANCE, nodes)
+            forewarned = auto and _warn_if_covariance_fits(problem)
             try:
                 outcome = solve(
                     problem,
@@ -165,7 +173,9 @@ class FairSpecTemp(GraphEstimator):
         if outcome.restart:
             form = self.formulation, self.operator
             self._last_fit = _LastFit(nodes, form, outcome.restart, outcome.mu)
-        self._warn(weights, covariance)
+        self._warn_unless_converged()
+        if not forewarned:
+            _warn_if_copy_of_covariance(weights, covariance)
         return np.diag(weights.sum(axis=1)) - weights if problem.laplacian else weights
 
     def _problem(self, covariance: np.ndarray, groups: Groups | None) -> Problem:
@@ -181,6 +191,11 @@ class FairSpecTemp(GraphEstimator):
                     f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None."
                 )
             groups.require_measurable(self.bias)
+            if len(groups) > defaults.MAX_GROUPS and self.uses_groups:
+                raise InputError(
+                    f"A fair graph takes at most {defaults.MAX_GROUPS} groups, not "
+                    f"{len(groups):,}. Merge some, or choose a coarser grouping."
+                )
         fairness = self._fairness_term(len(covariance), groups)
         on_graph = self.bias_on == "graph" or self.max_bias is not None
         problem = Problem(
@@ -232,12 +247,14 @@ class FairSpecTemp(GraphEstimator):
         last: _LastFit | None = getattr(self, "_last_fit", None)
         if not self.warm_start or last is None or last.form != (self.formulation, self.operator):
             return None, None
+        if last.nodes is nodes:
+            return last.restart, last.mu
         origins = last.nodes.get_indexer(nodes)
         return (
             (last.restart.moved(origins), last.mu) if (origins >= 0).mean() > 0.5 else (None, None)
         )
 
-    def _warn(self, weights: np.ndarray, covariance: np.ndarray) -> None:
+    def _warn_unless_converged(self) -> None:
         if not self.converged_:
             warnings.warn(
                 f"FairSpecTemp did not converge in {self.n_iter_} iterations, so its graph may be "
@@ -245,14 +262,31 @@ class FairSpecTemp(GraphEstimator):
                 ConvergenceWarning,
                 stacklevel=4,
             )
-        off_diagonal = np.sqrt(
-            max(np.vdot(covariance, covariance) - np.sum(covariance.diagonal() ** 2), 0)
+
+
+def _warn_if_covariance_fits(problem: Problem) -> bool:
+    """Warn that the automatic ε will be about 0, before the long solve that follows from it."""
+    if problem.laplacian or problem.size <= 3 or problem.covariance.min() < 0:
+        return False
+    warnings.warn(
+        "No covariance is negative, so epsilon='auto' is likely to be about 0. The solve may then "
+        "be very slow, and the graph almost a multiple of the covariance's off-diagonal entries, "
+        "which says no more than the correlations do. Use mu or a number for epsilon, or first "
+        "remove what all nodes share, such as the mean.",
+        FairfolioWarning,
+        stacklevel=4,
+    )
+    return True
+
+
+def _warn_if_copy_of_covariance(weights: np.ndarray, covariance: np.ndarray) -> None:
+    squares = np.vdot(covariance, covariance) - np.sum(covariance.diagonal() ** 2)
+    off_diagonal = np.sqrt(max(squares, 0))
+    overlap = np.vdot(weights, covariance) / np.linalg.norm(weights)
+    if len(weights) > 3 and overlap > (1 - _COPY_OF_COVARIANCE / 2) * off_diagonal > 0:
+        warnings.warn(
+            "The graph is almost a multiple of the covariance's off-diagonal entries, so it "
+            "says no more than the correlations do. Lower mu or raise epsilon.",
+            FairfolioWarning,
+            stacklevel=4,
         )
-        overlap = np.vdot(weights, covariance) / np.linalg.norm(weights)
-        if len(weights) > 3 and overlap > (1 - _COPY_OF_COVARIANCE / 2) * off_diagonal > 0:
-            warnings.warn(
-                "The graph is almost a multiple of the covariance's off-diagonal entries, so it "
-                "says no more than the correlations do. Lower mu or raise epsilon.",
-                FairfolioWarning,
-                stacklevel=4,
-            )

@@ -11,7 +11,12 @@ import pandas as pd
 from fairfolio.errors import InputError
 
 GroupLabels: TypeAlias = (
-    Sequence[Hashable] | Mapping[Any, Hashable] | pd.Series | np.ndarray | Callable[[Any], Hashable]
+    Sequence[Hashable]
+    | Mapping[Any, Hashable]
+    | pd.Series
+    | pd.DataFrame
+    | np.ndarray
+    | Callable[[Any], Hashable]
 )
 
 
@@ -26,11 +31,16 @@ class Groups:
     def from_labels(
         cls, labels: "GroupLabels | Groups", size: int, nodes: pd.Index | None = None
     ) -> "Groups":
-        """Read one label a node. A Series, mapping or function is asked for ``nodes`` by name."""
+        """Read one label a node, or a one-hot matrix such as the paper's Z.
+
+        A Series, DataFrame, mapping or function is asked for ``nodes`` by name.
+        """
         if isinstance(labels, Groups):
             if len(labels.codes) == size:
                 return labels
             labels = labels.labels
+        if _is_matrix(labels):
+            labels = _from_one_hot(labels, size)
         named = pd.RangeIndex(size) if nodes is None else nodes
         if isinstance(labels, pd.Series | Mapping):
             values = _by_name(labels, named, has_names=nodes is not None)
@@ -80,6 +90,28 @@ class Groups:
                 f"The group bias needs two nodes in every group, but "
                 f"{_some(self.names[self.sizes < 2])} has one. Drop that node or merge the group."
             )
+
+
+def _is_matrix(labels: Any) -> bool:
+    # A tuple can be a label, so only lists and arrays count as rows.
+    if isinstance(labels, list | tuple) and labels:
+        return all(isinstance(row, list | np.ndarray) and np.ndim(row) == 1 for row in labels)
+    return getattr(labels, "ndim", 1) == 2
+
+
+def _from_one_hot(matrix: Any, size: int) -> pd.Series | np.ndarray:
+    """Return each node's label: the name or the number of the column that holds its 1."""
+    table = pd.DataFrame(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+    if len(table) != size and table.shape[1] == size:
+        table = table.T
+    ones, zeros = (table.eq(value).fillna(False).to_numpy(bool) for value in (1, 0))
+    if (wrong := (ones.sum(axis=1) != 1) | ~(ones | zeros).all(axis=1)).any():
+        raise InputError(
+            "groups must hold one label a node, or be a one-hot matrix with a single 1 for each "
+            f"node and 0 elsewhere. That fails for node {_some(table.index[wrong])}."
+        )
+    labels = pd.Series(table.columns[ones.argmax(axis=1)], table.index)
+    return labels if isinstance(matrix, pd.DataFrame) else labels.to_numpy()
 
 
 def _by_name(

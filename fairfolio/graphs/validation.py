@@ -1,5 +1,6 @@
 """Checks on the matrices that users hand in."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 import scipy
 
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH
-from fairfolio.errors import InputError
+from fairfolio.errors import FairfolioWarning, InputError
+from fairfolio.phrases import listed
 
 # Wide enough for a matrix computed in float32 or saved with six decimals.
 _ROUNDING = 2e-6
@@ -23,9 +25,14 @@ def finite_matrix(matrix: Any, name: str) -> tuple[np.ndarray, pd.Index | None]:
     if hasattr(matrix, "toarray") and scipy.sparse.issparse(matrix):
         matrix = matrix.toarray()
     try:
-        if np.iscomplexobj(matrix):
+        if labelled and (plain := matrix.to_numpy()).dtype == float:
+            values = plain
+        elif np.iscomplexobj(matrix):
             raise TypeError("Complex data not supported")
-        values = matrix.to_numpy(float, na_value=np.nan) if labelled else np.asarray(matrix, float)
+        elif labelled:
+            values = matrix.to_numpy(float, na_value=np.nan)
+        else:
+            values = np.asarray(matrix, float)
     except (TypeError, ValueError) as error:
         raise _NotNumbersError(f"{name} must hold real numbers only ({error}).") from error
     if values.ndim != 2:
@@ -60,6 +67,20 @@ def check_node_count(size: int) -> None:
             f"A graph takes 2 to {MAX_STOCKS_PER_GRAPH:,} nodes, not {size:,}. Each column is a "
             "node: change their number, or transpose the data."
         )
+
+
+def warn_of_constant_nodes(constant: np.ndarray, nodes: pd.Index | None) -> None:
+    """Name the nodes that ``constant`` marks, if there are any."""
+    if not constant.any():
+        return
+    names = np.flatnonzero(constant).tolist() if nodes is None else nodes[constant].tolist()
+    shown = listed([repr(name) for name in names])
+    message = (
+        f"Node {shown} does not vary, so its edges mean nothing: drop it."
+        if len(names) == 1
+        else f"Nodes {shown} do not vary, so their edges mean nothing: drop them."
+    )
+    warnings.warn(message, FairfolioWarning, stacklevel=3)
 
 
 def scaled_covariance(covariance: Any) -> tuple[np.ndarray, pd.Index | None]:

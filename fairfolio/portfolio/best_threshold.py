@@ -7,7 +7,8 @@ costs O(log K), and a walk-forward run O(K log K).
 """
 
 import numpy as np
-from numba import njit
+
+from fairfolio.runtime.compiling import compiler
 
 # Integer sums do not depend on their order. The tree's shape depends on later signals, so with
 # floats a later price could tip a tie in an earlier decision.
@@ -26,7 +27,7 @@ def best_thresholds(signals: np.ndarray, log_growth: np.ndarray) -> np.ndarray:
     return levels[np.array([_best_candidates(row, growth, len(levels)) for row in ranks])]
 
 
-@njit(cache=True)
+@compiler()
 def _best_candidates(turns_at: np.ndarray, growth: np.ndarray, candidates: int) -> np.ndarray:
     leaves = 1
     while leaves < candidates:

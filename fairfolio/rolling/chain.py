@@ -1,10 +1,11 @@
 """The unit of work: a few consecutive windows, each warm-started from the one before."""
 
+import datetime
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import copy, deepcopy
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +19,7 @@ from fairfolio.graphs import FairSpecTemp, GraphEstimator
 from fairfolio.graphs.groups import Groups
 from fairfolio.rolling.covariance import Correlation
 from fairfolio.rolling.snapshot import Snapshot
-from fairfolio.rolling.windows import Schedule, Window
+from fairfolio.rolling.windows import Schedule
 
 Edit = Callable[[np.ndarray, Groups], np.ndarray]
 # Keyed by the number of the EstimatorSpec and the window's position in the chain.
@@ -41,16 +42,17 @@ class FitChain:
     def run(self) -> Outcomes:
         outcomes: Outcomes = {}
         alive, earlier = list(self.wanted), None
+        dates, partitions = self.windows.dates.date, _partitions(self.windows)
         for position in sorted(set().union(*self.wanted.values())):
-            window = self.windows[position]
-            groups = Groups(*window.sectors.factorize())
+            groups, tickers = partitions[position], self.windows.universes[position].index
             matrix, neighbour = None, None
             for spec in [spec for spec in alive if position in self.wanted[spec]]:
                 try:
-                    with _dated(window):
+                    with _dated(dates[position]):
                         if matrix is None:
                             with _caught_warnings() as notes:
-                                matrix = self.covariance.estimate(window.returns)
+                                returns = self.windows.returns_of(position)
+                                matrix = self.covariance.of_array(returns, tickers)
                         model = _starting_from(neighbour or earlier, self.estimators[spec])
                         outcomes[spec, position] = _fit(model, matrix, groups, notes)
                 except FairfolioError as error:
@@ -74,12 +76,12 @@ class EditChain:
 
     def run(self) -> Outcomes:
         outcomes: Outcomes = {}
+        dates, partitions = self.windows.dates.date, _partitions(self.windows)
         for spec, positions in self.wanted.items():
             for position in positions:
-                window, source = self.windows[position], self.sources[spec, position]
-                groups = Groups(*window.sectors.factorize())
+                groups, source = partitions[position], self.sources[spec, position]
                 try:
-                    with _dated(window):
+                    with _dated(dates[position]):
                         outcomes[spec, position] = Snapshot.from_adjacency(
                             self.edits[spec](source.adjacency(), groups),
                             groups,
@@ -98,32 +100,48 @@ def run_chain(chain: FitChain | EditChain) -> Outcomes:
     return chain.run()
 
 
+def _partitions(windows: Schedule) -> list[Groups]:
+    """Return each window's groups. Equal universes are one object, and are read once."""
+    distinct = {id(sectors): sectors for sectors in windows.universes}
+    read = {key: Groups(*sectors.factorize()) for key, sectors in distinct.items()}
+    return [read[id(sectors)] for sectors in windows.universes]
+
+
 def _starting_from(fitted: GraphEstimator | None, estimator: GraphEstimator) -> GraphEstimator:
     """Return a copy of ``estimator`` that starts from the solution of ``fitted``, if it can."""
+    if type(estimator) is FairSpecTemp:
+        # It edits neither its settings nor what it has fitted, so nothing needs a deep copy.
+        model = FairSpecTemp()
+        vars(model).update(vars(fitted or model) | vars(estimator), warm_start=True)
+        return model
     settings = estimator.get_params(deep=False)
     if "warm_start" not in settings:
         return clone(estimator)
-    # FairSpecTemp replaces what it has fitted and never edits it, which others may do.
-    duplicate = copy if type(fitted) is FairSpecTemp else deepcopy
-    model = clone(estimator) if fitted is None else duplicate(fitted)
+    model = clone(estimator) if fitted is None else deepcopy(fitted)
     return model.set_params(**deepcopy(settings) | {"warm_start": True})
 
 
 def _fit(
     model: GraphEstimator, matrix: pd.DataFrame, groups: Groups, shared_notes: list[Warning]
 ) -> Snapshot:
+    # A user's estimator expects labels, and ours need not read them again.
+    labels: Any = groups if type(model) is FairSpecTemp else groups.labels
     with _caught_warnings() as notes:
-        model.fit_covariance(matrix, groups=groups.labels)
+        model.fit_covariance(matrix, groups=labels)
     # The flag already says that the fit did not converge.
     own = [note for note in notes if model.converged_ or not isinstance(note, ConvergenceWarning)]
     return Snapshot.from_adjacency(
-        np.asarray(model.adjacency_),
+        _as_array(model.adjacency_),
         groups,
         converged=model.converged_,
         n_iter=model.n_iter_,
         objective=model.objective_,
         warnings=tuple(dict.fromkeys(str(note) for note in shared_notes + own)),
     )
+
+
+def _as_array(graph: Any) -> np.ndarray:
+    return graph.to_numpy() if isinstance(graph, pd.DataFrame) else np.asarray(graph)
 
 
 @contextmanager
@@ -148,9 +166,8 @@ def _caught_warnings() -> Iterator[list[Warning]]:
 
 
 @contextmanager
-def _dated(window: Window) -> Iterator[None]:
+def _dated(date: datetime.date) -> Iterator[None]:
     """Give any failure the window's date, in its message and as its ``date``."""
-    date = window.date.date()
     place = f"Window ending {date}"
     try:
         yield

@@ -65,7 +65,10 @@ class Correlation:
 
     def estimate(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Return the correlation of the columns, whose rows run from the oldest to the latest."""
-        values, tickers = returns.to_numpy(), returns.columns
+        return self.of_array(returns.to_numpy(), returns.columns)
+
+    def of_array(self, values: np.ndarray, tickers: pd.Index) -> pd.DataFrame:
+        """Return :meth:`estimate` for an array of returns, with a column for each ticker."""
         weights = 0.5 ** (np.arange(len(values))[::-1] / (self.half_life or math.inf))
         weights /= weights.sum()
         sizes = np.sqrt(weights @ values**2)

@@ -119,6 +119,9 @@ def _connectivity(adjacency: np.ndarray) -> float:
     laplacian = -np.abs(adjacency)
     degrees = -laplacian.sum(axis=1)
     np.fill_diagonal(laplacian, degrees)
-    second = scipy.linalg.eigvalsh(laplacian, subset_by_index=(1, 1), overwrite_a=True)[0]
+    # LAPACK itself, as SciPy's checks take as long as a small graph's eigenvalue.
+    second = scipy.linalg.lapack.dsyevr(
+        laplacian.T, compute_v=False, range="I", lower=True, il=2, iu=2, lwork=40 * len(degrees)
+    )[0][0]
     # Exactly zero for a graph in pieces, or a threshold would trade on rounding noise.
     return float(second) if second > 1e-12 * degrees.max() else 0.0

@@ -115,7 +115,7 @@ class Schedule:
         digests = []
         for position, universe in enumerate(self.universes):
             digest = hashlib.sha256(labels[id(universe)] + b"\n")
-            digest.update(self._values(position).data)
+            digest.update(self.returns_of(position).data)
             digests.append(digest.digest())
         return tuple(digests)
 
@@ -129,7 +129,7 @@ class Schedule:
         row, status = self._rows[position], self._status[position]
         sectors = self.universes[position].copy()
         days = self._days[row - self.window + 1 : row + 1]
-        returns = pd.DataFrame(self._values(position), days, sectors.index, copy=False)
+        returns = pd.DataFrame(self.returns_of(position), days, sectors.index, copy=False)
         codes = status.tolist()
         dropped = {self._tickers[at]: REASONS[codes[at]] for at in np.flatnonzero(status).tolist()}
         dropped |= dict.fromkeys(self._without_sector, "no sector")
@@ -159,7 +159,8 @@ class Schedule:
     def _tickers(self) -> list[str]:
         return self._stocks.tolist()
 
-    def _values(self, position: int) -> np.ndarray:
+    def returns_of(self, position: int) -> np.ndarray:
+        """Return the log-returns of the window at this position, without their labels."""
         row, kept = self._rows[position], self._status[position] == Status.KEPT
         return self._returns[row - self.window + 1 : row + 1].compress(kept, axis=1)
 

@@ -125,9 +125,14 @@ def test_clone_and_pickle():
 
 
 @pytest.mark.parametrize(
-    "setting", [{}, {"solver": "fista"}, {"epsilon": "auto"}, {"epsilon": 0.4}]
+    ("setting", "max_iter"),
+    [({}, 1), ({}, 2)]
+    + [
+        (setting, max_iter)
+        for setting in ({"tau": 0.01}, {"solver": "fista"}, {"epsilon": "auto"}, {"epsilon": 0.4})
+        for max_iter in (1, 5, 20)
+    ],
 )
-@pytest.mark.parametrize("max_iter", [1, 5, 20])
 def test_running_out_of_iterations_warns_and_leaves_a_valid_graph(setting, max_iter):
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         model = FairSpecTemp(max_iter=max_iter, **setting).fit_covariance(

@@ -2,7 +2,9 @@
 
 from numba import njit
 
+from fairfolio.runtime.compiling import compiler
+
 _FAST = {"reassoc", "contract", "nsz"}
 
-compiled = njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+compiled = compiler(nogil=True, fastmath=_FAST, error_model="numpy")
 inlined = njit(inline="always", fastmath=_FAST, error_model="numpy")

@@ -6,8 +6,8 @@ still differ in their bias.
 
 import numpy as np
 
-from fairfolio.graphs.bias import gaps_of_block_sums
 from fairfolio.graphs.groups import Groups
+from fairfolio.graphs.solvers.compiled import compiled
 
 _FEWEST_RECORDS = 4
 _TOLERANCES_OF_DRIFT = 3.0
@@ -26,7 +26,7 @@ class Drift:
     def record(self, block_sums: np.ndarray) -> None:
         """Note the bias of the graph with these total weights between groups, ZᵀAZ."""
         if self.groups is not None:
-            self._history.append(_bias(block_sums, self.groups))
+            self._history.append(_bias(block_sums, self.groups.pairs))
 
     def latest(self) -> float:
         """Return the size of b_G that its errors are measured against."""
@@ -45,11 +45,19 @@ class Drift:
             return False
         recent = self._history[-max(_FEWEST_RECORDS, len(self._history) // 4) :]
         if candidate is not None:
-            recent.append(_bias(self.groups.block_sums(candidate), self.groups))
+            recent.append(_bias(self.groups.block_sums(candidate), self.groups.pairs))
         allowed = _TOLERANCES_OF_DRIFT * tol * max(recent[-1], _SMALL_BIAS)
         return max(recent) - min(recent) <= allowed
 
 
-def _bias(block_sums: np.ndarray, groups: Groups) -> float:
-    size, gaps = len(groups.codes), gaps_of_block_sums(block_sums, groups)
-    return float((size**2 - size) * np.linalg.norm(gaps) / (2 * max(block_sums.sum(), 1.0)))
+@compiled
+def _bias(block_sums: np.ndarray, pairs: np.ndarray) -> float:
+    count, squared_gaps, total, all_pairs = len(pairs), 0.0, 0.0, 0
+    for g in range(count):
+        within = block_sums[g, g] / pairs[g, g]
+        for h in range(count):
+            gap = within - block_sums[g, h] / pairs[g, h]
+            squared_gaps += gap * gap
+            total += block_sums[g, h]
+            all_pairs += pairs[g, h]
+    return all_pairs * np.sqrt(squared_gaps / (count * (count - 1))) / (2 * max(total, 1.0))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairfolio.graphs.bias import disparity_gradient
 from fairfolio.graphs.solvers.problem import GraphSolution, Problem, valid_weights
 
 # The bound needs a ceiling on the optimum's degrees: this multiple of the candidate's.
@@ -22,6 +23,20 @@ class Multipliers:
     degrees: np.ndarray
     bias_gradient: np.ndarray | None
     bias_norm: float
+
+
+def multipliers_at(
+    problem: Problem, weights: np.ndarray, shift: np.ndarray, degrees: np.ndarray
+) -> Multipliers:
+    """Complete a guess with the multiplier of a penalised bias: its gradient at ``weights``."""
+    if problem.bias is None or problem.groups is None:
+        return Multipliers(shift, degrees, None, 0.0)
+    weight = problem.fairness.weight
+    gradient = disparity_gradient(weights, problem.groups, problem.bias)
+    # R is quadratic, so it is half the product of S and its gradient.
+    norm = np.sqrt(max(np.vdot(gradient, weights) / 2, 0.0))
+    gradient *= weight / 2
+    return Multipliers(shift, degrees, gradient, float(weight * norm))
 
 
 def certify(problem: Problem, weights: np.ndarray, guess: Multipliers) -> GraphSolution:

@@ -17,7 +17,7 @@ def eigenvalue_clusters(values: np.ndarray) -> np.ndarray:
     """Number ascending eigenvalues, so that those equal to within rounding share a number."""
     # A negative eigenvalue is rounding, and shows how far the others can be trusted.
     resolution = max(_SAME_EIGENVALUE * values[-1], -4 * values[0])
-    return np.cumsum(np.diff(values, prepend=values[0]) > resolution)
+    return np.concatenate([[0], (values[1:] - values[:-1] > resolution).cumsum()])
 
 
 def _eigenpairs_of_low_rank(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
@@ -54,7 +54,7 @@ class Eigenbasis:
     def from_covariance(cls, covariance: np.ndarray) -> Self:
         if (pairs := _eigenpairs_of_low_rank(covariance)) is not None:
             return cls(*pairs, eigenvalue_clusters(pairs[0]), 0.0)
-        values, vectors = linalg.eigh(covariance, driver="evd", check_finite=False)
+        values, vectors = np.linalg.eigh(covariance)
         clusters = eigenvalue_clusters(values)
         bulk = clusters == np.bincount(clusters).argmax()
         kept = np.ascontiguousarray(vectors[:, ~bulk])

@@ -6,12 +6,12 @@ The ℓ1 term is linear on non-negative weights, so its shrinkage is part of the
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from fairfolio.graphs.bias import disparity_gradient
 from fairfolio.graphs.solvers.drift import Drift
 from fairfolio.graphs.solvers.duality import Multipliers, certify
 from fairfolio.graphs.solvers.problem import GraphSolution, Problem
+from fairfolio.runtime.compiling import compiler
 
 _CHECK_EVERY = 50
 
@@ -84,7 +84,7 @@ def _multipliers(problem: Problem, point: np.ndarray, lifts: np.ndarray) -> Mult
     return Multipliers(shift, degrees, _bias_gradient(problem, point[-1]), norm)
 
 
-@njit(cache=True)
+@compiler()
 def _project(matrix: np.ndarray, lifts: np.ndarray) -> None:
     """Replace V by the nearest weight matrix, max(V_ij + l_i + l_j, 0) for some lifts l ≥ 0.
 

@@ -91,12 +91,27 @@ class Problem:
         shift = self.shift(adjacency)
         if template is not None:
             return float(np.linalg.norm(shift - template)), self.bias_norm(template)
-        fit = np.sqrt(self.basis.squared_fit(shift, self.formulation))
+        if self._commutes_directly:
+            fit = np.linalg.norm(self._commutator(shift))
+        else:
+            fit = np.sqrt(self.basis.squared_fit(shift, self.formulation))
         return float(fit), self.bias_norm(adjacency)
 
     def fit_gradient(self, shift: np.ndarray) -> np.ndarray:
         """Return the gradient of fit²/2, with the best Λ in the eigenbasis form."""
+        if self._commutes_directly:
+            half = self.covariance @ self._commutator(shift)
+            return half + half.T
         return self.basis.weighted(shift, self.formulation)
+
+    @property
+    def _commutes_directly(self) -> bool:
+        """Whether products with C itself cost less than those with its eigenvectors."""
+        return self.formulation == "commutator" and 2 * len(self.basis.values) > self.size
+
+    def _commutator(self, shift: np.ndarray) -> np.ndarray:
+        product = self.covariance @ shift
+        return product - product.T
 
     def objective(self, adjacency: np.ndarray, fit: float, bias: float) -> float:
         penalties = self.fit.penalty(fit) + self.fairness.penalty(bias)

@@ -52,7 +52,7 @@ def minimise(problem: Problem, backend: str = "CLARABEL", **options: Any) -> Gra
     try:
         with warnings.catch_warnings():
             # The estimator reports an inaccurate solution itself.
-            warnings.filterwarnings("ignore", "GraphSolution may be inaccurate")
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
             program.solve(solver=backend, **options)
     except cp.SolverError as error:
         raise FairfolioError(f"cvxpy failed ({error}). Try solver='admm'.") from error

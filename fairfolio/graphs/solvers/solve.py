@@ -7,7 +7,7 @@ import numpy as np
 
 from fairfolio.errors import FairfolioError, InputError
 from fairfolio.graphs.solvers import exact_fit, limits
-from fairfolio.graphs.solvers.choice import suits_rowwise
+from fairfolio.graphs.solvers.choice import suits_active_set, suits_rowwise
 from fairfolio.graphs.solvers.problem import GraphSolution, Problem, Term
 from fairfolio.graphs.solvers.restart import Restart
 from fairfolio.graphs.solvers.search import search
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 SOLVERS = ("admm", "fista", "cvxpy")
 _AUTO_MARGIN = 1.1
+_MOST_ACTIVE_SET_STEPS = 40
 _MOST_ROWWISE_STEPS = 250
 
 
@@ -85,13 +86,18 @@ def solve(
 def _solve_penalised(
     problem: Problem, tol: float, max_iter: int, restart: Restart | None
 ) -> SolverResult:
-    """Try the row-wise method where it is the faster, and let ADMM finish whatever it cannot."""
-    spent = 0
-    if suits_rowwise(problem, tol):
+    """Try a specialised method where it is the faster, and let ADMM finish whatever it cannot."""
+    spent, solution = 0, None
+    start = None if restart is None else restart.matrix
+    if suits_active_set(problem, tol):
+        from fairfolio.graphs.solvers import active_set
+
+        solution = active_set.minimise(problem, tol, min(max_iter, _MOST_ACTIVE_SET_STEPS), start)
+    elif suits_rowwise(problem, tol):
         from fairfolio.graphs.solvers import rowwise
 
-        start = None if restart is None else restart.matrix
         solution = rowwise.minimise(problem, tol, min(max_iter, _MOST_ROWWISE_STEPS), start)
+    if solution is not None:
         if solution.converged or (solution.n_iter == max_iter and np.isfinite(solution.upper)):
             return SolverResult(solution, restart=Restart.at(solution.adjacency))
         spent = solution.n_iter

@@ -1,8 +1,8 @@
 """The bias's part in the smooth step, through its multiplier y.
 
 The gaps K·X that the step leaves are affine in y, so y has a proximal step of its own. That step
-is exact for the group bias, whose few gaps can be probed. For the node bias it uses a bound on
-the gaps' response, and y catches up over the iterations.
+is exact for the bias of a few groups, whose gaps can be probed. For many groups, and for the node
+bias, it uses a bound on the gaps' response, and y catches up over the iterations.
 
 A radius relative to ΣA is the cone ‖K·X‖ ≤ slope·ΣA. Its multiplier is y with ‖y‖, which pushes
 every edge up by slope·‖y‖. The step of y is then that of a ball at the present ΣA, with the
@@ -17,8 +17,11 @@ import numpy as np
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers.admm import kernels
 from fairfolio.graphs.solvers.admm.frame import Frame
-from fairfolio.graphs.solvers.admm.gaps import GroupGaps, NodeGaps
+from fairfolio.graphs.solvers.admm.gaps import GroupGaps, ManyGroupGaps, NodeGaps
 from fairfolio.graphs.solvers.problem import Problem, Term
+
+# Probing costs about G⁶. On the spectrum the bound is loose, so probing pays for longer.
+_MOST_GROUPS_TO_PROBE, _MOST_GROUPS_TO_PROBE_ON_SPECTRUM = 20, 40
 
 Settle = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -49,10 +52,14 @@ class BiasStep:
         self._has_diagonal = problem.laplacian or problem.on_spectrum
         # Λ yields to a force by 1/ρ along with X, and by 1/μ more on its own.
         self._reach = 1.0 + ratio * problem.on_spectrum
-        self.gaps: GroupGaps | NodeGaps
-        if problem.bias == "group":
+        self.gaps: GroupGaps | ManyGroupGaps | NodeGaps
+        most = _MOST_GROUPS_TO_PROBE_ON_SPECTRUM if problem.on_spectrum else _MOST_GROUPS_TO_PROBE
+        if problem.bias == "group" and len(groups) <= most:
             self.gaps = GroupGaps(groups, frame)
             response = self.gaps.probe(self._respond)
+        elif problem.bias == "group":
+            self.gaps = ManyGroupGaps(groups, frame)
+            response = self.gaps.bound(self._reach)
         else:
             self.gaps = NodeGaps(groups, frame)
             yields = ratio / (ratio + weights) if self._free is None else self._reach * self._free

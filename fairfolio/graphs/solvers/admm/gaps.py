@@ -82,6 +82,76 @@ class GroupGaps:
     unrotate = rotate
 
 
+@lru_cache(maxsize=1)
+def _row_bounds(group_sizes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each block's factor in K, and the eigenpairs of a bound on KKᵀ for each group's gaps.
+
+    Two groups share only the block between them, and the bound counts it in full for both.
+    """
+    count, sizes = len(group_sizes), np.array(group_sizes)
+    factors = np.sqrt(np.outer(sizes, sizes)) / (np.outer(sizes, sizes) - np.diag(sizes))
+    factors /= np.sqrt(count * (count - 1))
+    others = 1 - np.eye(count)
+    bounds = factors.diagonal()[:, None, None] ** 2 * others[:, :, None] * others[:, None, :]
+    bounds[:, range(count), range(count)] += factors**2
+    return factors, *np.linalg.eigh(bounds)
+
+
+class ManyGroupGaps:
+    """The gaps of :class:`GroupGaps` as a G × G table, where they are too many to probe."""
+
+    def __init__(self, groups: Groups, frame: Frame) -> None:
+        factors, values, self._rotations = _row_bounds(tuple(groups.sizes.tolist()))
+        self.scale = float(np.sqrt(values.max()))
+        self._factors, self._values = factors / self.scale, values / self.scale**2
+        self._frame, self._groups = frame, groups
+        self._indicators = groups.indicator / np.sqrt(groups.sizes)
+        self._inside = frame.axes @ self._indicators
+
+    def apply(self, coordinates: np.ndarray) -> np.ndarray:
+        return self._gaps(self._inside.T @ coordinates[:, : self._frame.width] @ self._inside)
+
+    def apply_diagonal(self, diagonal: np.ndarray) -> np.ndarray:
+        return self._gaps(np.diag(diagonal @ self._indicators**2))
+
+    def adjoint(self, dual: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        coordinates = np.zeros((self._frame.width, self._frame.length), dtype)
+        coordinates[:, : self._frame.width] = self._inside @ self._blocks(dual) @ self._inside.T
+        return coordinates
+
+    def adjoint_diagonal(self, dual: np.ndarray) -> np.ndarray:
+        return (self._blocks(dual).diagonal() / self._groups.sizes)[self._groups.codes]
+
+    def adjoint_matrix(self, dual: np.ndarray) -> np.ndarray:
+        return self._indicators @ self._blocks(dual) @ self._indicators.T
+
+    def export(self, dual: np.ndarray) -> np.ndarray:
+        """Return the dual as it is, since it does not depend on the frame."""
+        return dual
+
+    adopt = export
+
+    def bound(self, most_yield: float) -> np.ndarray:
+        """Return the eigenvalues of a bound on the gaps' response, if S yields at most so far."""
+        return most_yield * self._values
+
+    def rotate(self, gaps: np.ndarray) -> np.ndarray:
+        return (gaps[:, None, :] @ self._rotations)[:, 0]
+
+    def unrotate(self, gaps: np.ndarray) -> np.ndarray:
+        """Undo ``rotate``, and drop the part that no graph's gaps have, as it exerts no force."""
+        table = (self._rotations @ gaps[:, :, None])[:, :, 0]
+        lean = (table - table.T).mean(axis=1)
+        return (table + table.T + np.subtract.outer(lean, lean)) / 2
+
+    def _gaps(self, blocks: np.ndarray) -> np.ndarray:
+        means = self._factors * blocks
+        return means.diagonal()[:, None] - means
+
+    def _blocks(self, dual: np.ndarray) -> np.ndarray:
+        return self._factors * (np.diag(dual.sum(axis=1)) - (dual + dual.T) / 2)
+
+
 class NodeGaps:
     """The gaps BᵀS, each of the G − 1 rows in vector coordinates."""
 

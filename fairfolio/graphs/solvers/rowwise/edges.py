@@ -5,7 +5,6 @@ from typing import Self
 import numpy as np
 
 from fairfolio.graphs.solvers.compiled import compiled
-from fairfolio.graphs.solvers.rowwise.simd import aligned_zeros
 
 _ZERO = np.float32(0)
 
@@ -41,11 +40,10 @@ class Edges:
         matrix.put(self.positions, values)
         return matrix + matrix.T
 
-    def times(self, values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Return S·columns, for the symmetric S with these values."""
-        product = aligned_zeros(*columns.shape)
-        _multiply(self.starts, self.neighbours, self.numbers, values, columns, product)
-        return product
+    def multiply(self, values: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
+        """Write S·columns, for the symmetric S with these values."""
+        out.fill(0)
+        _multiply(self.starts, self.neighbours, self.numbers, values, columns, out)
 
     def sample(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Return the edges' entries of left·rightᵀ + right·leftᵀ."""
@@ -142,17 +140,3 @@ def _carry(positions: np.ndarray, values: np.ndarray, wanted: np.ndarray, out: n
         if at < len(positions) and positions[at] == wanted[edge]:
             for row in range(len(values)):
                 out[row, edge] = values[row, at]
-
-
-@compiled
-def block_totals(blocks: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
-    """Add the positive part of each value to the total of its block."""
-    for edge in range(len(blocks)):
-        totals[blocks[edge]] += max(values[edge], _ZERO)
-
-
-@compiled
-def lower_blocks(blocks: np.ndarray, values: np.ndarray, amounts: np.ndarray) -> None:
-    """Subtract from each value the amount of its block."""
-    for edge in range(len(blocks)):
-        values[edge] -= amounts[blocks[edge]]

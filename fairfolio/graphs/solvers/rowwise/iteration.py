@@ -1,20 +1,23 @@
 """Accelerated proximal gradient steps, in float32 and on the candidate edges alone."""
 
+import math
+
 import numpy as np
 from scipy.linalg.blas import ssyr2k
 
-from fairfolio.graphs.bias import disparity_gradient
-from fairfolio.graphs.solvers.duality import Multipliers
+from fairfolio.graphs.solvers.compiled import compiled
+from fairfolio.graphs.solvers.duality import Multipliers, multipliers_at
 from fairfolio.graphs.solvers.problem import Problem
 from fairfolio.graphs.solvers.rowwise.edges import Edges
 from fairfolio.graphs.solvers.rowwise.group_bias import Blocks, GroupForces
 from fairfolio.graphs.solvers.rowwise.proximal_step import ProximalStep
-from fairfolio.graphs.solvers.rowwise.simd import WIDTH
+from fairfolio.graphs.solvers.rowwise.simd import aligned_zeros
 from fairfolio.graphs.solvers.rowwise.split import Split
 
-_MOST_MOMENTUM = 0.82
-# L is this multiple of the estimated curvature, and more while the steps oscillate.
-_SAFETY = 1.15
+# The most momentum, and L as a multiple of the estimated curvature until the steps oscillate.
+# A small graph has a larger share of its nodes' directions on the axes, so its remainder is tamer.
+_PACE_OF_SMALL, _PACE_OF_LARGE = (0.71, 1.0), (0.82, 1.15)
+_FEWEST_NODES_OF_LARGE = 200
 # A pair is a candidate if a step would leave it within this share of the mean weight from entering.
 _MARGIN = 0.1
 
@@ -33,8 +36,11 @@ class RowwiseIteration:
             if problem.bias == "group":
                 self._bias = GroupForces(self._blocks, problem.fairness.weight)
         self._step = ProximalStep(self._split, self._bias)
-        self._safety = self._safety_in_force = _SAFETY
-        self._streak = 0
+        small = problem.size < _FEWEST_NODES_OF_LARGE
+        self.most_momentum, self._least_safety = _PACE_OF_SMALL if small else _PACE_OF_LARGE
+        self._safety = self._safety_in_force = self._least_safety
+        self._streak, self._squared_step, self._squared_size = 0, 0.0, 0.0
+        self._product = aligned_zeros(*self._split.columns.shape)
         self._edge_count = len(self.edges)
 
     def advance(self, screen: bool) -> None:
@@ -45,30 +51,26 @@ class RowwiseIteration:
             self._safety_in_force = self._safety
             self._edge_count = int(np.count_nonzero(self._values[0])) or 1
             step.set_curvature(self._safety * split.curvature(self._edge_count))
-        product = self.edges.times(self._values[1], split.columns)
-        gradient = split.gradient(product)
-        targets = step.targets(product, gradient)
-        gradient *= 1 / step.curvature
-        gradient[:, :WIDTH] = step.multipliers
+        self.edges.multiply(self._values[1], split.columns, self._product)
+        gradient, targets = split.gradient(self._product, step.multipliers, step.curvature)
         costs = self._screen(gradient) if screen else self.edges.sample(gradient, split.columns)
         ahead = self._values[1]
         unclipped = ahead - costs
         if self._bias and not screen:
-            self._bias.apply(unclipped, self._bias.forces)
-        self._extrapolate(step.take(self.edges, ahead, unclipped, targets))
+            self._bias.apply(unclipped)
+        step.take(self.edges, ahead, unclipped, targets)
+        self._extrapolate(unclipped)
 
     def relative_step(self) -> float:
-        graph, _, step = self._values
-        return float(np.sqrt((step @ step) / max(graph @ graph, 1e-30)))
+        return math.sqrt(self._squared_step / max(self._squared_size, 1e-30))
 
     def likely_gap(self) -> float:
         """Estimate the duality gap for each node: its largest gradient, at 2.6 times the mean."""
-        step = self._values[2]
-        return 2.6 * self._step.curvature * float(np.sqrt(step @ step / self._edge_count))
+        return 2.6 * self._step.curvature * math.sqrt(self._squared_step / self._edge_count)
 
     def block_sums(self) -> np.ndarray:
         assert self._blocks is not None
-        return self._blocks.as_sums(self._blocks.totals(self._values[0]))
+        return self._blocks.sums(self._values[0])
 
     def weights(self) -> np.ndarray:
         """Return S as a full matrix, whose degrees are not yet exact."""
@@ -79,14 +81,7 @@ class RowwiseIteration:
         forces = curvature * self._step.multipliers.astype(float)
         shift = self._split.shift_with(weights, forces[:, 1:], curvature)
         degrees = 0.5 - forces[:, 0] / np.sqrt(problem.size)
-        if problem.bias is None or problem.groups is None:
-            return Multipliers(shift, degrees, None, 0.0)
-        weight = problem.fairness.weight
-        gradient = disparity_gradient(weights, problem.groups, problem.bias)
-        # R is quadratic, so it is half the product of S and its gradient.
-        norm = np.sqrt(max(np.vdot(gradient, weights) / 2, 0.0))
-        gradient *= weight / 2
-        return Multipliers(shift, degrees, gradient, float(weight * norm))
+        return multipliers_at(problem, weights, shift, degrees)
 
     def _screen(self, gradient: np.ndarray) -> np.ndarray:
         """Price every pair of nodes, and return the gradient over L on the new candidates."""
@@ -107,17 +102,39 @@ class RowwiseIteration:
             self._bias.prepare(self._step.curvature)
         return by_position[self.edges.positions]
 
-    def _extrapolate(self, new: np.ndarray) -> None:
+    def _extrapolate(self, unclipped: np.ndarray) -> None:
         """Add momentum, which starts again if it points uphill or the steps swing to and fro."""
-        graph, ahead, last_step = self._values
-        step, change = new - ahead, new - graph
-        self._streak = 1 if step @ change < 0 else self._streak + 1
-        agreement = step @ last_step
+        last_squared_step = self._squared_step
+        self._squared_step, self._squared_size, progress, agreement = _measure_step(
+            unclipped, self._values
+        )
+        self._streak = 1 if progress < 0 else self._streak + 1
         if agreement < 0:
             self._safety, self._streak = 1.1 * self._safety, min(self._streak, 3)
-        elif agreement > 0.5 * np.sqrt((step @ step) * (last_step @ last_step)):
-            self._safety = max(0.95 * self._safety, _SAFETY)
-        momentum = min(self._streak / (self._streak + 2.5), _MOST_MOMENTUM)
-        change *= momentum
-        graph[:], last_step[:] = new, step
-        np.add(new, change, out=ahead)
+        elif agreement > 0.5 * math.sqrt(self._squared_step * last_squared_step):
+            self._safety = max(0.95 * self._safety, self._least_safety)
+        momentum = min(self._streak / (self._streak + 2.5), self.most_momentum)
+        _move(unclipped, self._values, momentum)
+
+
+@compiled
+def _measure_step(unclipped: np.ndarray, values: np.ndarray) -> tuple[float, float, float, float]:
+    """Return ‖step‖², ‖S‖², and the step's products with the change in S and with the last step."""
+    zero = squared_step = squared_size = progress = agreement = np.float32(0)
+    for edge in range(len(unclipped)):
+        new = max(unclipped[edge], zero)
+        step = new - values[1, edge]
+        squared_step += step * step
+        squared_size += new * new
+        progress += step * (new - values[0, edge])
+        agreement += step * values[2, edge]
+    return float(squared_step), float(squared_size), float(progress), float(agreement)
+
+
+@compiled
+def _move(unclipped: np.ndarray, values: np.ndarray, momentum: float) -> None:
+    for edge in range(len(unclipped)):
+        new = max(unclipped[edge], np.float32(0))
+        values[2, edge] = new - values[1, edge]
+        values[1, edge] = new + np.float32(momentum) * (new - values[0, edge])
+        values[0, edge] = new

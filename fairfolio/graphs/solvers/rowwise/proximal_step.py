@@ -11,6 +11,7 @@ target may slide along its u. A few sweeps on the dual find the step.
 
 import numpy as np
 
+from fairfolio.graphs.solvers.compiled import compiled
 from fairfolio.graphs.solvers.rowwise.edges import Edges
 from fairfolio.graphs.solvers.rowwise.group_bias import GroupForces
 from fairfolio.graphs.solvers.rowwise.simd import WIDTH, aligned_zeros
@@ -43,25 +44,18 @@ class ProximalStep:
         # The degrees' multiplier includes the cost ΣS, so it is bounded by that and not by 0.
         self._ceiling = np.float32(np.sqrt(len(self._axes)) / (2 * curvature))
 
-    def targets(self, product: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """Return the targets, from S̄'s product with the columns and from its H."""
-        targets = product[:, :WIDTH] - gradient[:, :WIDTH] / self._stiffness
-        targets[:, 0] = self._axes[:, 0]
-        return targets
-
     def take(
         self, edges: Edges, ahead: np.ndarray, unclipped: np.ndarray, targets: np.ndarray
-    ) -> np.ndarray:
-        """Return the new weights. ``unclipped`` is the step under the present multipliers."""
+    ) -> None:
+        """Settle ``unclipped``, the step under the present multipliers. Its positive part is S."""
         axes, compliance = self._axes, self.curvature / self._stiffness
         if self._damping is None:
             self._damping = self._cancelling_slide()
-        damping = self._damping
-        eigenvalues = np.einsum("ia,ia->a", targets, axes)
+        damping, eigenvalues = self._damping, _column_products(targets, axes)
         if self._eigenvalues is None:
             self._eigenvalues = eigenvalues
-        targets += (self._eigenvalues - eigenvalues) * axes
-        overlaps = np.einsum("ia,ia->a", self.multipliers, axes)
+        _slide(targets, axes, self._eigenvalues - eigenvalues)
+        overlaps = _column_products(self.multipliers, axes)
         for _ in range(_MOST_SWEEPS):
             moved = self._bias.update(unclipped) if self._bias else 0.0
             moved += sweep(
@@ -78,12 +72,9 @@ class ProximalStep:
             # The method of multipliers: an eigenvalue is free once its overlap is zero.
             slide = damping * overlaps
             self._eigenvalues += slide
-            targets += slide * axes
-            graph = np.maximum(unclipped, 0)
-            step = graph - ahead
-            if not moved > 2 * _INEXACTNESS**2 * (step @ step):
+            if not moved > 2 * _INEXACTNESS**2 * _squared_step(unclipped, ahead):
                 break
-        return graph
+            _slide(targets, axes, slide)
 
     def _cancelling_slide(self) -> np.ndarray:
         """Return how far an eigenvalue slides for a unit of overlap: what would cancel it."""
@@ -96,3 +87,28 @@ class ProximalStep:
         damping = 1 / np.einsum("ia,ia->a", responses, self._axes**2).clip(1e-6)
         damping[0] = 0
         return damping
+
+
+@compiled
+def _column_products(rows: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    products = np.zeros(WIDTH, np.float32)
+    for i in range(len(axes)):
+        for a in range(WIDTH):
+            products[a] += rows[i, a] * axes[i, a]
+    return products
+
+
+@compiled
+def _slide(targets: np.ndarray, axes: np.ndarray, distances: np.ndarray) -> None:
+    for i in range(len(axes)):
+        for a in range(WIDTH):
+            targets[i, a] += distances[a] * axes[i, a]
+
+
+@compiled
+def _squared_step(unclipped: np.ndarray, ahead: np.ndarray) -> float:
+    zero = total = np.float32(0)
+    for edge in range(len(ahead)):
+        step = max(unclipped[edge], zero) - ahead[edge]
+        total += step * step
+    return float(total)

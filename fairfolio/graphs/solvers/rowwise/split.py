@@ -9,6 +9,7 @@ import numpy as np
 
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.solvers.choice import STIFF
+from fairfolio.graphs.solvers.compiled import compiled
 from fairfolio.graphs.solvers.problem import Problem
 from fairfolio.graphs.solvers.rowwise.simd import WIDTH, aligned_zeros
 
@@ -41,24 +42,32 @@ class Split:
         self.columns, self.axes = aligned_zeros(size, count), aligned_zeros(size, WIDTH)
         self.columns[:, : count - padding] = np.hstack(columns)
         self.axes[:] = self.columns[:, :WIDTH]
-        self._half = aligned_zeros(size, count)
+        self._half, self._targets = aligned_zeros(size, count), aligned_zeros(size, WIDTH)
 
         # The weight between two eigenvectors is shared by their columns of H. A stiff one takes it
         # all from a mild one, which leaves the remainder convex.
         claims = np.where(np.arange(len(values)) < STIFF, self._own, 1e-12 * self._own[STIFF])
         shared = self._among * claims / np.add.outer(claims, claims)
         self._span = 1 + len(values)
-        self._correction = np.pad(shared - self._own, (1, 0)).astype(np.float32)
+        self._correction = np.zeros((self._span, self._span), np.float32)
+        self._correction[1:, 1:] = shared - self._own
+        mild = self.weights[WIDTH:].astype(float)
+        self._mild_sum, self._mild_rank = mild.sum(), mild.sum() ** 2 / (mild @ mild)
 
-    def gradient(self, product: np.ndarray) -> np.ndarray:
-        """Return H at the S whose product with the columns is given. The next call reuses it."""
-        vectors, half = self.columns[:, : self._span], self._half
+    def gradient(
+        self, product: np.ndarray, multipliers: np.ndarray, curvature: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return H over L, and the proximal step's targets, from S's product with the columns.
+
+        In H the axes' columns are their ``multipliers``. The next call reuses both arrays.
+        """
+        vectors, half, targets = self.columns[:, : self._span], self._half, self._targets
         core = vectors.T @ product[:, : self._span]
         core *= self._correction
         np.matmul(vectors, core, out=half[:, : self._span])
         half[:, self._span :] = 0
-        half += product * self.weights
-        return half
+        _finish_gradient(half, product, self.weights, multipliers, 1 / curvature, targets)
+        return half, targets
 
     def curvature(self, edge_count: int) -> float:
         """Estimate the remainder's largest curvature among graphs on so many edges.
@@ -66,9 +75,9 @@ class Split:
         Its Hessian on a few edges is like a sample covariance, whose largest eigenvalue is known
         from the Marchenko–Pastur law. That is far below the largest on all edges.
         """
-        mild, size = self.weights[WIDTH:].astype(float), len(self.columns)
-        rank = mild.sum() ** 2 / np.sum(mild**2)
-        return float(2 * mild.sum() / size * (1 + np.sqrt(edge_count / (size * rank))) ** 2)
+        size = len(self.columns)
+        spread = 1 + np.sqrt(edge_count / (size * self._mild_rank))
+        return float(2 * self._mild_sum / size * spread**2)
 
     def shift_with(self, graph: np.ndarray, forces: np.ndarray, curvature: float) -> np.ndarray:
         """Return a matrix near ``graph`` at which the stiff part's H is about ``forces``."""
@@ -85,3 +94,24 @@ class Split:
         shift = np.hstack([change, stiff]) @ np.hstack([stiff, change]).T
         shift += graph
         return shift
+
+
+@compiled
+def _finish_gradient(
+    half: np.ndarray,
+    product: np.ndarray,
+    weights: np.ndarray,
+    multipliers: np.ndarray,
+    step: float,
+    targets: np.ndarray,
+) -> None:
+    """Add each column's own term to ``half``, which holds those between eigenvectors."""
+    constant, length = 1 / np.sqrt(len(half)), np.float32(step)
+    for i in range(len(half)):
+        targets[i, 0] = constant
+        for a in range(1, WIDTH):
+            targets[i, a] = -half[i, a] / weights[a]
+        for a in range(len(weights)):
+            half[i, a] = length * (half[i, a] + weights[a] * product[i, a])
+        for a in range(WIDTH):
+            half[i, a] = multipliers[i, a]
