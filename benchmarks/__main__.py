@@ -7,6 +7,9 @@ from importlib import import_module
 from benchmarks.measure import panel_folder
 
 NAMES = (
+    "small",
+    "growth",
+    "accuracy",
     "index",
     "startup",
     "solver",

@@ -4,6 +4,7 @@ import atexit
 import io
 import json
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 
 RELEASE = "f697b2a"
 CHECKOUT = Path(__file__).parents[1]
+COMMAND = "import sys; from fairfolio.cli import main; sys.exit(main())"
 
 
 @cache
@@ -41,3 +43,18 @@ def run_script(source: Path, script: str, *arguments: Any) -> Any:
             check=True,
         )
     return json.loads(done.stdout)
+
+
+def process_seconds(
+    source: Path, folder: str, script: str, *arguments: str, **variables: str
+) -> float:
+    """Return the CPU time of a script on the fairfolio in ``source``, from its process's start."""
+    started = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(
+        [sys.executable, "-c", script, *arguments],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(source)} | variables,
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - started
