@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from fairfolio.graphs.bias import node_contrasts
 from fairfolio.graphs.solvers.compiled import compiled
@@ -24,7 +24,12 @@ _RIDGE = 1e-6
 # An edge enters only if its gradient is below minus this, which rounding cannot cause.
 _LEAST_GAIN = 2e-7
 # A step costs the cube of the number of edges, and beyond this many ADMM is the faster.
-_MOST_EDGES = 600
+_MOST_EDGES = 650
+# Too many new edges at once overshoot, and make the next step dear.
+_EDGES_AN_ENTRANT = 4
+# A factor is used again until one in so many of its edges has changed.
+_EDGES_A_CHANGE = 6
+_FEWEST_EDGES_TO_REUSE = 180
 _FIRST_SHARE_OF_PAIRS = 0.35
 
 
@@ -34,31 +39,27 @@ def minimise(
     """Start from the edges that are positive in ``start``, and stop after ``max_iter`` steps."""
     size = problem.size
     first, second, positions = _pairs(size)
-    fit, own, blocks, among_blocks = _quadratic(problem)
+    system = _NewtonSystem(problem)
     chosen = _first_guess(problem.covariance) if start is None else start.take(positions) > 0
     penalties = np.full(size, _DEGREE_WEIGHT)
     graph, degrees, steps = 1 - np.eye(size), np.zeros(size), 0
     while steps < max_iter and 0 < len(edges := chosen.nonzero()[0]) <= _MOST_EDGES:
         steps += 1
-        i, j, block = first[edges], second[edges], blocks[edges]
-        hessian = np.empty((len(edges), len(edges)))
-        _fill_hessian(i, j, block, fit, own, penalties, among_blocks, hessian)
-        pull = penalties[i] + penalties[j] - 1
-        _, weights, failed = lapack.dposv(hessian.T, pull, lower=True, overwrite_a=True)
-        if failed:
+        if (weights := system.solve(chosen, penalties)) is None:
             break
         graph = np.zeros((size, size))
-        graph[i, j] = graph[j, i] = weights
+        graph[first, second] = graph[second, first] = weights
         shortfalls = 1 - graph.sum(axis=1)
         degrees = penalties * shortfalls
-        half = own.dot(graph) - fit.dot(graph).dot(fit) - degrees
-        forces = among_blocks.dot(np.bincount(block, weights, len(among_blocks)))
-        wanted = (half + half.T).take(positions) + forces[blocks] < -1 - _LEAST_GAIN
-        wanted[edges] = weights > 0
+        costs = system.gradient(graph, weights, degrees)
+        costs[edges] = 0.0
+        wanted = (weights > 0) | _entering(costs, max(size, len(edges) // _EDGES_AN_ENTRANT))
         binding = _DEGREE_WEIGHT * (shortfalls > 0)
-        if (wanted == chosen).all() and (binding == penalties).all():
+        if (binding != penalties).any():
+            penalties = binding
+        elif (wanted == chosen).all():
             break
-        chosen, penalties = wanted, binding
+        chosen = wanted
     solution = certify(problem, graph, multipliers_at(problem, graph, graph, degrees))
     # Only the exact optimum counts, as a small gap alone does not settle b_G.
     exact = solution.shortfall(problem, min(tol, 1e-5)) <= 1
@@ -80,21 +81,85 @@ def _first_guess(covariance: np.ndarray) -> np.ndarray:
     return scores >= np.quantile(scores, 1 - _FIRST_SHARE_OF_PAIRS)
 
 
-def _quadratic(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return F and P, for which the fit and the node bias have the gradient PS + SP − 2·FSF.
+def _entering(costs: np.ndarray, most: int) -> np.ndarray:
+    """Mark the pairs whose cost is clearly negative, or the cheapest ``most`` of them."""
+    entering = costs < -_LEAST_GAIN
+    if np.count_nonzero(entering) > most:
+        return costs <= np.partition(costs, most)[most]
+    return entering
 
-    The group bias follows: each pair's block, and the Hessian among the blocks' total weights.
+
+class _NewtonSystem:
+    """Half the objective as a quadratic in the pairs' weights, with its latest Cholesky factor.
+
+    The fit and the node bias have the gradient PS + SP − 2·FSF, where F is ``_fit`` and P is
+    ``_own``. The group bias depends on the total weight of each *block*, a pair of groups.
     """
-    first, second, _ = _pairs(problem.size)
-    fit = np.ascontiguousarray(np.sqrt(problem.fit.weight) * problem.covariance)
-    own, groups, weight = fit @ fit, problem.groups, problem.fairness.weight
-    if groups is not None and problem.bias == "group":
-        blocks = _block_numbers(len(groups))[groups.codes[first], groups.codes[second]]
-        return fit, own, blocks, weight * _group_hessian(tuple(groups.sizes.tolist()))
-    if groups is not None and problem.bias == "node":
-        contrasts = node_contrasts(groups)
-        own += weight / 2 * contrasts @ contrasts.T
-    return fit, own, np.zeros_like(first), np.zeros((1, 1))
+
+    def __init__(self, problem: Problem) -> None:
+        self._first, self._second, self._positions = _pairs(problem.size)
+        self._fit = np.ascontiguousarray(np.sqrt(problem.fit.weight) * problem.covariance)
+        self._own = self._fit @ self._fit
+        self._blocks, self._among_blocks = np.zeros_like(self._first), np.zeros((1, 1))
+        groups, weight = problem.groups, problem.fairness.weight
+        if groups is not None and problem.bias == "group":
+            ends = groups.codes[self._first], groups.codes[self._second]
+            self._blocks = _block_numbers(len(groups))[ends]
+            self._among_blocks = weight * _group_hessian(tuple(groups.sizes.tolist()))
+        elif groups is not None and problem.bias == "node":
+            contrasts = node_contrasts(groups)
+            self._own += weight / 2 * contrasts @ contrasts.T
+        self._penalties = self._factor = np.zeros(0)
+        self._factored = np.zeros(len(self._first), bool)
+
+    def gradient(self, graph: np.ndarray, weights: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+        """Return the gradient on every pair, given the degrees' multipliers."""
+        half = self._own.dot(graph) - self._fit.dot(graph).dot(self._fit) - degrees
+        forces = self._among_blocks.dot(np.bincount(self._blocks, weights, len(self._among_blocks)))
+        return 1 + (half + half.T).take(self._positions) + forces.take(self._blocks)
+
+    def solve(self, chosen: np.ndarray, penalties: np.ndarray) -> np.ndarray | None:
+        """Return the best weights with zeros off the chosen pairs, or None if rounding fails."""
+        pull = penalties.take(self._first) + penalties.take(self._second) - 1
+        if penalties is self._penalties and len(self._factor) >= _FEWEST_EDGES_TO_REUSE:
+            changes = np.count_nonzero(chosen != self._factored)
+            if 0 < changes * _EDGES_A_CHANGE <= len(self._factor):
+                return self._solve_bordered(chosen, pull)
+        self._factored, self._penalties, edges = chosen, penalties, chosen.nonzero()[0]
+        hessian, weights = self._hessian(edges, edges, triangle=True), np.zeros(len(chosen))
+        self._factor, weights[edges], failed = lapack.dposv(
+            hessian.T, pull[edges], lower=True, overwrite_a=True
+        )
+        return None if failed else weights
+
+    def _solve_bordered(self, chosen: np.ndarray, pull: np.ndarray) -> np.ndarray | None:
+        """Keep the factor: new edges border its system, and so do constraints on dropped ones."""
+        kept, added = self._factored.nonzero()[0], (chosen & ~self._factored).nonzero()[0]
+        dropped, count = (~chosen[kept]).nonzero()[0], len(added)
+        border = np.zeros((count + len(dropped) + 1, len(kept)))
+        border[:count] = self._hessian(added, kept)
+        border[count + np.arange(len(dropped)), dropped] = 1.0
+        border[-1] = pull[kept]
+        border = blas.dtrsm(1.0, self._factor, border.T, lower=True, overwrite_b=True)
+        # The Schur complement, with its right-hand side as the last column.
+        small = -border[:, :-1].T.dot(border)
+        small[:count, :count] += self._hessian(added, added)
+        small[:count, -1] += pull[added]
+        *_, extra, failed = lapack.dgesv(small[:, :-1], small[:, -1])
+        weights, rest = np.zeros(len(chosen)), border[:, -1] - border[:, :-1].dot(extra)
+        weights[kept] = blas.dtrsv(self._factor, rest, lower=True, trans=True)
+        weights[added] = extra[:count]
+        return None if failed else weights * chosen
+
+    def _hessian(self, rows: np.ndarray, columns: np.ndarray, triangle: bool = False) -> np.ndarray:
+        hessian = np.empty((len(rows), len(columns)))
+        by_row, by_column = (
+            (self._first.take(edges), self._second.take(edges), self._blocks.take(edges))
+            for edges in (rows, columns)
+        )
+        terms = self._fit, self._own, self._penalties, self._among_blocks
+        _fill_hessian(by_row, by_column, terms, triangle, hessian)
+        return hessian
 
 
 @lru_cache(maxsize=2)
@@ -120,29 +185,27 @@ def _group_hessian(group_sizes: tuple[int, ...]) -> np.ndarray:
 
 @compiled
 def _fill_hessian(
-    first: np.ndarray,
-    second: np.ndarray,
-    blocks: np.ndarray,
-    fit: np.ndarray,
-    own: np.ndarray,
-    penalties: np.ndarray,
-    among_blocks: np.ndarray,
+    rows: tuple[np.ndarray, np.ndarray, np.ndarray],
+    columns: tuple[np.ndarray, np.ndarray, np.ndarray],
+    terms: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    triangle: bool,
     out: np.ndarray,
 ) -> None:
-    """Write the upper triangle of the Hessian of half the objective, on these edges."""
-    count = len(first)
-    for row in range(count):
-        i, j, block = first[row], second[row], blocks[row]
-        for column in range(np.uint64(row), np.uint64(count)):
-            p, q = first[column], second[column]
+    """Write the Hessian between two lists of edges, each given by its ends and its block."""
+    fit, own, penalties, among_blocks = terms
+    firsts, seconds, blocks = columns
+    for row in range(len(out)):
+        i, j, block = rows[0][row], rows[1][row], rows[2][row]
+        for column in range(np.uint64(row * triangle), np.uint64(len(firsts))):
+            p, q = firsts[column], seconds[column]
             entry = among_blocks[block, blocks[column]]
             entry -= 2 * (fit[i, p] * fit[j, q] + fit[i, q] * fit[j, p])
-            # The edges are in order, with first < second, so q is never i.
             if p == i:
-                entry += own[j, q] + penalties[i]
-            if p == j:
+                entry += own[j, q] + penalties[i] + _RIDGE * (q == j)
+            elif p == j:
                 entry += own[i, q] + penalties[j]
             if q == j:
                 entry += own[i, p] + penalties[j]
+            elif q == i:
+                entry += own[j, p] + penalties[i]
             out[row, column] = entry
-        out[row, row] += _RIDGE
