@@ -22,8 +22,7 @@ LIMITS = {
     "borrow_bps": (0, 1_000_000, True),
     "delisting_return": (-1, 10, True),
 }
-# With this many rows a year, each is a trading day and earns one daily rate.
-_FEWEST_TRADING_DAYS, _MOST_TRADING_DAYS = 200, 320
+_LONG_WEEKEND = np.timedelta64(4, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +81,10 @@ class Costs:
             rate = rate.to_numpy()[rows_in_force(rate.index, dates, "cash_rate")[:-1]]
         if self.rate_unit != "daily-fraction":
             return (1 + rate) ** (1 / periods_per_year) - 1
-        periods = np.asarray(periods_per_year)
-        daily = (periods >= _FEWEST_TRADING_DAYS) & (periods <= _MOST_TRADING_DAYS)
-        return (1 + rate) ** np.where(daily, 1, TRADING_DAYS / periods) - 1
+        # A trading day earns one daily rate, also in weeks of six. Other rows earn their share.
+        next_day = np.diff(dates) <= _LONG_WEEKEND
+        next_day &= dates[:7].day_of_week.nunique() < 7
+        return (1 + rate) ** np.where(next_day, 1, TRADING_DAYS / periods_per_year) - 1
 
 
 def check_cost(name: str, value: object) -> None:

@@ -140,3 +140,10 @@ def test_cash_is_told_from_the_stock_by_its_case():
 def test_costs_have_one_set_of_limits(kind, terms):
     with pytest.raises(InputError, match=next(iter(terms))):
         kind(**terms)
+
+
+def test_a_daily_rate_is_earned_once_a_session_in_weeks_of_six():
+    days = pd.bdate_range("1930-01-02", periods=300, freq="C", weekmask="1111110")
+    market = Market(MARKET.prices.set_axis(days), MARKET.sectors)
+    result = run(market, risk_on="cash", cash_rate=pd.Series(0.01, days), rate_unit="daily-percent")
+    assert final(result) == pytest.approx(1.0001 ** (len(days) - 21))
