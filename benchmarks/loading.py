@@ -1,4 +1,4 @@
-"""Loading prices: against a bare pandas.read_csv, and as the panel grows tenfold.
+"""Loading prices: against a bare pandas.read_csv and the release, and as the panel grows tenfold.
 
 The panel is loaded as a wide table, and as a long one in the layout of CRSP.
 """
@@ -16,6 +16,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from benchmarks.measure import Row, panel_folder
+from benchmarks.release import CHECKOUT, RELEASE, release, run_script
 from fairfolio.data import load_market, simulate_market
 
 # Each load has a process of its own, so that no cache is warm and the peak memory is its own.
@@ -51,6 +52,7 @@ def run() -> Iterator[Row]:
         days, stocks = market.prices.shape
         title = f"Load {which}, {stocks} stocks by {days:,} days, gzipped"
         yield _against_pandas(title, _measure("fairfolio", panel, sectors), panel)
+        yield _against_release(title, panel, sectors)
 
         copies = pd.concat([market.prices.add_suffix(f"X{copy}") for copy in range(10)], axis=1)
         labels = pd.concat(market.sectors.add_suffix(f"X{copy}") for copy in range(10))
@@ -62,6 +64,7 @@ def run() -> Iterator[Row]:
         rows = _save_as_crsp(market.prices, long)
         small = _measure("fairfolio", long, sectors)
         yield _against_pandas(f"Load {which} as a CRSP file of {rows:,} rows", small, long)
+        yield _against_release(f"Load {which} as a CRSP file", long, sectors)
         _save_as_crsp(copies, long)
         large = _measure("fairfolio", long, folder / "large" / "sectors.csv", repeats=2)
         yield from _tenfold("Load ten times the CRSP rows", small, large)
@@ -112,6 +115,23 @@ def _against_pandas(title: str, ours: tuple[float, float], path: Path) -> Row:
         "at most 2×",
         seconds <= 2 * bare,
         f"{seconds:.2f} s with sectors and checks, against {bare:.2f} s of CPU",
+    )
+
+
+def _against_release(title: str, prices: Path, sectors: Path, repeats: int = 5) -> Row:
+    """Compare the least CPU seconds of runs that take turns, so that both meet the same noise."""
+    files = prices.resolve(), sectors.resolve()
+    runs = [
+        [run_script(source, _MEASURE, "fairfolio", *files)[0] for source in (CHECKOUT, release())]
+        for _ in range(repeats)
+    ]
+    ours, theirs = np.min(runs, axis=0)
+    return Row(
+        f"{title}, against {RELEASE}",
+        f"{ours / theirs:.2f} times its time",
+        "no slower, within 5% for noise",
+        bool(ours <= 1.05 * theirs),
+        f"{ours:.2f} s against {theirs:.2f} s",
     )
 
 
