@@ -209,3 +209,11 @@ def test_auto_runs_five_phases_on_three_sectors_and_one_on_the_index(real_auto, 
     largest = market.sectors.value_counts().index[:3].tolist()
     part = whole.replace(only=largest, start="2019-01-02", end="2022-12-30")
     assert [len(Study(each, market).phases()) for each in (part, whole)] == [5, 1]
+
+
+def test_auto_knows_that_the_default_form_is_the_cheapest(real_auto):
+    market = simulate_market(seed=0, days=6000, stocks_per_sector=9, sectors=3)
+    default, laplacian = (
+        load_strategy("demo", operator=each) for each in ("adjacency", "laplacian")
+    )
+    assert [len(Study(each, market).phases()) for each in (default, laplacian)] == [5, 1]

@@ -15,9 +15,9 @@ from fairfolio.graphs.solvers.rowwise.simd import aligned_zeros
 from fairfolio.graphs.solvers.rowwise.split import Split
 
 # The most momentum, and L as a multiple of the estimated curvature until the steps oscillate.
-# A small graph has a larger share of its nodes' directions on the axes, so its remainder is tamer.
-_PACE_OF_SMALL, _PACE_OF_LARGE = (0.71, 1.0), (0.82, 1.15)
-_FEWEST_NODES_OF_LARGE = 200
+# The remainder is tame in a small graph, where the axes hold more, unless a node bias is stiff.
+_PACE_IF_TAME, _USUAL_PACE = (0.71, 1.0), (0.82, 1.15)
+_MOST_TAME_NODES, _MOST_TAME_BIAS = 199, 2.0
 # A pair is a candidate if a step would leave it within this share of the mean weight from entering.
 _MARGIN = 0.1
 
@@ -36,8 +36,8 @@ class RowwiseIteration:
             if problem.bias == "group":
                 self._bias = GroupForces(self._blocks, problem.fairness.weight)
         self._step = ProximalStep(self._split, self._bias)
-        small = problem.size < _FEWEST_NODES_OF_LARGE
-        self.most_momentum, self._least_safety = _PACE_OF_SMALL if small else _PACE_OF_LARGE
+        tame = problem.size <= _MOST_TAME_NODES and self._split.bias_stiffness() < _MOST_TAME_BIAS
+        self.most_momentum, self._least_safety = _PACE_IF_TAME if tame else _USUAL_PACE
         self._safety = self._safety_in_force = self._least_safety
         self._streak, self._squared_step, self._squared_size = 0, 0.0, 0.0
         self._product = aligned_zeros(*self._split.columns.shape)

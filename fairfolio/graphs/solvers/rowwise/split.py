@@ -79,6 +79,10 @@ class Split:
         spread = 1 + np.sqrt(edge_count / (size * self._mild_rank))
         return float(2 * self._mild_sum / size * spread**2)
 
+    def bias_stiffness(self) -> float:
+        """Return the node bias's largest curvature over that of the fit's remainder."""
+        return float(self.weights[self._span :].max(initial=0.0) / self.weights[WIDTH])
+
     def shift_with(self, graph: np.ndarray, forces: np.ndarray, curvature: float) -> np.ndarray:
         """Return a matrix near ``graph`` at which the stiff part's H is about ``forces``."""
         vectors, stiff = self._vectors, self._vectors[:, :STIFF]
