@@ -109,7 +109,9 @@ def _tables(sheet: Sheet) -> Iterator[_Table]:
     table = _Table(1)
     above: list[tuple[int, list[str]]] = []
     for number, row in sheet.rows():
-        date = next((cell for cell in map(str.strip, row[:3]) if _is_dated(cell)), None)
+        # A setting such as "Start Date,3/1/2021" is no row of a table.
+        leading = row[:3] if sum(map(bool, row)) > 2 else row[:1]
+        date = next((cell for cell in map(str.strip, leading) if _is_dated(cell)), None)
         if date is None or len(row) < 2:
             above = [*above[: HEAD_ROWS - 1], (number, [cell.strip() for cell in row])]
             continue
@@ -117,8 +119,8 @@ def _tables(sheet: Sheet) -> Iterator[_Table]:
             header = next((cells for _, cells in reversed(above) if any(cells[1:])), [])
             short = [(at, cells) for at, cells in above if not any(cells[1:])]
             title = next((cells[0] for _, cells in reversed(short) if any(cells)), "")
-            if not table.dates:
-                table.title, table.header = title, header
+            if not table.header:  # Dates with no header above them belong to the preamble.
+                table = _Table(1, title, header)
             elif short and any(cell[:1].isalpha() for cell in header[1:]):
                 yield table
                 table = _Table(short[0][0], title, header)
