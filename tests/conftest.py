@@ -47,10 +47,11 @@ def real_market(real_data):
 
 
 @pytest.fixture(autouse=True)
-def _no_live_yahoo(monkeypatch):
-    """Tests that fetch put a replay in this session's place."""
+def _no_live_service(monkeypatch):
+    """Tests that fetch put a replay in place of Yahoo, and a local server in place of French's."""
 
     def refuse():
         raise AssertionError("a test reached for the live Yahoo service")
 
     monkeypatch.setattr("fairfolio.data.yahoo.client.default_session", refuse)
+    monkeypatch.setattr("fairfolio.data.french.LIBRARY", "no-such-scheme://library")

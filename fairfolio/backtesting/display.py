@@ -47,7 +47,7 @@ def headline_table(result: PortfolioResult) -> Table:
     if result.strategy.rule.kind == "hindsight":
         stats["hindsight_value"] = _hindsight_frame(result)["hindsight_value"].reindex(stats.index)
         stats["hindsight_value"] = stats["hindsight_value"].fillna(stats["final_value"])
-        keys[keys.index("max_drawdown")] = "hindsight_value"
+        keys.append("hindsight_value")
         title += f". {HINDSIGHT_NOTE}"
     return table(title, stats, keys).without_empty_columns()
 

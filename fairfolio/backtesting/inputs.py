@@ -9,6 +9,7 @@ import pandas as pd
 
 from fairfolio import data
 from fairfolio.backtesting.markets import conventions_of
+from fairfolio.data.french import FACTORS, FRENCH, french_file
 from fairfolio.data.readers.dated import DatedTable, read_dated
 from fairfolio.data.readers.loading import read_asset_prices
 from fairfolio.data.readers.rates import Rates, read_rates
@@ -84,8 +85,12 @@ class Inputs:
         """The cash rates, if they are dated."""
         if isinstance(given := self.strategy.cash_rate, float):
             return None
+        if given == FRENCH:
+            given = str(french_file(FACTORS))
         source, column = _source_and_column(given, "cash_rate")
         table = self._table(source, "cash_rate")
+        if FRENCH in (self.strategy.source, self.strategy.cash_rate) and "RF" in table.values:
+            column = column or "RF"
         rates = read_rates(table, column, self.strategy.rate_unit, self.notes)
         self._record(rates.reading)
         return rates

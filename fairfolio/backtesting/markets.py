@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from fairfolio import data, rolling
-from fairfolio.data import Market
+from fairfolio.data import Market, french
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.loading import with_membership
 from fairfolio.data.readings import AT_THE_CLOSE, Reading, source_name
@@ -106,6 +106,8 @@ def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
     if strategy.source == "file" and strategy.prices is None:
         raise InputError(f"The strategy names no price file. Pass {option('prices')}.")
     reading = {key: getattr(strategy, key) for key in (*_FOR_EVERY_FILE, *_FOR_THE_MARKET)}
+    if strategy.source == french.FRENCH:
+        return french.french_market(strategy.prices, strategy.sectors, strategy.membership, reading)
     return data.load_market(
         strategy.prices, strategy.sectors, strategy.membership, strict=False, **reading
     )

@@ -14,6 +14,7 @@ from fairfolio.backtesting.inputs import Inputs
 from fairfolio.backtesting.markets import market_readings, strategy_market
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage, coverage
+from fairfolio.data.french import FRENCH
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, EstimatorSettings, Method
@@ -273,4 +274,5 @@ class Study:
     def coverage(self, first: pd.Timestamp) -> Coverage:
         """Return how much of its index the market holds, from a first decision on."""
         stocks = self._whole.select(self.strategy.only, self.strategy.exclude)
-        return coverage(stocks, first, self.market.prices.index[-1])
+        found = coverage(stocks, first, self.market.prices.index[-1])
+        return replace(found, basis="industries") if self.strategy.source == FRENCH else found

@@ -19,7 +19,7 @@ def fetch(
     strategy: Annotated[
         str | None,
         typer.Argument(
-            metavar="[STRATEGY]", help="A TOML file, or paper-short, paper-long or sp500."
+            metavar="[STRATEGY]", help="A TOML file, or century, paper-short, paper-long or sp500."
         ),
     ] = None,
     ticker: Annotated[
@@ -57,7 +57,7 @@ def fetch(
     refresh: Annotated[bool, typer.Option("--refresh", help="Fetch cached days again.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Download adjusted closes from Yahoo Finance into the cache, for runs with no network.
+    """Download prices from Yahoo Finance, or French's files, for runs with no network.
 
     With no strategy and no --ticker, it fetches every S&P 500 member since the end of 2004.
 
@@ -88,6 +88,10 @@ def fetch(
     flags |= {"columns": column} if column else {}
     flags |= {key: value for key, value in others.items() if value is not None}
     settings = _strategy(strategy, flags)
+    if settings.source == "french":
+        if out is not None:
+            raise InputError("French's files stay in the cache as published. Leave out --out.")
+        return _download_french(refresh)
     if out is not None:
         names = ["prices.csv"] if ticker else ["prices.csv", "sectors.csv", "membership.csv"]
         record_earlier_export(out.expanduser())
@@ -105,12 +109,19 @@ def _strategy(name: str | None, flags: dict[str, Any]) -> "Strategy":
     from fairfolio.backtesting import load_strategy
 
     strategy = load_strategy(name, **flags) if name else load_strategy(source="yahoo", **flags)
-    if strategy.source != "yahoo":
+    if strategy.source not in ("yahoo", "french"):
         raise InputError(
             f"{name} does not take its prices from Yahoo, so there is nothing to fetch. "
             'Choose a strategy with source = "yahoo", such as paper-long, or give --ticker.'
         )
     return strategy
+
+
+def _download_french(refresh: bool) -> None:
+    from fairfolio.data import french
+
+    for name in (french.INDUSTRIES, french.FACTORS):
+        terminal.say_lines(f"Cached {french.french_file(name, refresh)}")
 
 
 def _download(strategy: "Strategy", tickers: list[str] | None, **options: Any) -> "Market":

@@ -149,7 +149,7 @@ ASSET_VALUES_HELP = "As --values, for the assets."
 _PHASES = "Staggered copies of the schedule to blend. Default: auto, up to 5 if that is quick."
 _COVARIANCES = "pearson (default), spearman, spatial-sign, ledoit-wolf or oas."
 _CASH_RATE = "Yearly interest, 0.03 for 3%, or dated rates as FILE or FILE:COLUMN. Default: 0."
-_STRATEGY = "A TOML file, or demo, paper-short, paper-long or sp500. Flags override it."
+_STRATEGY = "A TOML file, or demo, century, paper-short, paper-long or sp500. Flags override it."
 
 # Values stay text, so that a flag and a file get the same checks and the same messages.
 _FLAGS = [
@@ -157,7 +157,7 @@ _FLAGS = [
     *_panel(
         "Market",
         ("prices", str, "PATH", "A price file, or a folder with a file a ticker."),
-        ("source", str, "NAME", "sample or yahoo, in place of --prices."),
+        ("source", str, "NAME", "sample, yahoo or french, in place of --prices."),
         ("sectors", str, "PATH", "Ticker and sector table. Default: S&P 500 GICS sectors."),
         ("membership", str, "PATH", "Ticker, start, end table; or sp500 for the built-in one."),
         ("only", list[str], "SECTOR", "Keep this sector. Repeatable."),

@@ -24,6 +24,7 @@ Basis = Literal[
     "prices",
     "prices-part",
     "simulated",
+    "industries",
 ]
 
 # Prices with no membership are compared with the S&P 500 once this share of them were ever in it.
@@ -49,6 +50,7 @@ class Coverage:
         built-in history. ``"sp500-not-applied"``: that history, for comparison only.
         ``"prices"`` and ``"simulated"``: any stock with a price. The ending ``"-part"``, as in
         ``"sp500-part"``, means that the stocks that the user left out are not counted.
+        ``"industries"``: French's portfolios, which have no members.
     start, end
         The period, in ISO form.
     members, with_prices, covered
@@ -91,6 +93,8 @@ class Coverage:
         """The coverage in words, for a table's foot or a report."""
         if self.basis == "simulated":
             return f"The market is simulated: {self.covered} stocks, and no index to cover."
+        if self.basis == "industries":
+            return f"The {self.covered} industries are free of survivor bias."
         scheme = f"Sectors: {self.sector_scheme}." if self.sector_scheme else ""
         left_out = "Other sectors and excluded tickers are not counted." if self._is_part else ""
         limits = (self._lean(), self._not_applied(), self._outside_list())

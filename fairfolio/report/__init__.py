@@ -2,7 +2,12 @@
 
 from fairfolio.report.figures.curves import plot_drawdowns, plot_values, plot_yearly_returns
 from fairfolio.report.figures.search import plot_folds, plot_tuning_heat_map
-from fairfolio.report.figures.sectors import plot_graph, plot_sector_shares, plot_sector_weights
+from fairfolio.report.figures.sectors import (
+    plot_graph,
+    plot_pair_shares,
+    plot_sector_shares,
+    plot_sector_weights,
+)
 from fairfolio.report.figures.timing import plot_shift_test, plot_signal
 from fairfolio.report.figures.trade_off import plot_bias_path
 from fairfolio.report.files import save_overview, write_report
@@ -12,6 +17,7 @@ __all__ = [
     "plot_drawdowns",
     "plot_folds",
     "plot_graph",
+    "plot_pair_shares",
     "plot_sector_shares",
     "plot_sector_weights",
     "plot_shift_test",

@@ -12,7 +12,7 @@ from fairfolio.results.page import Table
 
 Runs = Mapping[str, Run]
 
-HEADLINE = ("final_value", "phase_range", "sharpe", "sharpe_gap", "max_drawdown", "p_adjusted")
+HEADLINE = ("final_value", "phase_range", "sharpe", "sharpe_gap", "p_adjusted")
 RISK = ("annual_return", "volatility", "sharpe", "max_drawdown", "time_invested", "turnover")
 
 

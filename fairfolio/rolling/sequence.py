@@ -198,9 +198,28 @@ class GraphSequence:
         shares = self._sector_terms[0].sum(axis=2)
         return self._shares(shares, self.sector_names, "group_bias", normalize)
 
-    def pair_shares(self, *, normalize: bool = False) -> pd.DataFrame:
-        """As :meth:`sector_shares`, with a column for each unordered pair of sectors."""
+    def pair_shares(self, sector: str | None = None, *, normalize: bool = False) -> pd.DataFrame:
+        """Return each pair of sectors' share of the group bias, by date.
+
+        Parameters
+        ----------
+        sector : str, optional
+            Give only this sector's pairs, each under the other sector's name.
+        normalize : bool
+            Whether the shares of all pairs add up to 1, in place of the bias.
+
+        Returns
+        -------
+        DataFrame
+            A column for each unordered pair of sectors, or for each other sector.
+        """
         fractions, names = self._sector_terms[0], self.sector_names
+        if sector is not None:
+            if sector not in names:
+                raise InputError(f"No sector {sector!r} here. Choose from {listed(names, 12)}.")
+            own, others = names.get_loc(sector), names != sector
+            both = fractions[:, own, others] + fractions[:, others, own]
+            return self._shares(both, names[others].rename("other"), "group_bias", normalize)
         rows, columns = np.triu_indices(len(names), 1)
         pairs = pd.MultiIndex.from_arrays([names[rows], names[columns]], names=["sector", "other"])
         shares = fractions[:, rows, columns] + fractions[:, columns, rows]

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairfolio.data.french import FRENCH
 from fairfolio.errors import InputError
 from fairfolio.portfolio.costs import check_cash_rate
 from fairfolio.portfolio.weights import WEIGHT_RULES
@@ -80,7 +81,9 @@ def read_assets(given: Any) -> Table | None:
 
 
 def read_cash_rate(given: Any) -> float | Table:
-    """Check ``cash_rate``: a yearly fraction, or dated ones."""
+    """Check ``cash_rate``: a yearly fraction, dated ones, or French's."""
+    if isinstance(given, str) and word(given) == FRENCH:
+        return FRENCH
     if isinstance(given, str) and not is_table_file(given) and not as_reference(given):
         try:
             given = float(given)

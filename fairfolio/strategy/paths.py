@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from fairfolio.data.french import FRENCH
 from fairfolio.strategy.fields import FrozenTable
 from fairfolio.strategy.holdings import PROPORTIONAL
 from fairfolio.strategy.references import FileItem, as_reference, is_table_file
@@ -17,6 +18,7 @@ BUILT_IN_MEMBERSHIP = "sp500"
 
 Settings = TypeVar("Settings", bound=BaseModel)
 
+_NOT_PATHS = (("membership", BUILT_IN_MEMBERSHIP), ("cash_rate", FRENCH))
 _ALWAYS_PATHS = ("prices", "sectors", "membership", "signal", "assets", "cash_rate")
 _SOMETIMES_PATHS = ("risk_on", "risk_off", "definitions")
 
@@ -32,7 +34,7 @@ def with_paths(strategy: Settings, change: Callable[[str, str], str]) -> Setting
             return tuple(changed(key, each) for each in value)
         if isinstance(value, FrozenTable):
             return FrozenTable({name: changed(key, each) for name, each in value.items()})
-        if not isinstance(value, str) or (key, value) == ("membership", BUILT_IN_MEMBERSHIP):
+        if not isinstance(value, str) or (key, value) in _NOT_PATHS:
             return value
         if key in _SOMETIMES_PATHS and value.startswith(PROPORTIONAL):
             file = value.removeprefix(PROPORTIONAL)

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from fairfolio import defaults
+from fairfolio.data.french import FRENCH
 from fairfolio.errors import InputError
 from fairfolio.methods.builtin import BENCHMARK
 from fairfolio.methods.method import EstimatorSettings
@@ -81,7 +82,7 @@ class Strategy(BaseModel):
     description: str = ""
     tuned_until: Day | None = None
 
-    source: Annotated[Literal["sample", "yahoo", "file"], Word] = "sample"
+    source: Annotated[Literal["sample", "yahoo", "french", "file"], Word] = "sample"
     prices: Text | None = None
     sectors: Text | None = None
     membership: Text | None = None
@@ -206,7 +207,10 @@ class Strategy(BaseModel):
         ``step`` lifts ``rebalance``, and a new ``mu`` or ``beta`` lifts any bound on that term.
         A signal that is dropped takes its ``known_after`` with it.
         """
-        changes = _with_source(self.known_keys(changes))
+        changes = self.known_keys(changes)
+        # Prices stand in for French's download, and leave its sectors and cash rate in force.
+        if self.source != FRENCH:
+            changes = _with_source(changes)
         for key, displaced in _DISPLACES.items():
             if changes.get(key) is not None:
                 changes = dict.fromkeys(displaced) | changes
@@ -244,7 +248,7 @@ class Strategy(BaseModel):
     def _check_together(self) -> Self:
         if self.start and self.end and self.start >= self.end:
             raise InputError(f"start ({self.start}) must be before end ({self.end}).")
-        if self.prices and self.source != "file":
+        if self.prices and self.source not in ("file", FRENCH):
             raise InputError(f"Give prices or source = {self.source!r}, not both.")
         if isinstance(self.cash_rate, float):
             check_cash_rate(self.cash_rate, self.rate_unit)

@@ -226,3 +226,14 @@ def test_a_shortened_name_is_one_line_that_fits(name, most):
     short = canvas.shortened(name, most)
     assert len(short) == min(len(name), most)
     assert not any(ord(letter) < 32 for letter in short)
+
+
+def test_one_sectors_pairs_are_those_of_the_whole_table(result, ax):
+    graphs = next(iter(result.graphs.values()))
+    last, pairs = graphs.sector_names[-1], graphs.pair_shares()
+    own = graphs.pair_shares(last)
+    np.testing.assert_allclose(own, pairs.xs(last, axis="columns", level="other"))
+    report.plot_pair_shares(graphs, ax, sector=last)
+    assert set(legend(ax)) == set(graphs.sector_names[:-1])
+    with pytest.raises(InputError, match="Choose from"):
+        report.plot_pair_shares(graphs, ax, sector="Nowhere")

@@ -133,10 +133,34 @@ def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
     `plot_sector_weights`'s.
     """
     canvas.expect(graphs, GraphSequence)
-    return draw_sector_shares(graphs, sampled_shares(graphs), canvas.axes(ax))
+    return _draw_shares(graphs, sampled_shares(graphs), canvas.axes(ax), "Group bias by sector")
 
 
-def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) -> Axes:
+def plot_pair_shares(graphs: GraphSequence, ax: Axes | None = None, *, sector: str) -> Axes:
+    """Draw the group bias between one sector and each other, stacked over time.
+
+    Parameters
+    ----------
+    graphs : GraphSequence
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+    sector : str
+        The sector whose pairs are drawn.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
+    canvas.expect(graphs, GraphSequence)
+    shares, title = (
+        graphs.pair_shares(sector),
+        f"Group bias between {canvas.shortened(sector, 30)} and each other sector",
+    )
+    return _draw_shares(graphs, shares, canvas.axes(ax), title)
+
+
+def _draw_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes, title: str) -> Axes:
     numbers = sector_numbers(graphs)
     named = shares.columns.isin(shares.mean().nlargest(len(SECTOR_COLOURS)).index)
     layers, labels = list(shares.loc[:, named].to_numpy().T), list(shares.columns[named])
@@ -157,7 +181,7 @@ def draw_sector_shares(graphs: GraphSequence, shares: pd.DataFrame, ax: Axes) ->
     labels = [canvas.shortened(label, most) for label in labels]
     canvas.legend(ax, list(areas)[::-1], labels[::-1], beside=True)
     note = f"On {len(shares)} of {len(graphs):,} dates" if len(shares) < len(graphs) else ""
-    canvas.heading(ax, "Group bias by sector", note, simulated=graphs.simulated)
+    canvas.heading(ax, title, note, simulated=graphs.simulated)
     return ax
 
 
