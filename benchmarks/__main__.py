@@ -19,6 +19,8 @@ NAMES = (
     "loading",
     "backtest",
     "portfolio",
+    "evidence",
+    "century",
     "tuning",
     "sectors",
 )

@@ -16,7 +16,8 @@ from fairfolio.rolling import Schedule
 from fairfolio.strategy import Strategy
 
 # A table has ended once it is silent for twice its usual gap, and for at least this many days.
-_SILENT_DAYS = 31
+# Published rates can trail the prices by a month or two.
+_SILENT_DAYS = 70
 _SILENT_DAYS_AFTER_ONE_ROW = 366
 
 

@@ -7,7 +7,6 @@ from fairfolio.report import charts, sections
 from fairfolio.report.graph_charts import graph_section, stock_section
 from fairfolio.report.layout import Report, Section
 from fairfolio.results import lines
-from fairfolio.results.naming import EQUAL_WEIGHTS
 from fairfolio.results.tables import blend_name
 
 _IN_SAMPLE = "In sample: tuned on these dates"
@@ -43,7 +42,7 @@ def backtest_report(result: BacktestResult) -> Report:
 
 
 def _timeline(result: BacktestResult, marks: list[str]) -> Section:
-    blends = [run for name, run in result.portfolios.items() if name != EQUAL_WEIGHTS]
+    blends = result.portfolios.values()
     signals = {
         name: result.signals[name].rename(result.portfolio(name).signal_name)
         for name in result.strategy.timed_methods

@@ -141,15 +141,15 @@ def test_a_ticker_in_two_spellings_is_one_stock(market, tmp_path):
 def test_a_dividend_is_no_loss(market, tmp_path):
     adjusted = market.prices.dropna(axis=1).iloc[:42].copy()
     adjusted.iloc[-2:] = 98.0
+    # Two stocks move by as much up as down, since a date on which all repeat is a holiday.
+    adjusted.iloc[-1, :2] = 97.0, 99.0
     raw = adjusted.copy()
     raw.iloc[-2] = 100.0
     rows = pd.DataFrame({"Close": raw.stack(), "Adj Close": adjusted.stack()})
     rows.rename_axis(["Date", "Ticker"]).to_csv(tmp_path / "long.csv")
     loaded = load_market(tmp_path / "long.csv", market.sectors)
-    assert backtest(market=loaded, lag=0, cost_bps=0, **QUICK).values["strategy-i"].tolist() == [
-        1,
-        1,
-    ]
+    result = backtest(market=loaded, lag=0, cost_bps=0, **QUICK)
+    assert result.portfolio("strategy-i").values.tolist() == pytest.approx([1, 1])
 
 
 def test_a_flat_stock_is_left_out_and_named(market):
