@@ -18,7 +18,7 @@ from fairfolio.graphs.solvers.problem import GraphSolution, Problem
 
 def run() -> Iterator[Row]:
     windows.load_compiled_code()
-    for stocks, target in ((110, 200), (66, 75)):
+    for stocks, target in ((110, 200), (66, 75), (27, 10)):
         for date in windows.DATES:
             yield against_cvxpy(
                 f"Cold, {stocks} stocks, {date}", windows.window(date, stocks), target
