@@ -8,17 +8,24 @@ from typing import Any
 import numpy as np
 
 from benchmarks import windows
+from benchmarks.backtests import industries
 from benchmarks.measure import Row
 from fairfolio import FairSpecTemp
 from fairfolio.graphs import group_disparity
 from fairfolio.graphs.groups import Groups
 from fairfolio.graphs.solvers import reference
 from fairfolio.graphs.solvers.problem import GraphSolution, Problem
+from fairfolio.rolling import window_on
 
 
 def run() -> Iterator[Row]:
     windows.load_compiled_code()
-    for stocks, target in ((110, 200), (66, 75), (27, 10)):
+    for date in windows.DATES:
+        found = window_on(industries(), date)
+        yield against_cvxpy(
+            f"Cold, 27 industries, {date}", (found.returns.corr(), found.sectors), 10
+        )
+    for stocks, target in ((110, 200), (66, 75)):
         for date in windows.DATES:
             yield against_cvxpy(
                 f"Cold, {stocks} stocks, {date}", windows.window(date, stocks), target

@@ -136,7 +136,7 @@ class GraphEstimator(BaseEstimator, ABC):
     def adjacency_(self) -> Any:
         """The edge weights, with a zero diagonal, whichever operator ``graph_`` is."""
         check_is_fitted(self, "graph_")
-        graph = self.graph_
+        graph: Any = self.graph_
         labelled = isinstance(graph, pd.DataFrame)
         weights = self._edge_sign() * (graph.to_numpy() if labelled else graph) + 0.0
         np.fill_diagonal(weights, 0.0)

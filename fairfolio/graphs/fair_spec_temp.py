@@ -265,11 +265,11 @@ class FairSpecTemp(GraphEstimator):
 
 
 def _warn_if_covariance_fits(problem: Problem) -> bool:
-    """Warn that the automatic ε will be about 0, before the long solve that follows from it."""
+    """Warn that the automatic ε may be about 0, before the long solve that would follow."""
     if problem.laplacian or problem.size <= 3 or problem.covariance.min() < 0:
         return False
     warnings.warn(
-        "No covariance is negative, so epsilon='auto' is likely to be about 0. The solve may then "
+        "No covariance is negative, so epsilon='auto' may be about 0. The solve would then "
         "be very slow, and the graph almost a multiple of the covariance's off-diagonal entries, "
         "which says no more than the correlations do. Use mu or a number for epsilon, or first "
         "remove what all nodes share, such as the mean.",

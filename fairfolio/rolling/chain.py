@@ -112,7 +112,7 @@ def _starting_from(fitted: GraphEstimator | None, estimator: GraphEstimator) -> 
     if type(estimator) is FairSpecTemp:
         # It edits neither its settings nor what it has fitted, so nothing needs a deep copy.
         model = FairSpecTemp()
-        vars(model).update(vars(fitted or model) | vars(estimator), warm_start=True)
+        model.__dict__.update(vars(fitted or model) | vars(estimator), warm_start=True)
         return model
     settings = estimator.get_params(deep=False)
     if "warm_start" not in settings:

@@ -17,6 +17,8 @@ _FEWEST_NODES = 45
 _TIGHTEST_TOL = 3e-5
 # The largest eigenvalue over the largest mild one. Markets are above this, and noise is not.
 _LEAST_SPREAD = 10.0
+# Below so many nodes the largest must also lead the next, or the graph is dense and slow to settle.
+_NODES_THAT_NEED_NO_LEAD, _LEAST_LEAD = 200, 1.5
 _MOST_MEAN_CURVATURE = 6.0
 _MOST_BETA_PER_MU = 3.0
 _MOST_NODE_BIAS_STIFFNESS = 10.0
@@ -33,7 +35,7 @@ def suits_active_set(problem: Problem, tol: float) -> bool:
 
 
 def suits_rowwise(problem: Problem, tol: float) -> bool:
-    """Whether a problem with a penalised fit is large and has a few dominant eigenvalues."""
+    """Whether a problem with a penalised fit is not small, and has a few dominant eigenvalues."""
     values, mu = problem.basis.values[::-1] - problem.basis.bulk_value, problem.fit.weight
     if (
         problem.size < _FEWEST_NODES
@@ -44,6 +46,7 @@ def suits_rowwise(problem: Problem, tol: float) -> bool:
         or len(values) <= STIFF
         or values[-1] <= 0
         or values[0] < _LEAST_SPREAD * values[STIFF]
+        or (problem.size < _NODES_THAT_NEED_NO_LEAD and values[0] < _LEAST_LEAD * values[1])
         or mu * np.sum(values[STIFF:] ** 2) > _MOST_MEAN_CURVATURE * problem.size
     ):
         return False
