@@ -191,7 +191,12 @@ def _partial(signal: np.ndarray, outcome: np.ndarray, controls: np.ndarray) -> f
 
 
 def _centred_ranks(columns: np.ndarray) -> np.ndarray:
-    return pd.DataFrame(columns).rank().to_numpy() - (len(columns) + 1) / 2
+    """Rank each column about its middle. Ties share their mean rank."""
+    ranks = np.empty(columns.shape)
+    for column, ranked in zip(columns.T, ranks.T, strict=True):
+        _, places, ties = np.unique(column, return_inverse=True, return_counts=True)
+        ranked[:] = (ties.cumsum() - (ties + len(column)) / 2)[places]
+    return ranks
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
