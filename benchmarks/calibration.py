@@ -41,9 +41,8 @@ def false_claims(each: Each, count: int) -> Iterator[str]:
 def searches(each: Each, count: int) -> Iterator[str]:
     """Yield the false claims of whole searches."""
     yield "| Search | Passes the timing test | Claims an edge |\n|---|---|---|"
-    for name, better in (("Cash when out", False), ("Better risk_off", True)):
-        rates = each(partial(timing.search_null, better_risk_off=better), count).mean()
-        yield f"| {name} | {' | '.join(map(_rate, rates))} |"
+    rates = each(timing.search_null, count).mean()
+    yield f"| Better risk_off | {' | '.join(map(_rate, rates))} |"
 
 
 def power(each: Each, count: int) -> Iterator[str]:

@@ -50,7 +50,7 @@ def real_null(seed: int) -> Claims:
     return _timing_claims(signals, tranches, rows) | _forecast_claims(signals, tranches, [*signals])
 
 
-def search_null(seed: int, better_risk_off: bool = False) -> Claims:
+def search_null(seed: int) -> Claims:
     """Tune two noise signals. Time in a better ``risk_off`` raises the Sharpe ratio by itself."""
     rng, days = np.random.default_rng([33, seed]), 3 * YEAR
     dates = pd.bdate_range("2000-01-03", periods=days)
@@ -61,7 +61,8 @@ def search_null(seed: int, better_risk_off: bool = False) -> Claims:
             pd.DataFrame(prices, dates, list("ABCD")), pd.Series(list("xxyy"), list("ABCD"))
         ),
         methods={f"noise {n}": markets.slow_noise(rng, days, n).set_axis(dates) for n in (1, 40)},
-        **({"risk_on": "A=0.5,B=-0.5", "risk_off": "equal"} if better_risk_off else {}),
+        risk_on="A=0.5,B=-0.5",
+        risk_off="equal",
         **{
             "threshold": ["walk-forward", "quantile:0.5"],
             "window": 5,

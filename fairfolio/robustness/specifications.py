@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fairfolio.arguments import check_count
 from fairfolio.errors import InputError
 from fairfolio.phrases import option
-from fairfolio.tuning.grid import Grid, Settings, drawn_indices, label
+from fairfolio.tuning.grid import Axis, Grid, Settings, drawn_indices, label
 
 MAX_SPECIFICATIONS = 2000
 USUAL_SUBSETS = 3
@@ -60,7 +60,8 @@ def specifications(
     found: dict[str, dict[str, Specification]] = {method: {} for method in grid.axes}
     for index in drawn_indices(total, count, grid.base.seed):
         choice, rest = divmod(index, combinations)
-        chosen, picked = tuple(_combination(sectors, size, choice)), []
+        chosen = tuple(_combination(sectors, size, choice))
+        picked: list[tuple[Axis, Settings]] = []
         for axis in reversed(axes):
             rest, place = divmod(rest, len(axis))
             picked.insert(0, (axis, axis[place]))
