@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfolio.backtesting import warnings
+from fairfolio.backtesting import phases, warnings
 from fairfolio.backtesting.latest_result import Decision, LatestSignal
 from fairfolio.backtesting.markets import resolve_strategy
 from fairfolio.backtesting.study import Study
@@ -19,6 +19,7 @@ from fairfolio.methods.signals import Signal
 from fairfolio.phrases import option
 from fairfolio.portfolio import Ledger, Rule, Tranches
 from fairfolio.portfolio.ledger import RISK_ON
+from fairfolio.portfolio.orders import Quotes
 from fairfolio.rolling import Schedule, attribution
 from fairfolio.rolling.rebalancing import decision_rows
 from fairfolio.runtime.interrupts import stop_on_interrupt
@@ -57,11 +58,11 @@ def latest_signal(
         raise InputError("strategy-i always invests. Name a method that has a signal.")
     study = Study(tradable, market, RunOptions(jobs, scheduler, cache, progress))
     chosen, days = study.strategy, study.market.prices.index
-    schedules = _schedules(study)
+    schedules, delays = _schedules(study)
     schedule = schedules[0]
     study.buy_and_hold([schedule.dates[0]])  # It is not shown, but a mistake is still refused.
-    ledgers, phases = zip(*study.each_phase(schedules), strict=True)
-    tranches, ledger, signals = Tranches(ledgers), ledgers[0], phases[0]
+    ledgers, by_phase = zip(*study.each_phase(schedules), strict=True)
+    tranches, ledger, signals = Tranches(ledgers), ledgers[0], by_phase[0]
 
     waited = len(days) - 1 - days.get_loc(schedule.dates[-1])
     methods = {}
@@ -79,7 +80,7 @@ def latest_signal(
             if study.methods[name].measures_bias
             else {},
             weights=_target_weights(ledger, positions[-1]),
-            **_blend_in_force([phase[name] for phase in phases], chosen.rule, tranches),
+            **_blend_in_force([phase[name] for phase in by_phase], chosen.rule, tranches, len(delays)),
         )
     age = (datetime.date.today() - days[-1].date()).days
     return LatestSignal(
@@ -87,7 +88,7 @@ def latest_signal(
         methods=methods,
         as_of=days[-1].date(),
         decision_date=schedule.dates[-1].date(),
-        next_decision_in=_days_to_next_decision(chosen, days[-1], waited),
+        next_decision_in=_days_to_next_decision(chosen, days, schedule, delays),
         age_days=age,
         stocks=tuple(_target_weights(ledger, RISK_ON)),
         data=study.data_source(schedule.dates[0]),
@@ -96,13 +97,16 @@ def latest_signal(
             *_own_warnings(asked, study.market, age),
             *warnings.warm_up_warnings(chosen, ledger),
             *warnings.expiry_warnings(ledgers),
-            *warnings.phase_warnings(phases),
+            *warnings.phase_warnings(by_phase),
             *warnings.market_warnings(study, schedules),
         ),
+        blend_decision_date=max(each.dates[-1] for each in schedules).date(),
+        _quotes=_quotes(study),
     )
 
 
-def _schedules(study: Study) -> list[Schedule]:
+def _schedules(study: Study) -> tuple[list[Schedule], list[int]]:
+    """Return the schedule of each phase that has decided, and the delays of all phases."""
     strategy, days = study.strategy, study.market.prices.index
     if len(days) <= strategy.window:
         raise InputError(
@@ -114,38 +118,64 @@ def _schedules(study: Study) -> list[Schedule]:
             f"start ({strategy.start}) is after the latest close ({days[-1].date()}). "
             "Choose an earlier start."
         )
-    schedule, *later = study.phases(through_today=True)
-    if later or strategy.rule.kind != "fixed":
-        return [schedule, *later]
+    schedule = study.schedule(through_today=True)
+    delays = phases.delays(study.phase_count(schedule, goes_on=True), schedule.step)
+    elapsed = len(days) - 1 - days.get_loc(schedule.dates[0])
+    later = [study.schedule(through_today=True, delay=x) for x in delays[1:] if x <= elapsed]
+    if len(delays) > 1 or strategy.rule.kind != "fixed":
+        return [schedule, *later], delays
     from fairfolio.rolling.solve import CHAIN_LENGTH
 
     # It learns nothing from the past. Starting with a chain gives a backtest's very graphs.
     first = max(len(schedule) - 2, 0) // CHAIN_LENGTH * CHAIN_LENGTH
-    return [study.schedule(through_today=True, start=schedule.dates[first])]
+    return [study.schedule(through_today=True, start=schedule.dates[first])], delays
 
 
-def _days_to_next_decision(strategy: Strategy, today: pd.Timestamp, waited: int) -> int:
+def _days_to_next_decision(
+    strategy: Strategy, days: pd.DatetimeIndex, first_phase: Schedule, delays: Sequence[int]
+) -> int:
+    today, first = len(days) - 1, days.get_loc(first_phase.dates[0])
     if strategy.rebalance is None:
-        return strategy.step - waited % strategy.step
+        return int(min((first + delay - today - 1) % strategy.step + 1 for delay in delays))
     # Holidays to come are not known, so this counts weekdays.
-    coming = pd.bdate_range(today + pd.Timedelta(days=1), periods=2 * strategy.usual_step)
-    return int(decision_rows(coming.insert(0, today), 1, 1, strategy.rebalance)[0])
+    coming = pd.bdate_range(days[-1] + pd.Timedelta(days=1), periods=2 * strategy.usual_step)
+    rows = np.add.outer(decision_rows(days.append(coming), first, 1, strategy.rebalance), delays)
+    return int(rows[rows > today].min() - today)
 
 
-def _blend_in_force(signals: Sequence[Signal], rule: Rule, tranches: Tranches) -> dict[str, Any]:
-    """Weigh each phase's latest decision by the capital that the phase has by now."""
+def _blend_in_force(
+    signals: Sequence[Signal], rule: Rule, tranches: Tranches, count: int
+) -> dict[str, Any]:
+    """Weigh each phase's latest decision by the capital that the phase has by now.
+
+    Of the ``count`` phases, those that have no ledger yet are still in cash.
+    """
     pairs = zip(signals, tranches.ledgers, strict=True)
     positions = [rule.positions(signal.values, ledger) for signal, ledger in pairs]
-    capital = tranches.values(positions)[:, -1]
-    shares = capital / (capital.sum() or 1.0)
+    capital, waiting = tranches.values(positions)[:, -1], count - len(positions)
+    in_cash = np.prod(1 + np.broadcast_to(tranches.cash_return, len(tranches.dates) - 1))
+    total = capital.sum() + waiting * in_cash or 1.0
     latest = [int(phase[-1]) for phase in positions]
     targets = [each.targets[side][-1] for each, side in zip(tranches.ledgers, latest, strict=True)]
-    weights = pd.Series(shares @ targets, tranches.ledgers[0].prices.tickers)
+    weights = pd.Series(capital / total @ targets, tranches.ledgers[0].prices.tickers)
     return {
-        "phase_positions": tuple(latest),
-        "blend_invested": float(capital @ latest / (capital.sum() or 1.0)),
+        "phase_positions": (*latest, *[0] * waiting),
+        "blend_invested": float(capital @ latest / total),
         "blend_weights": weights[weights != 0].to_dict(),
     }
+
+
+def _quotes(study: Study) -> Quotes:
+    history, whole = study.prices, study.whole_market
+    closes = pd.Series(history.closes[-1], history.tickers)[history.quoted[-1]]
+    units = {each.input: each.unit for each in study.data_source().inputs}
+    compounded = [
+        ticker
+        for ticker in closes.index
+        if units.get("prices" if ticker in whole.prices else "assets", "prices") != "prices"
+    ]
+    restated = not whole.simulated and whole.prices.index[-1] > history.dates[-1]
+    return Quotes(closes.to_dict(), tuple(compounded), bool(restated))
 
 
 def _signal_at_close(study: Study, name: str) -> float:
@@ -185,6 +215,11 @@ def _own_warnings(asked: Strategy, market: Market, age: int) -> list[str]:
     found = []
     if asked.rule.kind == "hindsight":
         found.append("The rule hindsight cannot be traded, so these decisions are walk-forward.")
+    if asked.lag > 1:
+        found.append(
+            f"The backtest trades {asked.lag} trading days after each decision, so wait as long "
+            "to follow it."
+        )
     if age > _STALE_DAYS and not market.simulated:
         advice = f"Give a later {option('end')}" if asked.end else "Update the prices"
         found.append(f"The latest close is {age:,} days old. {advice} before you act on this.")

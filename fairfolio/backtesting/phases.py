@@ -67,8 +67,7 @@ def affordable_phases(schedule: Schedule, methods: Iterable[Method]) -> int:
             seconds += _seconds(_WINDOW_SECONDS, pairs).sum()
     seconds += sum(graphs.values())
     wanted = phases_needed(schedule.step)
-    # With under three decisions, a later phase might have none.
-    return wanted if decisions > 2 and seconds * (wanted - 1) <= _SECONDS_TO_SPARE else 1
+    return wanted if seconds * (wanted - 1) <= _SECONDS_TO_SPARE else 1
 
 
 def _graph_seconds(estimator: GraphEstimator, pairs: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ class Study:
     def market(self) -> Market:
         """The stocks that the graphs are made of, up to the strategy's ``end``."""
         strategy = self.strategy
-        stocks = self._whole.select(strategy.only, strategy.exclude)
+        stocks = self.whole_market.select(strategy.only, strategy.exclude)
         return stocks.until(strategy.end) if strategy.end else stocks
 
     @property
@@ -107,14 +107,21 @@ class Study:
 
     def phases(self, *, through_today: bool = False) -> list[Schedule]:
         """Return the schedule of each of the strategy's ``phases``."""
-        first, count = self.schedule(through_today=through_today), self.strategy.phases
-        if count == "auto":
-            methods = [self.methods[name] for name in self.strategy.timed_methods]
-            if self.weights_use_graphs:
-                methods.append(METHODS["st"].with_settings(self.strategy.estimator_settings))
-            count = phases.affordable_phases(first, methods)
-        _, *later = phases.delays(phases.check_phases(count, first.step), first.step)
+        first = self.schedule(through_today=through_today)
+        _, *later = phases.delays(self.phase_count(first), first.step)
         return [first, *(self.schedule(through_today=through_today, delay=days) for days in later)]
+
+    def phase_count(self, first: Schedule, *, goes_on: bool = False) -> int:
+        """Return the number of phases. In a run that ``goes_on``, some may be yet to decide."""
+        if (count := self.strategy.phases) != "auto":
+            return phases.check_phases(count, first.step)
+        # With under three decisions, a later phase might have none.
+        if len(first) < 3 and not goes_on:
+            return 1
+        methods = [self.methods[name] for name in self.strategy.timed_methods]
+        if self.weights_use_graphs:
+            methods.append(METHODS["st"].with_settings(self.strategy.estimator_settings))
+        return phases.affordable_phases(first, methods)
 
     def signals(self, schedule: Schedule, names: Iterable[str] | None = None) -> dict[str, Signal]:
         """Return the signals of the named methods. By default, of all that have one."""
@@ -226,8 +233,8 @@ class Study:
     @cached_property
     def prices(self) -> PriceHistory:
         """The prices of all that can be held: the whole market, and the ``assets``."""
-        prices = self._whole.prices
-        assets = self.inputs.asset_prices(self._whole, self.options.progress)
+        prices = self.whole_market.prices
+        assets = self.inputs.asset_prices(self.whole_market, self.options.progress)
         sources = [prices, assets]
         if not assets.empty:
             own = assets.columns.map(canonical_ticker).isin(prices.columns.map(canonical_ticker))
@@ -241,10 +248,11 @@ class Study:
         later = [table[table.index > last].count() for table in sources if not table.empty]
         going_on = [ticker for counts in later for ticker in counts.index[counts > 0]]
         # Where the data gives a delisting return, the last price has it already.
-        return PriceHistory(prices.loc[:last], [*going_on, *self._whole.delisted])
+        return PriceHistory(prices.loc[:last], [*going_on, *self.whole_market.delisted])
 
     @cached_property
-    def _whole(self) -> Market:
+    def whole_market(self) -> Market:
+        """All stocks and dates of the source, whether the strategy chooses them or not."""
         progress = self.options.progress
         return strategy_market(
             self.strategy, self._given, lookback=self._lookback, progress=progress
@@ -252,7 +260,7 @@ class Study:
 
     def context(self, ledger: Ledger) -> MarketContext:
         """Return the cash and calendar of a ledger, with the sectors of all that can be held."""
-        market, days = self._whole, ledger.dates[:1]
+        market, days = self.whole_market, ledger.dates[:1]
         if (history := market.sector_history) is not None:
             changes = pd.DatetimeIndex(pd.concat([history["start"], history["end"]]).dropna())
             days = days.union(changes[(changes > days[0]) & (changes <= ledger.dates[-1])].unique())
@@ -273,6 +281,6 @@ class Study:
 
     def coverage(self, first: pd.Timestamp) -> Coverage:
         """Return how much of its index the market holds, from a first decision on."""
-        stocks = self._whole.select(self.strategy.only, self.strategy.exclude)
+        stocks = self.whole_market.select(self.strategy.only, self.strategy.exclude)
         found = coverage(stocks, first, self.market.prices.index[-1])
         return replace(found, basis="industries") if self.strategy.source == FRENCH else found

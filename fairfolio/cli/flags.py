@@ -54,7 +54,13 @@ class Request:
         return load_strategy(self.name, allow_code=self.allow_code, **self.overrides)
 
     def check_output(
-        self, out: Path, names: Iterable[str], strategy: "Strategy", *, kind: str | None = None
+        self,
+        out: Path,
+        names: Iterable[str],
+        strategy: "Strategy",
+        *,
+        kind: str | None = None,
+        also_read: Iterable[str] = (),
     ) -> None:
         """Refuse, before any work, a folder in which these files would replace the user's own."""
         from fairfolio.strategy.paths import data_paths
@@ -62,7 +68,7 @@ class Request:
         own = [] if self.name is None else [self.name, f"{self.name}.toml"]
         # The columns of a signal file join the settings only once that file is read.
         text = None if strategy.signal else strategy.to_toml()
-        inputs = [*own, *data_paths(strategy)]
+        inputs = [*own, *data_paths(strategy), *also_read]
         check_output_folder(out, names, inputs, kind=kind, strategy_text=text)
 
 

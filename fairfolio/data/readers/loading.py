@@ -264,6 +264,8 @@ def _price_reading(key: str, source: object, panel: Panel, parsed: ParsedSource)
     shown = f"column {listed(tickers)}" if len(tickers) <= 3 else "a column a ticker"
     shown = f"column {listed(names)}" if names else shown
     unit = panel.values if any(column.role == "return" for column in columns) else "prices"
+    if unit == "prices" and any(x.detail == "index" or x.role == "multiplier" for x in columns):
+        unit = "total return index"
     return Reading.of(panel.prices.index, key, source_name(source), shown, unit, AT_THE_CLOSE)
 
 

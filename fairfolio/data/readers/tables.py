@@ -27,6 +27,10 @@ _STILL_IN = {"present", "current", "now", "today", "active", "ongoing", "open", 
 _NEVER = np.datetime64("2200-01-01")
 
 
+class EmptyTableError(InputError):
+    """A table that has a header and no rows."""
+
+
 @dataclass(frozen=True)
 class ReferenceTable:
     """A table's ``rows`` on an index of row numbers, and the columns that have ``roles``."""
@@ -134,7 +138,7 @@ def _table(sheet: Sheet, start: int, roles: dict[str, int]) -> ReferenceTable:
         check_cells(sheet.name, cells)
         blocks.append(block)
     if not sum(map(len, blocks)):
-        raise InputError(f"{sheet.name} has a header but no rows. Check the export.")
+        raise EmptyTableError(f"{sheet.name} has a header but no rows. Check the export.")
     names = (names + [""] * width)[:width]
     return ReferenceTable(sheet.name, names, pd.concat(blocks), roles, sheet.guessed_encoding)
 
