@@ -113,7 +113,7 @@ class ReleasedBacktestNames(ReleasedNames):
         runs = {name: x if isinstance(x, Run) else _run_of(x) for name, x in self.methods.items()}
         if any(run.context.benchmark is None for run in runs.values()):
             runs = completed(runs, self.strategy, self.simulated)
-        views = {name: _viewing(run, self.strategy.rule) for name, run in runs.items()}
+        views = {name: _viewing(run, self.strategy.rule_of(name)) for name, run in runs.items()}
         vars(self).update(_runs=runs, methods=views)
 
     def __getitem__(self, method: str) -> MethodResult:
@@ -148,8 +148,8 @@ class ReleasedBacktestNames(ReleasedNames):
     def table(self) -> pd.DataFrame:
         """Return each first phase's metrics and evidence, a row a method."""
         self._warn_of_first_phase("table()", "stats()")
-        rule = self.strategy.rule
-        rows = {name: first_phase.figures(rule, run) for name, run in self._runs.items()}
+        rule_of = self.strategy.rule_of
+        rows = {name: first_phase.figures(rule_of(name), run) for name, run in self._runs.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
     def returns(self, method: str | None = None, *, tradable: bool = False) -> pd.Series:

@@ -44,7 +44,7 @@ def period_line(result: PortfolioResult) -> str:
 def headline_table(result: PortfolioResult) -> Table:
     """Return what the verdict rests on. Under the rule hindsight, that run's value is added."""
     stats, keys, title = result.stats(), list(tables.HEADLINE), result.curve_note
-    if result.strategy.rule.kind == "hindsight":
+    if result.strategy.uses_rule("hindsight"):
         stats["hindsight_value"] = _hindsight_frame(result)["hindsight_value"].reindex(stats.index)
         stats["hindsight_value"] = stats["hindsight_value"].fillna(stats["final_value"])
         keys.append("hindsight_value")
@@ -65,7 +65,7 @@ def detail_tables(result: PortfolioResult) -> list[Table]:
             ("tradable_value", "hindsight_value"),
         ),
     ]
-    if result.strategy.rule.kind == "hindsight":
+    if result.strategy.uses_rule("hindsight"):
         found.append(table("Return and risk: in hindsight, not tradable", hindsight, tables.RISK))
     return [each for each in found if each.rows]
 

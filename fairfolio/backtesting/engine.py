@@ -22,12 +22,11 @@ from fairfolio.evidence.shift import shift_test
 from fairfolio.methods import BENCHMARK
 from fairfolio.methods.builtin import appearance_of
 from fairfolio.methods.evaluation import RunOptions
-from fairfolio.portfolio import Tranches
+from fairfolio.portfolio import Rule, Tranches
 from fairfolio.portfolio.rules import HINDSIGHT
 from fairfolio.results.naming import equal_weights_beside, in_context, named
 from fairfolio.results.provenance import versions
 from fairfolio.runtime.interrupts import stop_on_interrupt
-from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 
 
@@ -64,6 +63,7 @@ def backtest(
         Whether the Python files that a strategy file names may run.
     **overrides
         Fields of `Strategy`, such as ``window=60``, ``risk_off="IEF"`` or ``methods=["corr"]``.
+        ``prices``, ``sectors`` and the other inputs may be tables of pandas, Polars or Arrow.
         A method may also be a function of a `Window`, a dated Series, a graph estimator or a
         `Method`, in a list or in a mapping from labels.
 
@@ -75,14 +75,20 @@ def backtest(
     """
     chosen = resolve_strategy(strategy, market, overrides, allow_code)
     study = Study(chosen, market, RunOptions(jobs, scheduler, cache, progress))
-    chosen, schedules = study.strategy, study.phases()
+    schedules = study.phases()
     held = study.buy_and_hold([schedule.dates[0] for schedule in schedules])
     ledgers, signals = zip(*study.each_phase(schedules), strict=True)
-    tranches, decisions = Tranches(ledgers), schedules[0].dates
+    study.follow_booleans(signals)
+    chosen, tranches, decisions = study.strategy, Tranches(ledgers), schedules[0].dates
 
     runs, in_sample = {}, chosen.was_tuned_after(decisions[0].date())
     for name in chosen.timed_methods:
-        run = _timed([phase[name].values for phase in signals], tranches, chosen)
+        run = _timed(
+            [phase[name].values for phase in signals],
+            tranches,
+            chosen.rule_of(name).tradable,
+            chosen.seed,
+        )
         runs[name] = named(run, name, study.methods[name], in_sample)
     for name, untimed in {BENCHMARK: tranches, **held}.items():
         runs[name] = named(_untimed(untimed, decisions), name, appearance_of(name))
@@ -100,7 +106,7 @@ def backtest(
         warnings=(
             *warnings.look_ahead_warnings(runs, chosen.timed_methods, equal_weights),
             *warnings.ruin_warnings(runs),
-            *warnings.warm_up_warnings(chosen, ledgers[0]),
+            *warnings.rule_warnings(chosen.rules, signals[0], ledgers),
             *warnings.ledger_warnings(ledgers),
             *warnings.phase_warnings(signals),
             *warnings.market_warnings(study, schedules),
@@ -110,9 +116,9 @@ def backtest(
     )
 
 
-def _timed(signals: Sequence[pd.Series], tranches: Tranches, strategy: Strategy) -> Run:
+def _timed(signals: Sequence[pd.Series], tranches: Tranches, rule: Rule, seed: int) -> Run:
     """Trade a method's signal in each phase. Only the first phase is also traded in hindsight."""
-    rule, seed, ledgers = strategy.rule.tradable, strategy.seed, tranches.ledgers
+    ledgers = tranches.ledgers
     pairs = list(zip(signals, ledgers, strict=True))
     first, hindsight = (
         replace(Run.from_signal(signals[0], each, ledgers[0], seed), signal=signals[0])
@@ -132,7 +138,14 @@ def _timed(signals: Sequence[pd.Series], tranches: Tranches, strategy: Strategy)
         )
         for at in range(1, len(signals))
     ]
-    return replace(blend, rule=rule, phase_portfolios=(first, *later), hindsight=hindsight)
+    warming = [day.date() for ledger in ledgers for day in rule.warm_up_dates(ledger)[-1:]]
+    return replace(
+        blend,
+        rule=rule,
+        phase_portfolios=(first, *later),
+        hindsight=hindsight,
+        warm_up_end=max(warming, default=None),
+    )
 
 
 def _untimed(tranches: Tranches, decisions: pd.DatetimeIndex) -> Run:

@@ -11,6 +11,7 @@ from fairfolio import data
 from fairfolio.backtesting.markets import conventions_of
 from fairfolio.data.french import FACTORS, FRENCH, french_file
 from fairfolio.data.readers.dated import DatedTable, read_dated
+from fairfolio.data.readers.frames import as_pandas
 from fairfolio.data.readers.loading import read_asset_prices
 from fairfolio.data.readers.rates import Rates, read_rates
 from fairfolio.data.readers.signals import read_signal
@@ -18,7 +19,7 @@ from fairfolio.data.readers.weights import fixed_weights, is_cash, read_weights
 from fairfolio.data.readings import Reading
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
-from fairfolio.methods import METHODS, Method
+from fairfolio.methods import BENCHMARK, METHODS, Method
 from fairfolio.methods.custom import as_method
 from fairfolio.phrases import listed, option
 from fairfolio.portfolio import WEIGHT_RULES, Costs, WeightRule
@@ -34,6 +35,7 @@ from fairfolio.strategy.references import (
     named_in,
     run_python_file,
 )
+from fairfolio.strategy.thresholds import labels_in
 
 
 class Inputs:
@@ -72,6 +74,13 @@ class Inputs:
             raise InputError(
                 f"known_after names {unknown[0]!r}, which is no dated signal. "
                 f"The dated signals are: {listed(dated, 12) or 'none'}."
+            )
+        ruled = labels_in([strategy.threshold, *strategy.search.get("threshold", ())])
+        timed = [label for label in labels if label != BENCHMARK]
+        if unknown := [label for label in ruled if label not in timed]:
+            raise InputError(
+                f"threshold names {unknown[0]!r}, which is no method of this run. "
+                f"The methods are: {listed(timed, 12) or 'none'}."
             )
         return methods
 
@@ -159,7 +168,7 @@ class Inputs:
         source, column = (
             (self._from_code(given), None) if is_code else _source_and_column(given, key)
         )
-        if callable(source):
+        if callable(source := as_pandas(source, key)):
             return WeightRule(of_window=source)
         if is_code and not isinstance(source, pd.DataFrame):
             raise InputError(f"{key} is {given}, which is neither a function nor a dated table.")
@@ -181,7 +190,7 @@ class Inputs:
             item = self._from_code(definition)
         else:
             item = definition.get(f"The method {label!r}")
-        source = item.series if isinstance(item, Method) else item
+        source = as_pandas(item.series if isinstance(item, Method) else item, name)
         if not isinstance(source, pd.Series | pd.DataFrame):
             return item
         table = self._table(source, name)
@@ -196,7 +205,7 @@ class Inputs:
         known_after = days.get(label, days.get(EVERY_SIGNAL))
         series, reading = read_signal(table, column, label, known_after, self.notes)
         self._record(reading)
-        return series
+        return series.dropna().astype(bool) if column in table.booleans else series
 
     def _with_signal_columns(self, strategy: Strategy) -> Strategy:
         """Turn each column of the ``signal`` tables into a method of its own."""

@@ -23,7 +23,7 @@ from fairfolio.portfolio.orders import Quotes
 from fairfolio.rolling import Schedule, attribution
 from fairfolio.rolling.rebalancing import decision_rows
 from fairfolio.runtime.interrupts import stop_on_interrupt
-from fairfolio.strategy import Strategy
+from fairfolio.strategy import Strategy, thresholds
 from fairfolio.strategy.files import StrategyLike
 
 _STALE_DAYS = 5
@@ -53,34 +53,37 @@ def latest_signal(
     True
     """
     asked = resolve_strategy(strategy, market, overrides, allow_code)
-    tradable = asked.replace(threshold=str(asked.rule.tradable))
+    tradable = asked.replace(threshold=thresholds.tradable(asked.threshold))
     if not (tradable.timed_methods or tradable.signal):
         raise InputError("strategy-i always invests. Name a method that has a signal.")
     study = Study(tradable, market, RunOptions(jobs, scheduler, cache, progress))
-    chosen, days = study.strategy, study.market.prices.index
+    days = study.market.prices.index
     schedules, delays = _schedules(study)
     schedule = schedules[0]
     study.buy_and_hold([schedule.dates[0]])  # It is not shown, but a mistake is still refused.
     ledgers, by_phase = zip(*study.each_phase(schedules), strict=True)
+    study.follow_booleans(by_phase)
+    chosen = study.strategy
     tranches, ledger, signals = Tranches(ledgers), ledgers[0], by_phase[0]
 
     waited = len(days) - 1 - days.get_loc(schedule.dates[-1])
     methods = {}
     for name, signal in signals.items():
-        thresholds = chosen.rule.thresholds(signal.values, ledger)
-        positions = np.append(0, signal.values > thresholds)
+        rule = chosen.rule_of(name)
+        levels = rule.thresholds(signal.values, ledger)
+        positions = np.append(0, signal.values > levels)
         latest = float(signal.values.iloc[-1])
         methods[name] = Decision(
             invest=bool(positions[-1]),
             signal=latest,
-            threshold=float(thresholds[-1]),
+            threshold=float(levels[-1]),
             changed=bool(positions[-1] != positions[-2]),
             signal_at_close=_signal_at_close(study, name) if waited else latest,
             sector_moves=_sector_moves(signal, schedule, chosen)
             if study.methods[name].measures_bias
             else {},
             weights=_target_weights(ledger, positions[-1]),
-            **_blend_in_force([phase[name] for phase in by_phase], chosen.rule, tranches, len(delays)),
+            **_blend_in_force([phase[name] for phase in by_phase], rule, tranches, len(delays)),
         )
     age = (datetime.date.today() - days[-1].date()).days
     return LatestSignal(
@@ -95,7 +98,7 @@ def latest_signal(
         coverage=study.coverage(schedule.dates[0]),
         warnings=(
             *_own_warnings(asked, study.market, age),
-            *warnings.warm_up_warnings(chosen, ledger),
+            *warnings.rule_warnings(chosen.rules, signals, ledgers),
             *warnings.expiry_warnings(ledgers),
             *warnings.phase_warnings(by_phase),
             *warnings.market_warnings(study, schedules),
@@ -122,7 +125,7 @@ def _schedules(study: Study) -> tuple[list[Schedule], list[int]]:
     delays = phases.delays(study.phase_count(schedule, goes_on=True), schedule.step)
     elapsed = len(days) - 1 - days.get_loc(schedule.dates[0])
     later = [study.schedule(through_today=True, delay=x) for x in delays[1:] if x <= elapsed]
-    if len(delays) > 1 or strategy.rule.kind != "fixed":
+    if len(delays) > 1 or any(rule.warms_up for rule in strategy.rules.values()):
         return [schedule, *later], delays
     from fairfolio.rolling.solve import CHAIN_LENGTH
 
@@ -213,7 +216,7 @@ def _sector_moves(signal: Signal, schedule: Schedule, strategy: Strategy) -> dic
 
 def _own_warnings(asked: Strategy, market: Market, age: int) -> list[str]:
     found = []
-    if asked.rule.kind == "hindsight":
+    if asked.uses_rule("hindsight"):
         found.append("The rule hindsight cannot be traded, so these decisions are walk-forward.")
     if asked.lag > 1:
         found.append(

@@ -13,8 +13,8 @@ from fairfolio.backtesting.markets import conventions_of
 from fairfolio.data.coverage import Coverage
 from fairfolio.data.readers.holdings import Holdings, read_holdings
 from fairfolio.errors import FairfolioWarning, InputError
-from fairfolio.portfolio.orders import Orders, Quotes, plan_orders
 from fairfolio.phrases import counted
+from fairfolio.portfolio.orders import Orders, Quotes, plan_orders
 from fairfolio.results.lines import coverage_lines, input_lines, settings_lines, simulation_notice
 from fairfolio.results.page import Page, Table, number
 from fairfolio.results.provenance import DataSource, versions
@@ -168,7 +168,8 @@ class LatestSignal(Result):
             },
             "stocks": self.stocks,
             "blend_decision_date": self._last_decision.isoformat(),
-            "orders": orders and {
+            "orders": orders
+            and {
                 "method": next(iter(self.methods)),
                 "account_value": orders.account_value,
                 "costs": orders.costs,

@@ -6,12 +6,14 @@ from typing import Any
 from fairfolio import data, rolling
 from fairfolio.data import Market, french
 from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.frames import is_table
 from fairfolio.data.readers.loading import with_membership
 from fairfolio.data.readings import AT_THE_CLOSE, Reading, source_name
 from fairfolio.errors import InputError
 from fairfolio.phrases import option
 from fairfolio.strategy import Strategy, load_strategy
 from fairfolio.strategy.files import StrategyLike
+from fairfolio.strategy.references import passed
 
 _FOR_EVERY_FILE = ("date_order", "decimal", "encoding", "timezone")
 _FOR_THE_MARKET = ("columns", "values", "group_by", "table")
@@ -33,11 +35,12 @@ def resolve_strategy(
         return load_strategy(strategy, allow_code=allow_code, **overrides)
     if not isinstance(market, Market):
         raise InputError(
-            f"market must be a Market, not {type(market).__name__}: build one with load_market()."
+            f"market must be a Market, not {type(market).__name__}: build one with load_market(), "
+            "or pass a table as prices=."
         )
     given = Strategy.known_keys(overrides)
     for key in _REPLACED_BY_A_MARKET:
-        if given.get(key):
+        if is_table(given.get(key)) or given.get(key):
             raise InputError(f"Pass market or {key}, not both: give {key} to load_market().")
     cleared: dict[str, Any] = {**dict.fromkeys(_REPLACED_BY_A_MARKET), "columns": {}}
     if market.membership is not None:
@@ -76,7 +79,9 @@ def whole_market(
     if market is None:
         return _loaded(strategy, lookback or strategy.window, progress)
     if strategy.membership is not None:
-        return with_membership(market, strategy.membership, conventions_of(strategy))
+        return with_membership(
+            market, passed(strategy.membership, "membership"), conventions_of(strategy)
+        )
     return market
 
 
@@ -97,7 +102,7 @@ def yahoo_options(strategy: Strategy) -> dict[str, Any]:
     """Return the strategy's settings as `yahoo_market` takes them."""
     keys = ("start", "end", "only", "exclude", "sectors", "membership")
     reading = ("date_order", "encoding", "columns", "group_by")
-    return {key: getattr(strategy, key) for key in (*keys, *reading)}
+    return {key: passed(getattr(strategy, key), key) for key in (*keys, *reading)}
 
 
 def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
@@ -106,11 +111,12 @@ def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:
     if strategy.source == "file" and strategy.prices is None:
         raise InputError(f"The strategy names no price file. Pass {option('prices')}.")
     reading = {key: getattr(strategy, key) for key in (*_FOR_EVERY_FILE, *_FOR_THE_MARKET)}
-    if strategy.source == french.FRENCH:
-        return french.french_market(strategy.prices, strategy.sectors, strategy.membership, reading)
-    return data.load_market(
-        strategy.prices, strategy.sectors, strategy.membership, strict=False, **reading
+    prices, sectors, membership = (
+        passed(getattr(strategy, key), key) for key in ("prices", "sectors", "membership")
     )
+    if strategy.source == french.FRENCH:
+        return french.french_market(prices, sectors, membership, reading)
+    return data.load_market(prices, sectors, membership, strict=False, **reading)
 
 
 def strategy_schedule(strategy: Strategy, market: Market) -> rolling.Schedule:

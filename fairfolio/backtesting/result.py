@@ -15,7 +15,7 @@ from fairfolio.evidence.run import Run
 from fairfolio.evidence.verdict import HINDSIGHT_NOTE, Basis, Comparison, Verdict, untimed_finding
 from fairfolio.methods import BENCHMARK
 from fairfolio.results.export import by_method
-from fairfolio.results.lines import simulation_notice
+from fairfolio.results.lines import rules_text, simulation_notice
 from fairfolio.results.page import Page
 from fairfolio.results.provenance import DataSource
 from fairfolio.results.saving import Read
@@ -60,8 +60,8 @@ class BacktestResult(ReleasedBacktestNames):
 
     @property
     def is_hindsight(self) -> bool:
-        """Whether the strategy's rule is ``hindsight``, which nobody could have traded."""
-        return self.strategy.rule.kind == "hindsight"
+        """Whether any method's rule is ``hindsight``, which nobody could have traded."""
+        return self.strategy.uses_rule("hindsight")
 
     @property
     def is_in_sample(self) -> bool:
@@ -83,7 +83,7 @@ class BacktestResult(ReleasedBacktestNames):
             basis = "hindsight"
         elif self.is_in_sample:
             basis = "in-sample"
-        elif self.strategy.rule.kind == "fixed":
+        elif self.strategy.uses_rule("fixed"):
             basis = "fixed"
         compared = {
             name: Comparison(
@@ -118,7 +118,7 @@ class BacktestResult(ReleasedBacktestNames):
                 f"IN SAMPLE: these settings were tuned on prices up to {self.strategy.tuned_until}."
                 " Until then every figure is hindsight, also those called tradable."
             ]
-        if self.strategy.rule.kind == "fixed":
+        if self.strategy.uses_rule("fixed"):
             return [
                 "A fixed threshold is tradable only if it was chosen before seeing these prices."
             ]
@@ -133,7 +133,8 @@ class BacktestResult(ReleasedBacktestNames):
     def curve_note(self) -> str:
         """Which curves a plot shows, in a few words."""
         how = "In sample, as tuned on these dates" if self.is_in_sample else "Tradable"
-        return f"{how} ({self.strategy.rule.tradable}): {blend_name(self.verdict.phases)}"
+        rules = rules_text(self.strategy, tradable=True)
+        return f"{how} ({rules}): {blend_name(self.verdict.phases)}"
 
     def page(self, verbose: bool = False) -> Page:
         """Return what a terminal and a notebook show. ``verbose`` adds every other table."""
@@ -169,7 +170,8 @@ class BacktestResult(ReleasedBacktestNames):
     def _first_phases(self) -> dict[str, Run]:
         """Each method's first phase under the strategy's own rule, which may be hindsight."""
         return {
-            name: first_phase.under(self.strategy.rule, run) for name, run in self._runs.items()
+            name: first_phase.under(self.strategy.rule_of(name), run)
+            for name, run in self._runs.items()
         }
 
     def _exported_trades(self, name: str) -> pd.DataFrame:
@@ -179,7 +181,7 @@ class BacktestResult(ReleasedBacktestNames):
         gaps, findings = self.verdict.yearly_gap, self.verdicts
         methods = {
             name: {
-                **first_phase.figures(self.strategy.rule, run),
+                **first_phase.figures(self.strategy.rule_of(name), run),
                 "verdict": findings[name],
                 "blend": run.figures(),
                 "p_adjusted": run.p_adjusted,
@@ -204,7 +206,10 @@ class BacktestResult(ReleasedBacktestNames):
         return {"strategy.toml": self.strategy.to_toml(), **super()._texts()}
 
     def _file_notes(self) -> list[str]:
-        rule = "IN HINDSIGHT" if self.is_hindsight else f"under the rule {self.strategy.rule}"
+        rule = f"under the rule {rules_text(self.strategy)}"
+        if self.is_hindsight:
+            alike = len(set(self.strategy.rules.values())) <= 1
+            rule = "IN HINDSIGHT" if alike else f"partly IN HINDSIGHT, {rule}"
         return [
             "stats.csv, blend.csv and years.csv hold the tradable blend, on which the verdict "
             "rests. So does stats in summary.json.",

@@ -19,6 +19,8 @@ from fairfolio.strategy import Strategy
 # Published rates can trail the prices by a month or two.
 _SILENT_DAYS = 70
 _SILENT_DAYS_AFTER_ONE_ROW = 366
+_LEAST_USUAL_BPS = {"cost_bps": 0.05, "borrow_bps": 0.5}
+_LOWEST_USUAL_RATE, _HIGHEST_USUAL_RATE = -0.05, 0.2
 
 
 def input_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
@@ -36,11 +38,28 @@ def input_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
     return found
 
 
+def scale_warnings(strategy: Strategy) -> list[str]:
+    """Return a warning for each cost or rate that looks as if it were given in another unit."""
+    found = [
+        f"{key} is {bps:g} basis points, which is next to nothing. If you meant the fraction "
+        f"{bps:g}, which is {bps:.2%}, pass {option(key, round(bps * 10_000, 8))}."
+        for key, least in _LEAST_USUAL_BPS.items()
+        if 0 < (bps := getattr(strategy, key)) < least
+    ]
+    rate = strategy.cash_rate
+    if isinstance(rate, float) and not _LOWEST_USUAL_RATE <= rate <= _HIGHEST_USUAL_RATE:
+        found.append(
+            f"cash_rate is a fraction, so {rate:g} is {rate:.0%} a year. If you meant {rate:g}%, "
+            f"pass {option('cash_rate', round(rate / 100, 12))}."
+        )
+    return found
+
+
 def check_inputs(strategy: Strategy, market: data.Market) -> tuple[list[Reading], list[str]]:
     """Read a strategy's other inputs without a run. Return the readings and the warnings."""
     inputs, (first, end) = Inputs(strategy), market.prices.index[[0, -1]]
     inputs.methods()
-    found = []
+    found = scale_warnings(strategy)
     if (rates := inputs.rates) is not None:
         found += _ended("cash_rate", "rate", rates.values.index, end)
         if rates.assumed and rates.values.any():

@@ -1,6 +1,7 @@
 """The set-up that backtests, latest signals, graph exports and searches share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from fairfolio import rolling
 from fairfolio.backtesting import phases
 from fairfolio.backtesting.inputs import Inputs
-from fairfolio.backtesting.markets import market_readings, strategy_market
+from fairfolio.backtesting.markets import market_readings, whole_market
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage, coverage
 from fairfolio.data.french import FRENCH
@@ -21,12 +22,15 @@ from fairfolio.methods import METHODS, EstimatorSettings, Method
 from fairfolio.methods.builtin import group_bias_of
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.methods.signals import Signal, compute_signals
+from fairfolio.phrases import listed, option
 from fairfolio.portfolio import WEIGHT_RULES, Ledger, PriceHistory, Targets, Tranches
 from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
+from fairfolio.rolling.windows import TooFewSectorsError
 from fairfolio.runtime.progress import stage
 from fairfolio.strategy import Strategy
+from fairfolio.strategy.thresholds import labels_in
 
 
 class Study:
@@ -40,6 +44,8 @@ class Study:
     options : RunOptions, optional
     lookback : int, optional
         The trading days to download before ``start``. By default, the strategy's window.
+    search : bool
+        Whether the methods in use are those of the strategy's ``search`` table.
 
     Attributes
     ----------
@@ -64,6 +70,7 @@ class Study:
         options: RunOptions | None = None,
         *,
         lookback: int | None = None,
+        search: bool = False,
     ) -> None:
         self.options = options or RunOptions()
         self.inputs = Inputs(strategy)
@@ -72,6 +79,8 @@ class Study:
         self.costs = self.inputs.costs()
         self.weight_rules = self.inputs.weight_rules
         self._given, self._lookback = market, lookback
+        searched = self.strategy.search.get("method") if search else None
+        self._in_use: Sequence[str] = searched or self.strategy.timed_methods
         self.warnings: list[str] = self.inputs.notes
         # The tickers to which any ledger so far gives a weight.
         self.held: set[str] = set()
@@ -88,6 +97,39 @@ class Study:
         """Whether the estimator's settings also change what is held."""
         return any(rule.of_graph for rule in self.weight_rules.values())
 
+    @property
+    def needing_sectors(self) -> list[str]:
+        """The methods and the weights that are made of graphs or of a bias."""
+        methods = {name: self.methods[name] for name in self._in_use}
+        return [
+            *(name for name, x in methods.items() if x.estimator is not None or x.measures_bias),
+            *(getattr(self.strategy, key) for key, x in self.weight_rules.items() if x.of_graph),
+        ]
+
+    def follow_booleans(self, phases: Sequence[Mapping[str, Signal]]) -> None:
+        """Give the rule ``position`` to each signal of booleans that has no rule of its own."""
+        self._follow(x for x in phases[0] if all(phase[x].is_boolean for phase in phases))
+
+    def find_booleans(self) -> None:
+        """Do `follow_booleans` ahead of a search, which must know the rules before it starts."""
+        own = {x: self.methods[x] for x in self._in_use if x in self.strategy.definitions}
+        self._follow(x for x, m in own.items() if m.series is not None and m.series.dtype == bool)
+        if not (functions := {x: m for x, m in own.items() if m.of_window or m.statistic}):
+            return
+        with suppress(InputError):  # The search itself says why a window cannot run.
+            window = min(self.strategy.search.get("window", [self.strategy.window]))
+            schedule = self.schedule(window=window)
+            # The first decision rules out nearly every function, at little cost.
+            for part in (schedule.part(0, 1), schedule):
+                signals = compute_signals(functions, part, self.options, search=True)
+                functions = {x: m for x, m in functions.items() if signals[x].is_boolean}
+            self._follow(functions)
+
+    def _follow(self, labels: Iterable[str]) -> None:
+        ruled = labels_in(self.strategy.threshold)
+        if rules := {label: "position" for label in labels if label not in ruled}:
+            self.strategy = self.strategy.replace(threshold=rules)
+
     def schedule(self, *, through_today: bool = False, **changes: Any) -> Schedule:
         """Return the decisions, with any argument of `rolling.schedule` changed.
 
@@ -96,14 +138,19 @@ class Study:
         """
         keys = ("window", "step", "start", "rebalance")
         timing = {key: getattr(self.strategy, key) for key in keys} | changes
-        if not through_today:
-            return rolling.schedule(self.market, end=self.strategy.end, **timing)
-        # No decision sees a later price, so the added row need only differ from a holiday.
-        prices = self.market.prices
-        tomorrow = 2 * prices.iloc[-1:].shift(1, freq="D")
-        return rolling.schedule(
-            replace(self.market, prices=pd.concat([prices, tomorrow])), **timing
-        )
+        market, end = self.market, self.strategy.end
+        if through_today:
+            # No decision sees a later price, so the added row need only differ from a holiday.
+            tomorrow = 2 * market.prices.iloc[-1:].shift(1, freq="D")
+            market, end = replace(market, prices=pd.concat([market.prices, tomorrow])), None
+        try:
+            return rolling.schedule(market, end=end, by_sector=self._by_sector, **timing)
+        except TooFewSectorsError as error:
+            raise InputError(
+                f"{error}\nSectors are needed by {listed(self.needing_sectors)}. Give them with "
+                f"{option('sectors')}, or run only methods that need none, such as trend. With a "
+                "signal of your own, name strategy-i as the method."
+            ) from None
 
     def phases(self, *, through_today: bool = False) -> list[Schedule]:
         """Return the schedule of each of the strategy's ``phases``."""
@@ -253,10 +300,28 @@ class Study:
     @cached_property
     def whole_market(self) -> Market:
         """All stocks and dates of the source, whether the strategy chooses them or not."""
+        strategy, market = self.strategy, self._loaded
+        if not (self._by_sector or strategy.only):
+            market = market.with_all_stocks()
+        return market.on_trading_days(strategy.only, strategy.exclude, strategy.end)
+
+    @cached_property
+    def _loaded(self) -> Market:
         progress = self.options.progress
-        return strategy_market(
-            self.strategy, self._given, lookback=self._lookback, progress=progress
-        )
+        return whole_market(self.strategy, self._given, lookback=self._lookback, progress=progress)
+
+    @cached_property
+    def _by_sector(self) -> bool:
+        """Whether a decision takes only the stocks that have a sector and a peer in it.
+
+        Sectors that the user gave choose the stocks for any method, so that runs compare.
+        """
+        if self.needing_sectors:
+            return True
+        sizes = self._loaded.select(
+            self.strategy.only, self.strategy.exclude
+        ).sectors.value_counts()
+        return not self._loaded._default_sectors and bool((sizes > 1).sum() > 1)
 
     def context(self, ledger: Ledger) -> MarketContext:
         """Return the cash and calendar of a ledger, with the sectors of all that can be held."""

@@ -8,16 +8,17 @@ import pandas as pd
 from fairfolio import data
 from fairfolio.backtesting import soundness
 from fairfolio.backtesting.study import Study
+from fairfolio.defaults import LONG_WARM_UP
 from fairfolio.evidence.plausibility import is_too_good
 from fairfolio.methods import BENCHMARK
 from fairfolio.methods.signals import Signal
-from fairfolio.phrases import counted, listed
-from fairfolio.portfolio import Ledger, Portfolio
+from fairfolio.phrases import counted, listed, option
+from fairfolio.portfolio import Ledger, Portfolio, Rule
 from fairfolio.portfolio.activity import Trading
-from fairfolio.portfolio.rules import WARM_UP
 from fairfolio.rolling import Schedule
 from fairfolio.rolling.windows import schedule_warnings
-from fairfolio.strategy import Strategy
+
+_FEWEST_FOR_TWO_VALUES = 5
 
 
 def market_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
@@ -27,6 +28,7 @@ def market_warnings(study: Study, schedules: Sequence[Schedule]) -> list[str]:
     used = {ticker for each in schedules for sectors in _distinct(each) for ticker in sectors.index}
     oldest = days[days.get_loc(first) - schedule.window]
     found = [*dict.fromkeys(study.warnings), *soundness.input_warnings(study, schedules)]
+    found += soundness.scale_warnings(strategy)
     found += [*market.notes, *schedule_warnings(schedules)]
     found += data.quality_warnings(market, sorted(used), oldest, schedule.end)
     found += soundness.holding_warnings(study, used, first)
@@ -69,15 +71,45 @@ def graph_warnings(study: Study, signals: Mapping[str, Signal]) -> list[str]:
     return found
 
 
-def warm_up_warnings(strategy: Strategy, ledger: Ledger) -> list[str]:
-    """Return a warning if the tradable rule never gets to use the signal."""
-    rule = strategy.rule.tradable
-    if not (rule.warms_up and strategy.timed_methods and ledger.ended[-1] < WARM_UP):
-        return []
+def rule_warnings(
+    rules: Mapping[str, Rule], signals: Mapping[str, Signal], ledgers: Sequence[Ledger]
+) -> list[str]:
+    """Return where a method's rule overrules its signal. ``signals`` are the first phase's."""
+    learned = {name: rule.tradable for name, rule in rules.items() if rule.tradable.warms_up}
     return [
-        f"The run is shorter than the warm-up: {rule} always invests until {WARM_UP} periods "
-        f"have ended, and only {ledger.ended[-1]} had by the last decision. Start earlier or "
-        "shorten the step."
+        *(line for name in learned for line in two_value_warnings(name, signals[name].values)),
+        *(line for rule in dict.fromkeys(learned.values()) for line in _warm_up(rule, ledgers)),
+    ]
+
+
+def two_value_warnings(name: str, signal: pd.Series) -> list[str]:
+    """Return a warning for an in-or-out signal that is left to a learned rule."""
+    if len(signal) < _FEWEST_FOR_TWO_VALUES or signal.nunique() != 2:
+        return []
+    low, high = signal.min(), signal.max()
+    cure = option("threshold", f"{name}={(low + high) / 2:g}")
+    return [
+        f"{name}: The signal takes only the values {low:g} and {high:g}, but a learned rule may "
+        f"stay invested on both. To follow it as a position, pass {cure}."
+    ]
+
+
+def _warm_up(rule: Rule, ledgers: Sequence[Ledger]) -> list[str]:
+    first, count = ledgers[0], len(ledgers[0].decisions)
+    if len(days := rule.warm_up_dates(first)) <= LONG_WARM_UP * count:
+        return []
+    advice = f"Start earlier, shorten the step or lower {option('warm_up')}."
+    if len(days) == count:
+        return [
+            f"The run is shorter than the warm-up: {rule} always invests until {rule.warm_up} "
+            f"periods have ended, and only {first.ended[-1]} had by the last decision, on "
+            f"{days[-1].date()}. {advice}"
+        ]
+    last = max(day for ledger in ledgers for day in rule.warm_up_dates(ledger)[-1:])
+    later = f" (up to {last.date()} in later phases)" if last > days[-1] else ""
+    return [
+        f"The warm-up covers {len(days)} of the {count} decisions: {rule} always invests up to "
+        f"that of {days[-1].date()}{later}. {advice}"
     ]
 
 

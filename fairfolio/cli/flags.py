@@ -51,7 +51,10 @@ class Request:
         """Return the named strategy with the flags applied."""
         from fairfolio.strategy import load_strategy
 
-        return load_strategy(self.name, allow_code=self.allow_code, **self.overrides)
+        given = dict(self.overrides)
+        if "threshold" in given:  # As with any other flag, the last one for a label wins.
+            given["threshold"] = dict(text.rpartition("=")[::2] for text in given["threshold"])
+        return load_strategy(self.name, allow_code=self.allow_code, **given)
 
     def check_output(
         self,
@@ -137,7 +140,11 @@ _METHODS = (
     "FILE.py:NAME for your own function or estimator. strategy-i is "
     f"always added. Default: {', '.join(defaults.METHODS)}."
 )
-_THRESHOLDS = f"walk-forward, hindsight, quantile:Q or a number. Default: {defaults.THRESHOLD}."
+_THRESHOLDS = (
+    "walk-forward, hindsight, quantile:Q, position or a number; or LABEL=RULE for one method. "
+    f"Repeatable. Default: {defaults.THRESHOLD}."
+)
+_WARM_UP = f"Periods for which a learned rule always invests. Default: {defaults.WARM_UP}."
 _RISK_ON = (
     "What investing holds: equal (default), inverse-volatility, min-variance, peripheral, cash, "
     "a ticker, SPY=0.6,IEF=0.4, a file of weights, proportional:FILE or FILE.py:NAME."
@@ -212,7 +219,8 @@ _FLAGS = [
     ),
     *_panel(
         "Trading",
-        ("threshold", str, "RULE", _THRESHOLDS),
+        ("threshold", list[str], "RULE", _THRESHOLDS),
+        ("warm_up", str, "N", _WARM_UP),
         ("lag", str, "DAYS", f"Trading days from decision to trade. Default: {defaults.LAG}."),
         ("cost_bps", str, "X", f"Basis points of value traded. Default: {defaults.COST_BPS:g}."),
         ("cash_rate", str, "X|FILE", _CASH_RATE),

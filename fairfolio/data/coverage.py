@@ -12,7 +12,7 @@ from fairfolio.data.sectors import sector_key
 from fairfolio.data.sp500 import sp500_first_date, sp500_list_date, sp500_membership, sp500_renames
 from fairfolio.data.tickers import canonical_ticker
 from fairfolio.data.validation import calendar_day, checked_membership
-from fairfolio.phrases import option
+from fairfolio.phrases import counted, option
 
 Basis = Literal[
     "membership",
@@ -113,6 +113,8 @@ class Coverage:
         members = f"{self.members} {_MEMBERS[self._whole_basis]}"
         if self._is_part:
             members += " in the chosen sectors or of unknown sector"
+        if self._whole_basis == "prices" and not self.sector_scheme:
+            return f"The prices cover {counted(self.covered, 'stock')} {period}."
         if self._whole_basis == "prices":
             return f"{self.covered} of the {members} with prices {period} had a sector."
         if self.member_day_share is None:

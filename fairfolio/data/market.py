@@ -31,10 +31,17 @@ from fairfolio.data.validation import (
     sectors_of,
 )
 from fairfolio.errors import InputError
-from fairfolio.phrases import counted, listed
+from fairfolio.phrases import counted, listed, option
 
 # Two sectors of two stocks each.
 _FEWEST_FOR_A_DECISION = 4
+# The label of a stock that has none, in a run that needs no sectors.
+NO_SECTOR = "No sector"
+
+
+def no_sectors_note(tickers: pd.Index) -> str:
+    """Return the note on prices whose sectors were not given, and could not be looked up."""
+    return f"No ticker ({listed(tickers, 3)}) is in the S&P 500. List them in {option('sectors')}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +118,8 @@ class Market:
     # The sectors of stocks that have no column here tell which members a selection leaves out.
     _other_sectors: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     _selection: ParentMarket | None = field(default=None, kw_only=True)
+    # No sectors were given, so they were looked up in the S&P 500's.
+    _default_sectors: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         prices = checked_prices(self.prices, self.source)
@@ -200,6 +209,18 @@ class Market:
             notes=notes,
             _excluded=self._excluded | excluded,
             _selection=ParentMarket(before.tickers, wanted or before.sector_keys, priced),
+        )
+
+    def with_all_stocks(self) -> "Market":
+        """Return the market with the label "No sector" on each stock that has none."""
+        tickers = self.prices.columns
+        if len(self.sectors) == len(tickers):
+            return self
+        return replace(
+            self,
+            sectors=self.sectors.reindex(tickers).fillna(NO_SECTOR),
+            sector_scheme=self.sector_scheme if len(self.sectors) else "",
+            notes=tuple(note for note in self.notes if note != no_sectors_note(tickers)),
         )
 
     def until(self, date: Any) -> "Market":

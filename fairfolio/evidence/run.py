@@ -1,5 +1,6 @@
 """A portfolio with the evidence on it."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, replace
@@ -52,6 +53,8 @@ class Run(Portfolio):
         The final value had each phase stayed in during its best spell out of the market.
     hindsight : Run or None
         The first phase, with the threshold that was best in hindsight.
+    warm_up_end : date or None
+        The last decision of any phase on which the rule invested because it was warming up.
     """
 
     rule: Rule | None = None
@@ -67,6 +70,7 @@ class Run(Portfolio):
     same_exposure: Metrics | None = None
     without_best_spell: float = math.nan
     hindsight: "Run | None" = None
+    warm_up_end: datetime.date | None = None
 
     def __init__(
         self,
@@ -147,6 +151,14 @@ class Run(Portfolio):
     def is_hindsight(self) -> bool:
         """Whether the threshold was chosen with the whole run in view."""
         return self.rule == HINDSIGHT
+
+    @property
+    def warm_up_share(self) -> float:
+        """The share of the decisions that were made by the end of the warm-up."""
+        if self.warm_up_end is None:
+            return 0.0
+        days = np.concatenate([phase.positions.index for phase in self.phases])
+        return float(np.mean(days <= np.datetime64(self.warm_up_end)))
 
     @property
     def p_value(self) -> float:

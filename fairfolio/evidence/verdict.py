@@ -7,12 +7,13 @@ from typing import Literal
 
 import pandas as pd
 
-from fairfolio.defaults import SIGNIFICANCE
+from fairfolio.defaults import LONG_WARM_UP, SIGNIFICANCE
 from fairfolio.evidence.plausibility import is_too_good
 from fairfolio.evidence.run import Run
 from fairfolio.evidence.searches import Luck
 from fairfolio.phrases import counted, listed
 from fairfolio.portfolio.metrics import yearly_returns, years_ahead
+from fairfolio.portfolio.rules import Rule
 
 SIMULATED = "The market is simulated: these figures say nothing about real stocks."
 HINDSIGHT_NOTE = (
@@ -134,7 +135,7 @@ class Verdict:
         if self.luck is not None:
             timing = self._search(self.luck)
         elif self.methods:
-            timing = [*self._outcome(), *self._risk(), *self._hindsight()]
+            timing = [*self._outcome(), *self._warm_up(), *self._risk(), *self._hindsight()]
         else:
             final = self.benchmark.final_value
             timing = [f"Always invested, 1 became {final:.3f}.", "No other method was run."]
@@ -184,8 +185,12 @@ class Verdict:
         how, several = _OPENINGS[self.basis], len(methods) > 1
         best = max(methods, key=lambda each: each.final_value)
         if all(map(self._never_left, methods)):
-            nobody = "no method ever left" if several else f"{best.label} never left"
-            return [f"{how}, {nobody} the market.", f"So the value is Strategy I's, {usual:.3f}."]
+            if all(each.blend.warm_up_share == 1 for each in methods):
+                stayed = "the whole run lies in the warm-up, so no signal could act"
+            else:
+                nobody = "no method ever left" if several else f"{best.label} never left"
+                stayed = f"{nobody} the market{' after its warm-up' if self._held_back else ''}"
+            return [f"{how}, {stayed}.", f"So the value is Strategy I's, {usual:.3f}."]
         ahead = [each for each in methods if each.final_value > usual]
         if several:
             who = f"{len(ahead)} of {len(methods)} methods ended" if ahead else "no method ended"
@@ -210,6 +215,22 @@ class Verdict:
         timed = [each for each in methods if not self._never_left(each)]
         leader = max(timed, key=lambda each: each.final_value)
         return [headline, ends, "There is no evidence of skill in the timing.", *_power(leader)]
+
+    @property
+    def _held_back(self) -> list[Comparison]:
+        """The methods whose warm-up covers much of the run."""
+        return [each for each in self.methods.values() if each.blend.warm_up_share > LONG_WARM_UP]
+
+    def _warm_up(self) -> list[str]:
+        if not (held := self._held_back) or all(
+            each.blend.warm_up_share == 1 for each in self.methods.values()
+        ):
+            return []
+        blend = held[0].blend
+        return [
+            f"Up to {blend.warm_up_end}, which is {blend.warm_up_share:.0%} of the decisions, the "
+            f"warm-up kept {listed(each.label for each in held)} invested whatever the signal said."
+        ]
 
     def _picks(self) -> list[str]:
         """Compare what ``risk_on`` holds with equal weights, leaving all timing aside."""
@@ -274,7 +295,11 @@ class Verdict:
         ]
 
     def _hindsight(self) -> list[str]:
-        best = max(self.methods.values(), key=lambda each: each.hindsight_value)
+        # A signal that is the position itself has no threshold to pick.
+        ruled = [each for each in self.methods.values() if each.blend.rule != Rule("position")]
+        if not ruled:
+            return []
+        best = max(ruled, key=lambda each: each.hindsight_value)
         tradable = max(each.final_value for each in (self.benchmark, *self.methods.values()))
         if not round(best.hindsight_value, 3) > tradable:
             return []
@@ -284,7 +309,8 @@ class Verdict:
         ]
 
     def _finding(self, name: str) -> str:
-        if self.basis != "hindsight":
+        rule = self.methods[name].blend.rule
+        if self.basis != "hindsight" or rule not in (None, Rule("walk-forward")):
             return f"It {self._clause(name)}."
         hindsight = self.methods[name].hindsight_value
         return f"In hindsight it ends at {hindsight:.3f}; walk-forward, it {self._clause(name)}."
@@ -294,6 +320,8 @@ class Verdict:
         ends = f"ends at {method.final_value:.3f} against Strategy I's {usual:.3f}"
         if method.blend.ruined_on:
             return f"loses everything on {method.blend.ruined_on}, and stops there"
+        if method.blend.warm_up_share == 1:
+            return f"never gets past its warm-up, and so ends with Strategy I at {usual:.3f}"
         if self._never_left(method):
             return f"never trades differently from Strategy I, and ends with it at {usual:.3f}"
         if method.blend.metrics.time_invested == 0:

@@ -23,7 +23,6 @@ from fairfolio.evidence.verdict import p_text
 from fairfolio.experiments.plots import period_figure
 from fairfolio.phrases import counted
 from fairfolio.plots.canvas import own_style
-from fairfolio.portfolio.rules import WARM_UP
 from fairfolio.results.page import Page, Table
 from fairfolio.results.provenance import strict_json
 from fairfolio.storage.folders import atomic_folder
@@ -98,7 +97,7 @@ class MarketStudy:
             *paper.notices,
             f"Hindsight has no lag and no costs, as in the paper. Tradable is {traded.rule}, with "
             f"lag {traded.lag} and costs of {traded.cost_bps:g} bps; it always invests for the "
-            f"first {WARM_UP} periods.",
+            f"first {traded.warm_up} periods.",
         ]
         lists = {}
         for period, result in self.hindsight.items():

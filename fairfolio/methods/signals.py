@@ -26,13 +26,15 @@ class Signal:
     """A method's value on each decision date, up to the first date on which it failed.
 
     A search keeps those values, because a choice made before the failure could not have known
-    of it. ``graphs`` are those of the method's estimator, if it has one.
+    of it. ``graphs`` are those of the method's estimator, if it has one. ``is_boolean`` tells that
+    every value was True or False.
     """
 
     values: pd.Series
     graphs: GraphSequence | None = None
     error: FairfolioError | None = None
     warnings: tuple[str, ...] = ()
+    is_boolean: bool = False
 
 
 def compute_signals(
@@ -77,12 +79,14 @@ def _from_series(series: pd.Series, schedule: Schedule) -> Signal:
     except InputError as error:
         return _from_evaluation(Evaluation(error=error), schedule.dates)
     warnings = tuple(staleness_warnings(known.index, schedule.dates))
-    return Signal(pd.Series(known.to_numpy()[rows], schedule.dates), warnings=warnings)
+    values = pd.Series(known.to_numpy(float)[rows], schedule.dates)
+    return Signal(values, warnings=warnings, is_boolean=known.dtype == bool)
 
 
 def _from_evaluation(evaluation: Evaluation, dates: pd.DatetimeIndex) -> Signal:
     values = pd.Series(evaluation.values, dates[: len(evaluation.values)], dtype=float)
-    return Signal(values, error=evaluation.error)
+    is_boolean = {type(value) for value in evaluation.values} == {bool}
+    return Signal(values, error=evaluation.error, is_boolean=is_boolean)
 
 
 def _from_estimators(
@@ -140,13 +144,15 @@ def _finite_number(value: Any) -> float:
         raise InputError(f"the signal is a {type(value).__name__}, but it should be one number.")
     if not math.isfinite(value):
         raise InputError(f"the signal is not defined ({value}). It should be a finite number.")
-    return float(value)
+    return value if isinstance(value, bool) else float(value)
 
 
 def _with_warnings(signal: Signal, schedule: Schedule) -> Signal:
     values, found = signal.values, list(signal.warnings)
     if signal.graphs is not None:
         found += [line for line in signal.graphs.warnings if line not in schedule.warnings]
+    if signal.is_boolean:
+        return replace(signal, warnings=tuple(found))
     if len(values) > 1 and values.max() - values.min() <= _FLAT * values.abs().max():
         found.append(
             f"The signal hardly varies ({values.min():.4g} to {values.max():.4g}), "

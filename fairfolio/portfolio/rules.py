@@ -1,7 +1,7 @@
 """Threshold rules: how a signal becomes positions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Literal, Self
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fairfolio import defaults
+from fairfolio.arguments import check_count
 from fairfolio.errors import InputError
 from fairfolio.portfolio.ledger import Ledger
 
-WARM_UP = 26
+_KINDS = ("walk-forward", "hindsight", "quantile", "fixed", "position")
+_BETWEEN_FALSE_AND_TRUE = 0.5
 
 
 @dataclass(frozen=True)
@@ -20,17 +23,22 @@ class Rule:
     """Invest while the signal is above a threshold. A threshold of −∞ always invests.
 
     Give a kind and its level, as in ``Rule("quantile", 0.3)``, or anything that `parse` reads.
+    ``position`` follows a signal of booleans. A rule that learns from the past always invests
+    until ``warm_up`` periods have ended.
     """
 
-    kind: Literal["walk-forward", "hindsight", "quantile", "fixed"]
+    kind: Literal["walk-forward", "hindsight", "quantile", "fixed", "position"]
     level: float = 0.0
+    warm_up: int = field(default=defaults.WARM_UP, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        if self.kind not in ("walk-forward", "hindsight", "quantile", "fixed"):
+        check_count(self.warm_up, "warm_up", 0)
+        if self.kind not in _KINDS:
             if self.level != 0:
                 raise InputError(f"Give the rule as {self.kind!r} or with a level, not both.")
-            for name, value in vars(self.parse(self.kind)).items():
-                object.__setattr__(self, name, value)
+            parsed = self.parse(self.kind)
+            object.__setattr__(self, "kind", parsed.kind)
+            object.__setattr__(self, "level", parsed.level)
         level = float(self.level) if isinstance(self.level, Real) else math.nan
         allowed = {"fixed": not math.isnan(level), "quantile": 0 <= level <= 1}
         if not allowed.get(self.kind, level == 0):
@@ -41,13 +49,15 @@ class Rule:
         object.__setattr__(self, "level", level)
 
     @classmethod
-    def parse(cls, rule: str | float) -> Self:
-        """Read ``walk-forward``, ``hindsight``, ``quantile:Q`` or a number."""
+    def parse(cls, rule: object) -> Self:
+        """Read ``walk-forward``, ``hindsight``, ``position``, ``quantile:Q`` or a number."""
         text = str(rule).strip().lower()
         if text in ("walk-forward", "walk_forward", "walk forward", "walkforward"):
             return cls("walk-forward")
         if text == "hindsight":
             return cls("hindsight")
+        if text == "position":
+            return cls("position")
         name, colon, number = text.rpartition(":")
         try:
             level = float(number)
@@ -59,7 +69,7 @@ class Rule:
             return cls("quantile", level)
         raise InputError(
             f"Unknown threshold {rule!r}. Use walk-forward, hindsight, quantile:Q with Q from "
-            "0 to 1, or a number."
+            "0 to 1, position, or a number."
         )
 
     def __str__(self) -> str:
@@ -70,12 +80,16 @@ class Rule:
     @property
     def tradable(self) -> "Rule":
         """This rule, or walk-forward in place of hindsight, which nobody could have traded."""
-        return Rule("walk-forward") if self == HINDSIGHT else self
+        return replace(self, kind="walk-forward") if self == HINDSIGHT else self
 
     @property
     def warms_up(self) -> bool:
-        """Whether the rule always invests until `WARM_UP` periods have ended."""
+        """Whether the rule always invests until ``warm_up`` periods have ended."""
         return self.kind in ("walk-forward", "quantile")
+
+    def warm_up_dates(self, ledger: Ledger) -> pd.DatetimeIndex:
+        """Return the decision dates on which the rule invests whatever the signal says."""
+        return ledger.decisions[(ledger.ended < self.warm_up) & self.warms_up]
 
     def thresholds(self, signal: ArrayLike, ledger: Ledger) -> np.ndarray:
         """Return the threshold at each decision. A dated signal is matched by date."""
@@ -88,9 +102,11 @@ class Rule:
             raise InputError(f"Give a finite signal for each of the {len(ledger.ended)} decisions.")
         if self.kind == "fixed":
             return np.full(signals.shape, self.level)
+        if self.kind == "position":
+            return np.full(signals.shape, _BETWEEN_FALSE_AND_TRUE)
         if self.kind == "quantile":
             so_far = pd.DataFrame(signals.T).expanding().quantile(self.level).to_numpy().T
-            learned = np.roll(so_far, 1, axis=1)
+            learned = np.pad(so_far[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf)
         else:
             # Compiled code takes a moment to load, and the other rules do not need it.
             from fairfolio.portfolio.best_threshold import best_thresholds
@@ -99,7 +115,7 @@ class Rule:
             if self.kind == "hindsight":
                 return np.repeat(best[:, -1:], signals.shape[1], axis=1)
             learned = best[:, ledger.ended]
-        return np.where(ledger.ended >= WARM_UP, learned, -np.inf)
+        return np.where(ledger.ended >= self.warm_up, learned, -np.inf)
 
     def positions(self, signal: ArrayLike, ledger: Ledger) -> np.ndarray:
         """Return 1 (``risk_on``) or 0 (``risk_off``) at each decision."""

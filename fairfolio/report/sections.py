@@ -140,7 +140,7 @@ def strategy_code(strategy: Strategy) -> str:
 def strategy_section(strategy: Strategy, data: DataSource, command: str) -> Section:
     """Return the strategy file, and the hash by which to know the same prices again."""
     # A market that was passed in from Python has no path for the file to hold.
-    passed = strategy.source == "file" and not strategy.prices
+    passed = strategy.source == "file" and not isinstance(strategy.prices, str)
     files = " --prices FILE --sectors FILE" if passed else ""
     where = ", beside the files that it names" if data_paths(strategy) else ""
     return Section(

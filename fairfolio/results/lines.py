@@ -43,13 +43,26 @@ def input_lines(data: DataSource) -> list[str]:
 def settings_lines(strategy: Strategy, data: DataSource) -> list[str]:
     """Return the lines that say what was run, and on what."""
     when = f"rebalance {strategy.rebalance}" if strategy.rebalance else f"step {strategy.step}"
-    timing = f"Window {strategy.window}, {when}, threshold {strategy.rule}"
+    timing = f"Window {strategy.window}, {when}, threshold {rules_text(strategy)}"
+    if strategy.warm_up != defaults.WARM_UP:
+        timing += f", warm-up {strategy.warm_up}"
     return [market_line(data), f"{timing}, lag {strategy.lag}, {trading_terms(strategy)}"]
 
 
 def market_line(data: DataSource) -> str:
     """Return the size and the source of the market."""
-    return f"{counted(data.stocks, 'stock')} in {counted(data.sectors, 'sector')}: {data.source}"
+    sectors = f" in {counted(data.sectors, 'sector')}" if data.sectors else ""
+    return f"{counted(data.stocks, 'stock')}{sectors}: {data.source}"
+
+
+def rules_text(strategy: Strategy, tradable: bool = False) -> str:
+    """Return the rule of all methods, or else each rule with the methods that follow it."""
+    followers: dict[str, list[str]] = {}
+    for label, rule in (strategy.rules or {"": strategy.rule}).items():
+        followers.setdefault(str(rule.tradable if tradable else rule), []).append(label)
+    if len(followers) == 1:
+        return next(iter(followers))
+    return "; ".join(f"{rule} for {listed(labels, 3)}" for rule, labels in followers.items())
 
 
 def trading_terms(strategy: Strategy) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Self
 from fairfolio._version import __version__
 from fairfolio.data import Market
 from fairfolio.data.coverage import Coverage
+from fairfolio.data.market import NO_SECTOR
 from fairfolio.data.readings import Reading
 from fairfolio.graphs import SOLVER_VERSION
 from fairfolio.strategy import Strategy
@@ -39,6 +40,8 @@ class DataSource:
     @property
     def sectors_sentence(self) -> str:
         """Whether the labels were dated, in words."""
+        if not self.sectors:
+            return "The stocks have no sectors, and this run needs none."
         if self.sectors_dated:
             return "The sectors are dated: each decision uses the labels in force on its date."
         if self.simulated:
@@ -56,7 +59,7 @@ class DataSource:
             simulated=market.simulated,
             hash=market.fingerprint(),
             stocks=len(market.sectors),
-            sectors=int(market.sectors.nunique()),
+            sectors=len(set(market.sectors) - {NO_SECTOR}),
             sector_scheme=market.sector_scheme,
             sectors_dated=market.sector_history is not None,
         )

@@ -8,6 +8,7 @@ from fairfolio.backtesting import Study
 from fairfolio.backtesting.markets import whole_market
 from fairfolio.backtesting.warnings import market_warnings
 from fairfolio.data import Market
+from fairfolio.data.market import NO_SECTOR
 from fairfolio.errors import InputError
 from fairfolio.methods.evaluation import RunOptions
 from fairfolio.phrases import counted
@@ -72,14 +73,17 @@ def robustness_study(
     )
     windows = listed.search.get("window", [listed.window])
     whole = whole_market(listed, market, lookback=max(windows), progress=progress)
-    study = Study(listed.replace(membership=None), whole, options)
+    study = Study(listed.replace(membership=None), whole, options, search=True)
+    study.find_booleans()
     grid = Grid.from_strategy(study.strategy, study.methods, study.weights_use_graphs)
     sectors = _sector_names(study.market)
     size = subset_size(subsets, sectors)
     planned, total = specifications(grid, sectors, size, samples)
 
     schedule = study.schedule(window=min(windows), rebalance=None)
-    work = runner.batches(planned, grid.base, whole, options)
+    # The market holds the prices already, so no table of them need travel to a worker.
+    base = grid.base.model_copy(update={"prices": None, "sectors": None})
+    work = runner.batches(planned, base, whole, options)
     graphs = runner.graphs_needed(work)
     if progress:
         need = f"about {counted(graphs, 'graph')}, cached ones included" if graphs else "no graphs"
@@ -126,4 +130,4 @@ def _with_all_sectors(
 
 def _sector_names(market: Market) -> list[str]:
     dated = () if market.sector_history is None else market.sector_history["sector"]
-    return sorted({*market.sectors, *dated})
+    return sorted({*market.sectors, *dated} - {NO_SECTOR})

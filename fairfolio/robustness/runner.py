@@ -164,7 +164,7 @@ def _backtested(
         (
             *warnings.look_ahead_warnings({name: blend, BENCHMARK: strategy_i}, [name], None),
             *warnings.ruin_warnings({name: blend}),
-            *warnings.warm_up_warnings(strategy, ledgers[0]),
+            *warnings.rule_warnings({name: rule}, {name: signals[0]}, ledgers),
             *warnings.ledger_warnings(ledgers),
             *warnings.phase_warnings([{name: signal} for signal in signals]),
         ),

@@ -9,6 +9,7 @@ from typing import Any
 from sklearn.base import BaseEstimator, clone
 
 from fairfolio.data import Market
+from fairfolio.data.readers.loading import TableSource, as_market
 from fairfolio.defaults import STEP, WINDOW
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.graphs import FairSpecTemp, GraphEstimator
@@ -34,9 +35,10 @@ _SECONDS_A_STOCK_SQUARED = 1e-6
 
 
 def rolling_graphs(
-    market: Market,
+    market: Market | TableSource,
     estimator: GraphEstimator | None = None,
     *,
+    sectors: TableSource | None = None,
     window: int = WINDOW,
     step: int = STEP,
     start: DateLike | None = None,
@@ -54,9 +56,12 @@ def rolling_graphs(
 
     Parameters
     ----------
-    market : Market
+    market : Market, table or mapping
+        Prices in memory are read as `load_market` reads them.
     estimator : GraphEstimator, optional
         ``FairSpecTemp()`` by default. It is copied, and never fitted itself.
+    sectors : path, table or mapping, optional
+        The sectors of a table of prices.
     window : int
         The number of daily returns that a graph sees, the last of them on its own date.
     step : int
@@ -95,7 +100,12 @@ def rolling_graphs(
     ['group_bias', 'node_bias']
     """
     schedule = windows.schedule(
-        market, window=window, step=step, start=start, end=end, rebalance=rebalance
+        as_market(market, sectors),
+        window=window,
+        step=step,
+        start=start,
+        end=end,
+        rebalance=rebalance,
     )
     correlation = Correlation(
         "pearson" if covariance is None else covariance, half_life, remove_market

@@ -33,11 +33,17 @@ REASONS = {
 
 
 def classify(
-    returns: np.ndarray, rows: np.ndarray, window: int, codes: np.ndarray, members: np.ndarray
+    returns: np.ndarray,
+    rows: np.ndarray,
+    window: int,
+    codes: np.ndarray,
+    members: np.ndarray,
+    by_sector: bool = True,
 ) -> np.ndarray:
     """Return each stock's :class:`Status`, a row for the window that ends on each of ``rows``.
 
-    ``codes`` numbers each stock's sector on each of those rows, with −1 for none.
+    ``codes`` numbers each stock's sector on each of those rows, with −1 for none. Only
+    ``by_sector`` does a stock need a peer in its sector.
     """
     status = np.zeros(codes.shape, dtype=np.int8)
     seen = returns[rows[0] - window + 1 : rows[-1] + 1]
@@ -49,7 +55,7 @@ def classify(
     status[codes < 0] = Status.NO_SECTOR
     status[~members] = Status.NOT_A_MEMBER
     kept = status == Status.KEPT
-    for code in np.unique(codes):
+    for code in np.unique(codes) if by_sector else ():
         sector = kept & (codes == code)
         status[sector & (sector.sum(axis=1, keepdims=True) == 1)] = Status.ALONE
     return status

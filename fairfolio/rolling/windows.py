@@ -30,6 +30,13 @@ from fairfolio.rolling.universe import (
     spans_two_sectors,
 )
 
+# What a window must have for a decision, with and without sectors.
+_NEEDS = {True: "two sectors of two stocks each", False: "a stock with prices that move"}
+
+
+class TooFewSectorsError(InputError):
+    """A market on which no bias is defined."""
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -87,6 +94,7 @@ class Schedule:
     _skipped: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
     _notes: tuple[str, ...] = ()
     _sectors_chosen: bool = False
+    _by_sector: bool = True
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -174,6 +182,7 @@ def schedule(
     end: DateLike | None = None,
     rebalance: str | None = None,
     delay: int = 0,
+    by_sector: bool = True,
 ) -> Schedule:
     """Return the decision dates of a run, with the universe of each.
 
@@ -196,6 +205,8 @@ def schedule(
         In place of ``step``, decide on the first trading day on or after each such day.
     delay : int
         Make every decision this many trading days later, as a later phase of a backtest does.
+    by_sector : bool
+        If False, no bias is wanted, so one stock is enough and none needs a peer in its sector.
     """
     window, step = check_count(window, "window", 2), check_count(step, "step", 1)
     if rebalance is not None:
@@ -204,7 +215,9 @@ def schedule(
     with _on_trading_days(market, end) as traded:
         days = traded.prices.index
         first, last = _first_and_last_row(days, window, start, end)
-        planned = _plan(traded, window, step, first, last - 1, days[last], rebalance, delay)
+        planned = _plan(
+            traded, window, step, first, last - 1, days[last], rebalance, delay, by_sector
+        )
     planned = replace(planned, _notes=(*traded.notes[len(market.notes) :], *planned._notes))
     return replace(planned, warnings=schedule_warnings([planned]))
 
@@ -215,9 +228,10 @@ def schedule_warnings(phases: Sequence[Schedule]) -> tuple[str, ...]:
     found, order = list(first._notes), dates.argsort()
     if len(skipped := first._skipped.append([each._skipped for each in phases[1:]]).unique()):
         planned = dates.unique().union(skipped, sort=True)
+        lack = f"{'has fewer than' if first._by_sector else 'lacks'} {_NEEDS[first._by_sector]}"
         found.append(
-            f"Skipped {counted(len(skipped), 'decision')} whose window has fewer than two sectors "
-            f"of two stocks each, so the decision before stands: "
+            f"Skipped {counted(len(skipped), 'decision')} whose window {lack}, so the decision "
+            "before stands: "
             f"{listed(runs(planned, sorted(planned.get_indexer(skipped))))}."
         )
     status = np.vstack([each._status for each in phases])[order]
@@ -291,22 +305,27 @@ def _plan(
     end: pd.Timestamp,
     rebalance: str | None = None,
     delay: int = 0,
+    by_sector: bool = True,
 ) -> Schedule:
     """Schedule the decisions on the rows from ``first`` to ``last``, inclusive."""
     sectors = market.sectors
     seen = market.log_returns.iloc[first - window + 1 : last + 1]
     codes, names = sector_codes(sectors, market.sector_history, seen.index)
-    if len(names) < 2:
+    if len(names) < (2 if by_sector else 1):
         found = f"every stock is in {names[0]}" if len(names) else "no stock has a sector"
-        advice = "Add another sector."
+        advice = "Add another sector." if len(names) else ""
         if sectors.empty and market._other_sectors:
             advice = nothing_matches(market.prices, market._other_sectors, "the sector table")
-        raise InputError(f"The bias needs at least two sectors, but {found}. {advice}")
+        raise TooFewSectorsError(
+            f"The bias needs at least two sectors, but {found}. {advice}".strip()
+        )
     days, returns = seen.index, np.array(seen[sectors.index].to_numpy(float), order="C")
 
     def statuses(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         members = member_mask(market.membership, sectors.index, days[rows])
-        status = classify(returns, rows, window, codes[rows], members)
+        status = classify(returns, rows, window, codes[rows], members, by_sector)
+        if not by_sector:
+            return status, (status == Status.KEPT).any(axis=1)
         return status, spans_two_sectors(status, codes[rows])
 
     def rows_from(earliest: int) -> np.ndarray:
@@ -323,7 +342,7 @@ def _plan(
         every_row = np.arange(earliest, len(days))
         status, usable = statuses(every_row)
         if not usable.any():
-            raise InputError(_no_universe(days[every_row], status[-1], window))
+            raise _no_universe(days[every_row], status[-1], window, by_sector)
         earliest += int(usable.argmax())
     rows = rows_from(earliest)
     status, usable = statuses(rows)
@@ -332,11 +351,10 @@ def _plan(
         every = np.union1d(rows, window - 1)
         refuse_bad_cells(market, statuses(every)[0], every + first - window + 1, window, end)
     if not usable.any():
-        raise InputError(_no_universe(days[rows], status[-1], window))
+        raise _no_universe(days[rows], status[-1], window, by_sector)
     if starts_late:
         warnings.append(
-            f"Decisions start on {days[rows[0]].date()}: no earlier window has two sectors of two "
-            "stocks each."
+            f"Decisions start on {days[rows[0]].date()}: no earlier window has {_NEEDS[by_sector]}."
         )
     skipped, rows, status = days[rows[~usable]], rows[usable], status[usable]
     _check_size(status, days[rows])
@@ -344,15 +362,18 @@ def _plan(
     unplaced = tuple(market.prices.columns.difference(sectors.index, sort=False))
     past = days, returns, sectors.index, names, unplaced, rows, status, codes[rows]
     return Schedule(
-        window, step, end, market.simulated, (), *past, skipped, tuple(warnings), chosen
+        window, step, end, market.simulated, (), *past, skipped, tuple(warnings), chosen, by_sector
     )
 
 
-def _no_universe(dates: pd.DatetimeIndex, last_status: np.ndarray, window: int) -> str:
+def _no_universe(
+    dates: pd.DatetimeIndex, last_status: np.ndarray, window: int, by_sector: bool
+) -> InputError:
     counts = {reason: np.count_nonzero(last_status == code) for code, reason in REASONS.items()}
     left_out = ", ".join(f"{reason}: {count}" for reason, count in counts.items() if count)
-    return (
-        f"No window of {window} days ending {span(dates)} has two sectors of two stocks each. "
+    lacks_sectors = by_sector and np.isin(last_status, (Status.ALONE, Status.NO_SECTOR)).any()
+    return (TooFewSectorsError if lacks_sectors else InputError)(
+        f"No window of {window} days ending {span(dates)} has {_NEEDS[by_sector]}. "
         f"Stocks left out on {dates[-1].date()}, by reason: {left_out}. "
         "Add stocks or shorten the window."
     )

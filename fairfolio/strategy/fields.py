@@ -70,9 +70,7 @@ def word(value: Any) -> Any:
 
 
 def text(value: Any) -> Any:
-    """Return a path as text, and refuse a table or a control character."""
-    if hasattr(value, "items"):
-        raise ValueError("Input should be text: pass tables as market=load_market(...)")
+    """Return a path as text, and refuse a control character."""
     written = os.fspath(value) if isinstance(value, os.PathLike) else value
     if isinstance(written, str) and re.search(r"[\x00-\x1f]", written):
         raise ValueError("Input should have no control characters; write a path with / for \\")
@@ -159,7 +157,7 @@ def search_table(
 ) -> dict[str, Any]:
     """Check each value to try as ``strategy`` would check it alone. "none" unsets a parameter.
 
-    The row of methods is returned as it was given.
+    The rows of methods and of thresholds are returned as they were given.
     """
     if not isinstance(table, Mapping):
         raise InputError("search must be a table of lists, such as [search] window = [60, 120].")
@@ -171,7 +169,7 @@ def search_table(
     for key, given in rows.items():
         if not (values := listed_values(given)):
             raise InputError(f"{key} has no values. List some, or remove it.")
-        if key != "method":
+        if key not in ("method", "threshold"):
             rows[key] = tuple(dict.fromkeys(checked(key, value) for value in values))
     return rows
 

@@ -1,4 +1,4 @@
-"""Reading the settings that say what is traded: weights, assets, signals and the cash rate."""
+"""Reading the settings that say what is traded: prices, weights, signals and the cash rate."""
 
 import math
 import os
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.data.french import FRENCH
+from fairfolio.data.readers.frames import as_dated, as_pandas, is_table
 from fairfolio.errors import InputError
 from fairfolio.portfolio.costs import check_cash_rate
 from fairfolio.portfolio.weights import WEIGHT_RULES
@@ -22,6 +23,32 @@ Table = str | PythonObject | FileItem
 Weights = str | FrozenTable | PythonObject | FileItem
 
 
+def read_prices(given: Any) -> str | PythonObject | None:
+    """Check ``prices``: a path, a table, or a mapping from tickers to Series."""
+    return _path_or_object(given if _is_stored(given) else as_dated(given, "prices"))
+
+
+def read_labels(given: Any) -> str | PythonObject | None:
+    """Check ``sectors`` or ``membership``: a path, a table or a mapping."""
+    return _path_or_object(as_pandas(given, "The table"))
+
+
+def _path_or_object(given: Any) -> str | PythonObject | None:
+    if given is None or isinstance(given, PythonObject):
+        return given
+    if _is_stored(given):
+        return PythonObject(given["python"])
+    if is_table(given) or isinstance(given, Mapping):
+        return PythonObject.of(given)
+    if not isinstance(given, str | os.PathLike) or not text(given):
+        raise ValueError("Input should be a file or a table")
+    return str(text(given))
+
+
+def _is_stored(given: Any) -> bool:
+    return isinstance(given, Mapping) and as_reference(given) is not None and "python" in given
+
+
 def read_weights(given: Any) -> Weights:
     """Check a value of ``risk_on`` or ``risk_off``."""
     given = os.fspath(given) if isinstance(given, os.PathLike) else given
@@ -29,6 +56,9 @@ def read_weights(given: Any) -> Weights:
         return PROPORTIONAL + str(text(given)).strip()[len(PROPORTIONAL) :].strip()
     if reference := as_reference(given):
         return reference
+    given = as_pandas(given, "The weights")
+    if isinstance(given, Mapping) and any(isinstance(x, pd.Series) for x in given.values()):
+        given = as_dated(given, "The weights")
     if isinstance(given, pd.Series) and given.index.nlevels > 1:
         return PythonObject.of(given)
     if isinstance(given, Mapping | pd.Series):
@@ -55,9 +85,9 @@ def read_weights(given: Any) -> Weights:
 
 def read_table(given: Any) -> Table:
     """Check a setting that is a file, ``FILE:COLUMN`` or a table."""
-    if isinstance(given, pd.DataFrame | pd.Series):
-        return PythonObject.of(given)
     reference = as_reference(os.fspath(given) if isinstance(given, os.PathLike) else given)
+    if not reference and is_table(table := as_dated(given, "The table")):
+        return PythonObject.of(table)
     if isinstance(reference, FileItem) and reference.is_code:
         raise ValueError("Input should be a table, and not code")
     if reference:
@@ -69,8 +99,7 @@ def read_table(given: Any) -> Table:
 
 def read_tables(given: Any) -> tuple[Table, ...]:
     """Check a setting that is one file or table, or several."""
-    single = isinstance(given, pd.DataFrame | pd.Series)
-    return tuple(map(read_table, [given] if single else listed_values(given)))
+    return tuple(map(read_table, [given] if is_table(given) else listed_values(given)))
 
 
 def read_assets(given: Any) -> Table | None:

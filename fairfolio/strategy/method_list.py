@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairfolio.data.readers.frames import as_pandas, is_table, with_date_index
 from fairfolio.errors import InputError
 from fairfolio.methods.builtin import BENCHMARK, METHODS
 from fairfolio.methods.custom import as_method, default_label
@@ -51,14 +52,15 @@ def read_definitions(given: Any) -> dict[str, Definition]:
 
 
 def _labelled(given: Any, known: Mapping[str, Definition]) -> Iterator[tuple[str, Definition]]:
+    given = _as_pandas(given)
     if isinstance(given, Mapping | pd.DataFrame):
         for label, item in given.items():
-            definition = _definition(item, str(label), known)
+            definition = _definition(_as_pandas(item), str(label), known)
             yield _checked_label(str(label), definition), definition
         return
     is_signal = isinstance(given, pd.Series) and given.dtype.kind in "biuf"
     for item in [given] if is_signal else listed_values(given):
-        if isinstance(item, pd.DataFrame):
+        if is_table(item) and not isinstance(item, pd.Series):
             yield from _labelled(item, known)
             continue
         whole = not isinstance(item, str) or item in known or _names_a_file(item)
@@ -71,6 +73,10 @@ def _labelled(given: Any, known: Mapping[str, Definition]) -> Iterator[tuple[str
             if isinstance(part, pd.Series) and part.name is None:
                 raise InputError("Give the Series a name, or pass methods={'my label': series}.")
             yield _checked_label(label, definition), definition
+
+
+def _as_pandas(given: Any) -> Any:
+    return with_date_index(as_pandas(given, "A method")) if is_table(given) else given
 
 
 def _names_a_file(text: str) -> bool:

@@ -30,7 +30,7 @@ class PythonObject:
     @classmethod
     def of(cls, value: Any) -> "PythonObject":
         """Wrap a value. A table is copied, so that a later edit does not change the strategy."""
-        kept = value.copy() if isinstance(value, pd.Series | pd.DataFrame) else value
+        kept = value.copy() if isinstance(value, pd.Series | pd.DataFrame | dict) else value
         return cls(default_label(value) or type(value).__name__, kept)
 
     def get(self, key: str) -> Any:
@@ -84,6 +84,11 @@ def as_reference(given: Any) -> PythonObject | FileItem | None:
         if set(given) == {"file", "name"}:
             return FileItem(given["file"], given["name"])
     return None
+
+
+def passed(setting: Any, key: str) -> Any:
+    """Return the table that a setting stands for, or else the setting itself."""
+    return setting.get(key) if isinstance(setting, PythonObject) else setting
 
 
 def stored(value: Any) -> Any:

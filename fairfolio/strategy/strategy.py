@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import fields as dataclass_fields
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,7 +15,6 @@ from pydantic import (
     Field,
     PlainSerializer,
     ValidationError,
-    field_validator,
     model_validator,
 )
 
@@ -26,7 +26,7 @@ from fairfolio.methods.method import EstimatorSettings
 from fairfolio.portfolio.costs import LIMITS, check_cash_rate
 from fairfolio.portfolio.rules import Rule
 from fairfolio.rolling.rebalancing import usual_step
-from fairfolio.strategy import fields, holdings
+from fairfolio.strategy import fields, holdings, thresholds
 from fairfolio.strategy.delays import days_by_label, read_known_after
 from fairfolio.strategy.fields import Day, FrozenTable, Names, Number, Text, Whole, Word
 from fairfolio.strategy.method_list import read_definitions, read_methods
@@ -83,9 +83,9 @@ class Strategy(BaseModel):
     tuned_until: Day | None = None
 
     source: Annotated[Literal["sample", "yahoo", "french", "file"], Word] = "sample"
-    prices: Text | None = None
-    sectors: Text | None = None
-    membership: Text | None = None
+    prices: Annotated[_Stored, BeforeValidator(holdings.read_prices)] = None
+    sectors: Annotated[_Stored, BeforeValidator(holdings.read_labels)] = None
+    membership: Annotated[_Stored, BeforeValidator(holdings.read_labels)] = None
     date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Text | None = None
@@ -127,7 +127,8 @@ class Strategy(BaseModel):
     glasso_beta: Annotated[Number, Field(ge=0)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] = 0
 
-    threshold: str | float = defaults.THRESHOLD
+    threshold: Annotated[_Stored, BeforeValidator(thresholds.read_threshold)] = defaults.THRESHOLD
+    warm_up: Annotated[Whole, Field(ge=0, le=100_000)] = defaults.WARM_UP
     lag: Annotated[Whole, _limits("lag")] = defaults.LAG
     cost_bps: Annotated[Number, _limits("cost_bps")] = defaults.COST_BPS
     cash_rate: Annotated[_Stored, BeforeValidator(holdings.read_cash_rate)] = defaults.CASH_RATE
@@ -171,14 +172,32 @@ class Strategy(BaseModel):
             if "method" in search:
                 search["method"], searched = read_methods(search["method"], known | used)
                 used |= searched
+            if "threshold" in search:
+                search["threshold"] = thresholds.search_row(search["threshold"])
         except InputError as error:
             raise InputError(f"In search: {error}") from None
         return given | {"methods": methods, "definitions": FrozenTable(used), "search": search}
 
     @property
     def rule(self) -> Rule:
-        """The threshold rule."""
-        return Rule.parse(self.threshold)
+        """The threshold rule of every method that has none of its own."""
+        return self.rule_of(thresholds.GENERAL)
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        """The rule of each method that has a signal."""
+        return {label: self.rule_of(label) for label in self.timed_methods}
+
+    def rule_of(self, label: str) -> Rule:
+        """Return the threshold rule of one method, with the strategy's ``warm_up``."""
+        rules = {thresholds.GENERAL: defaults.THRESHOLD} | thresholds.rules_by_label(self.threshold)
+        return replace(
+            Rule.parse(rules.get(label, rules[thresholds.GENERAL])), warm_up=self.warm_up
+        )
+
+    def uses_rule(self, kind: str) -> bool:
+        """Tell whether any method follows a rule of this kind, such as ``hindsight``."""
+        return any(rule.kind == kind for rule in self.rules.values() or [self.rule])
 
     @property
     def usual_step(self) -> int:
@@ -205,7 +224,8 @@ class Strategy(BaseModel):
 
         New ``prices`` replace the source and a new ``source`` replaces the prices. Likewise a new
         ``step`` lifts ``rebalance``, and a new ``mu`` or ``beta`` lifts any bound on that term.
-        A signal that is dropped takes its ``known_after`` with it.
+        Rules for labels join those that there are. A method that is dropped takes its rule and its
+        ``known_after`` with it.
         """
         changes = self.known_keys(changes)
         # Prices stand in for French's download, and leave its sectors and cash rate in force.
@@ -214,13 +234,31 @@ class Strategy(BaseModel):
         for key, displaced in _DISPLACES.items():
             if changes.get(key) is not None:
                 changes = dict.fromkeys(displaced) | changes
+        own = thresholds.rules_by_label(self.threshold)
+        if thresholds.labels_in(changes.get("threshold", ())):
+            changes["threshold"] = own | thresholds.rules_by_label(changes["threshold"])
         changed = type(self)(**{**dict(self), **changes})
+        if dropped := self._labels - changed._labels:
+            changed = changed._without_rules(dropped)
         gone = self.definitions.keys() - changed.definitions.keys()
         if "known_after" in changes or not gone.intersection(
             days := days_by_label(self.known_after)
         ):
             return changed
         return changed.replace(known_after={label: days[label] for label in days.keys() - gone})
+
+    @property
+    def _labels(self) -> set[str]:
+        return {*self.methods, *self.search.get("method", ())}
+
+    def _without_rules(self, labels: set[str]) -> Self:
+        rules = thresholds.rules_by_label(self.threshold)
+        kept = {label: rule for label, rule in rules.items() if label not in labels}
+        search = dict(self.search)
+        if row := thresholds.without(labels, search.pop("threshold", ())):
+            search = {**self.search, "threshold": row}
+        changes = {"threshold": thresholds.read_threshold(kept), "search": FrozenTable(search)}
+        return self.model_copy(update=changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field as JSON's types; ``Strategy(**fields)`` reads it back."""
@@ -237,12 +275,6 @@ class Strategy(BaseModel):
             for key, value in self
             if value != declared[key].get_default(call_default_factory=True)
         ]
-
-    @field_validator("threshold", mode="before")
-    @classmethod
-    def _check_threshold(cls, threshold: Any) -> str | float:
-        rule = Rule.parse(threshold)
-        return rule.level if rule.kind == "fixed" else str(rule)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

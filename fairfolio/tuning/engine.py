@@ -23,7 +23,7 @@ from fairfolio.strategy import Strategy
 from fairfolio.strategy.files import StrategyLike
 from fairfolio.tuning.calendars import DecisionCalendar, common_start, longest_step
 from fairfolio.tuning.folds import FoldPlan
-from fairfolio.tuning.grid import Grid, searched_strategy
+from fairfolio.tuning.grid import Grid, has_own_rule, searched_strategy
 from fairfolio.tuning.records import TUNED, Trial
 from fairfolio.tuning.result import TuningResult
 from fairfolio.tuning.runner import run_trials
@@ -100,7 +100,8 @@ def tune(
         raise InputError(f"rivals must be True or False, not {rivals!r}.")
     searched = searched_strategy(strategy, market, overrides, allow_code)
     lookback = max(searched.search.get("window", [searched.window]))
-    study = Study(searched, market, options, lookback=lookback)
+    study = Study(searched, market, options, lookback=lookback, search=True)
+    study.find_booleans()
     searched, names = study.strategy, RIVALS if rivals else ()
     if taken := [name for name in names if name in searched.definitions]:
         raise InputError(f"A rival is called {taken[0]!r} too. Give your method another label.")
@@ -151,14 +152,14 @@ def tune(
         luck=selection.luck(),
         best=best,
         chosen=chosen,
-        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, study.market),
+        chosen_strategy=None if chosen is None else _as_strategy(chosen, base, study, phases),
         data=study.data_source(schedules[0].dates[0]),
         coverage=study.coverage(schedules[0].dates[0]),
         warnings=(
             *look_ahead_warnings(curves, [TUNED], equal_weights),
             *ruin_warnings(curves),
             *reuse_warnings(searched, selection),
-            *search_warnings(selection),
+            *search_warnings(selection, base.warm_up),
             *outcome.warnings,
             *ledger_warnings(ledgers),
             *market_warnings(study, schedules),
@@ -168,11 +169,18 @@ def tune(
     )
 
 
-def _as_strategy(trial: Trial, base: Strategy, market: Market) -> Strategy:
-    where = " on a simulated market" if market.simulated else ""
-    return base.replace(
-        **trial.settings,
+def _as_strategy(trial: Trial, base: Strategy, study: Study, phases: int) -> Strategy:
+    """Return a trial ready to trade: up to the latest price, in the phases it was scored on."""
+    where = " on a simulated market" if study.market.simulated else ""
+    settings = dict(trial.settings)
+    if has_own_rule(study.strategy, settings["method"]):
+        settings["threshold"] = {settings["method"]: settings["threshold"]}
+    chosen = base.replace(
+        **settings,
         name=f"{base.name}-tuned",
         description=f"Chosen by fairfolio tune{where}.",
-        tuned_until=market.prices.index[-1],
+        tuned_until=study.market.prices.index[-1],
+        end=None,
     )
+    # A short step has fewer different phases, which a search repeats.
+    return chosen.replace(phases=min(phases, chosen.usual_step))

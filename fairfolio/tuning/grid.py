@@ -12,10 +12,9 @@ from fairfolio.data import Market
 from fairfolio.errors import InputError
 from fairfolio.methods import BENCHMARK, METHODS, Method
 from fairfolio.phrases import option
-from fairfolio.portfolio.rules import HINDSIGHT, Rule
 from fairfolio.rolling.identity import identity
-from fairfolio.strategy import Strategy
-from fairfolio.strategy.fields import spelled_keys
+from fairfolio.strategy import Strategy, thresholds
+from fairfolio.strategy.fields import listed_values, spelled_keys
 from fairfolio.strategy.files import StrategyLike
 from fairfolio.strategy.strategy import SEARCHABLE
 
@@ -40,9 +39,10 @@ def searched_strategy(
 ) -> Strategy:
     """Return `listed_strategy` for a search, which tries a few rules if nothing else varies."""
     resolved, table, varies = _with_table(strategy, market, overrides, allow_code)
-    if not varies and "threshold" not in Strategy.known_keys(overrides):
+    asked = Strategy.known_keys(overrides).get("threshold", ())
+    if not varies and not thresholds.listed_for(thresholds.GENERAL, listed_values(asked)):
         table["threshold"] = (*table["threshold"], *DEFAULT_THRESHOLDS)
-    if HINDSIGHT in map(Rule.parse, table["threshold"]):
+    if tuple(thresholds.tradable(table["threshold"])) != thresholds.search_row(table["threshold"]):
         raise InputError(
             "hindsight cannot be a trial, as nobody could have traded it. "
             "Use walk-forward, quantile:Q or a number."
@@ -58,7 +58,7 @@ def listed_strategy(
 ) -> Strategy:
     """Return the strategy with each override of a searchable key as a row of its search table."""
     resolved, table, _ = _with_table(strategy, market, overrides, allow_code)
-    table["threshold"] = [str(Rule.parse(rule).tradable) for rule in table["threshold"]]
+    table["threshold"] = thresholds.tradable(table["threshold"])
     return resolved.replace(search=table)
 
 
@@ -78,9 +78,17 @@ def _with_table(
         for key, row in resolved.search.items()
         if key in rows or _AXIS_OF.get(key, key) not in replaced
     }
-    varies = bool(resolved.search) or any(len(x) > 1 for key, x in rows.items() if key != "method")
+    varies = bool(resolved.search) or any(
+        len(thresholds.listed_for(thresholds.GENERAL, row) if key == "threshold" else row) > 1
+        for key, row in rows.items()
+        if key != "method"
+    )
     table = {"method": resolved.methods, **table, **rows}
-    table.setdefault("threshold", (str(resolved.rule.tradable),))
+    # Rules for single methods leave the others with the rules that they would have had.
+    for more in (resolved.search.get("threshold", ()), [str(resolved.rule.tradable)]):
+        if not thresholds.listed_for(thresholds.GENERAL, table.get("threshold", ())):
+            general = thresholds.listed_for(thresholds.GENERAL, more)
+            table["threshold"] = (*general, *table.get("threshold", ()))
     timed = tuple(name for name in table["method"] if name != BENCHMARK)
     # The study adds the columns of a signal table, and the grid leaves out Strategy I.
     table["method"] = timed or (BENCHMARK,)
@@ -123,12 +131,14 @@ class Grid:
         for key in _CALENDAR:
             if key in table and getattr(base, key) not in table[key]:
                 base = base.replace(**{key: min(table[key])})
-        rules = tuple({"threshold": rule} for rule in table["threshold"])
         for_all = [
             axis for axis in varied if weights_use_graphs and _uses(METHODS["st"], axis, base)
         ]
         axes = {
-            name: [*(x for x in varied if x in for_all or _uses(methods[name], x, base)), rules]
+            name: [
+                *(x for x in varied if x in for_all or _uses(methods[name], x, base)),
+                _rules(strategy, name),
+            ]
             for name in names
         }
         return cls(base, axes)
@@ -139,7 +149,9 @@ class Grid:
         found: list[Axis] = []
         for axes in self.axes.values():
             found += [axis for axis in axes[:-1] if axis not in found]
-        return [*found, axes[-1]]
+        for axes in self.axes.values():
+            found += [] if axes[-1] in found else [axes[-1]]
+        return found
 
     @property
     def size(self) -> int:
@@ -191,6 +203,20 @@ def label(settings: Settings) -> str:
 
 def _pair(key: str, value: Any) -> str:
     return f"{key}={'none' if value is None else str(value).removesuffix('.0')}"
+
+
+def has_own_rule(strategy: Strategy, name: str) -> bool:
+    """Tell whether a method of a search has rules under its label, in place of the general ones."""
+    return name in thresholds.labels_in([strategy.threshold, *strategy.search["threshold"]])
+
+
+def _rules(strategy: Strategy, name: str) -> Axis:
+    row = strategy.search["threshold"]
+    if not has_own_rule(strategy, name):
+        rules = thresholds.listed_for(thresholds.GENERAL, row)
+    else:
+        rules = thresholds.listed_for(name, row) or thresholds.tradable(strategy.rule_of(name))
+    return tuple({"threshold": rule} for rule in rules)
 
 
 def _axes(table: Mapping[str, tuple[Any, ...]]) -> Iterable[Axis]:

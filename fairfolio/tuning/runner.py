@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from fairfolio.backtesting import Study
-from fairfolio.backtesting.warnings import signal_warnings
+from fairfolio.backtesting.warnings import signal_warnings, two_value_warnings
 from fairfolio.errors import InputError
 from fairfolio.methods import METHODS, Method
 from fairfolio.methods.signals import Signal, compute_signals
@@ -65,11 +65,14 @@ def run_trials(
         method = study.methods.get(trial["method"]) or METHODS[trial["method"]]
         return method.with_settings(resolved[name].estimator_settings)
 
+    def rule_of(trial: Settings) -> Rule:
+        return replace(Rule.parse(trial["threshold"]), warm_up=base.warm_up)
+
     built = {(DecisionCalendar.of(base), base.estimator_settings): reference}
     tranches: dict[int, Tranches] = {}
     followed: dict[int, tuple[pd.Series, ...]] = {}
     warned: dict[str, Signal] = {}
-    batches, members = [], []
+    batches, members, overruled = [], [], []
     # Shorter steps first, so that a multiple of one finds its graphs in the cache.
     for calendar, groups in sorted(sharing.items(), key=lambda pair: pair[0][:2]):
         schedules = calendar.schedules(study, base.start, len(reference.ledgers))
@@ -84,11 +87,13 @@ def run_trials(
             signals = [phase[name] for phase in phases]
             followed |= dict.fromkeys(group, tuple(signal.values for signal in signals))
             warned[name] = Signal(signals[0].values, warnings=signals[0].warnings)
+            if all(rule_of(trials[index]).warms_up for index in group):
+                overruled += two_value_warnings(trials[group[0]]["method"], signals[0].values)
             failure = next((str(signal.error) for signal in signals if signal.error), None)
             values = [signal.values.to_numpy() for signal in signals]
             for first in range(0, len(group), _RULES_A_TASK):
                 members.append(group[first : first + _RULES_A_TASK])
-                rules = tuple(Rule.parse(trials[index]["threshold"]) for index in members[-1])
+                rules = tuple(rule_of(trials[index]) for index in members[-1])
                 batches.append(Batch(values, failure, rules, built[key], spans))
 
     options = study.options
@@ -98,7 +103,8 @@ def run_trials(
             scores |= zip(members[batch], scored, strict=True)
             advance(len(scored))
     in_order = [scores[index] for index in range(len(trials))]
-    return Outcome(in_order, tranches, followed, _shortened(signal_warnings(warned, most_names=3)))
+    found = [*dict.fromkeys(overruled), *signal_warnings(warned, most_names=3)]
+    return Outcome(in_order, tranches, followed, _shortened(found))
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -19,7 +19,7 @@ def test_equals_the_backtests_decision_on_and_off_the_grid(market, threshold, la
         day, decided = market.prices.index[[row, row - row % 5]]
         latest = latest_signal(market=market.until(day), **options)
         assert (latest.as_of, latest.decision_date) == (day.date(), decided.date())
-        assert latest.next_decision_in == 5 - row % 5
+        assert (latest.blend_decision_date, latest.next_decision_in) == (day.date(), 1)
         changed = full.positions.ne(full.positions.shift(fill_value=0))
         for name, decision in latest.methods.items():
             assert (
@@ -46,6 +46,29 @@ def test_off_the_grid_the_closes_own_signal_is_shown(market):
     today = backtest(market=market, start=day, step=100, **OPTIONS).signals.iloc[0]
     assert {name: each.signal_at_close for name, each in latest.methods.items()} == today.to_dict()
     assert "latest close" in repr(latest)
+
+
+@pytest.mark.parametrize("timing", [{"step": 12}, {"rebalance": "monthly"}])
+@pytest.mark.parametrize("phases", [1, 3])
+def test_the_next_decision_is_the_soonest_of_any_phase(market, timing, phases):
+    options = {"window": 40, "methods": "trend", "threshold": 1, "phases": phases, **timing}
+    days = market.prices.index
+    blend = backtest(market=market, **options).portfolio("trend")
+    rows = sorted(days.get_loc(day) for phase in blend.phases for day in phase.positions.index)
+    for row in (rows[0], rows[0] + 1, rows[1], rows[4] - 1):
+        latest = latest_signal(market=market.until(days[row]), **options)
+        assert latest.next_decision_in == min(later for later in rows if later > row) - row
+        assert latest.blend_decision_date == days[max(x for x in rows if x <= row)].date()
+
+
+@pytest.mark.parametrize("phases", ["auto", 5])
+def test_phases_that_have_yet_to_decide_are_in_cash(market, phases):
+    options = {"window": 40, "methods": "trend", "phases": phases, "lag": 5}
+    for started in (1, 2, 5):
+        known = market.until(market.prices.index[39 + started])
+        decision = latest_signal(market=known, **options).methods["trend"]
+        assert decision.phase_positions == (1,) * started + (0,) * (5 - started)
+        assert sum(decision.blend_weights.values()) == pytest.approx(started / 5)
 
 
 def test_hindsight_gives_way_to_walk_forward(market):

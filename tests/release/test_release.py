@@ -14,6 +14,10 @@ PINS = {
     for release in snapshot.RELEASES
 }
 
+# Where a release gave a wrong figure: the figure in its pin, and the right one.
+# With five phases and a step of 5, some phase decides every day.
+CORRECTED = {"latest, fixed threshold": ["/next_decision_in was 5, and is 1"]}
+
 # A released name may warn, as long as it works.
 pytestmark = pytest.mark.filterwarnings("ignore::fairfolio.FairfolioWarning")
 
@@ -134,7 +138,7 @@ def test_every_file_column_and_key_is_still_written(outputs, name, then):
 def test_the_figures_are_the_same(name, then):
     # A solver's answers hold only to its tolerance.
     tolerance = 5e-3 if name == "st" else 1e-9
-    assert list(differences(then, figures(name), tolerance)) == []
+    assert list(differences(then, figures(name), tolerance)) == CORRECTED.get(name, [])
 
 
 @pytest.mark.parametrize(

@@ -16,15 +16,30 @@ from fairfolio.data.quality.detectors import (
     find_twins,
 )
 from fairfolio.data.quality.report import KINDS, QualityReport, describe
+from fairfolio.data.readers.loading import TableSource, as_market
 from fairfolio.data.validation import calendar_day
 from fairfolio.phrases import listed
 
 _FINDINGS_IN_A_WARNING = 5
 
 
-def check_market(market: Market) -> QualityReport:
+def check_market(market: Market | TableSource) -> QualityReport:
     """Look for bad cells, duplicate dates, split-like jumps, stale prices, gaps, twin share
-    classes, histories that end and stocks with no sector. The market stays as it is."""
+    classes, histories that end and stocks with no sector. The market stays as it is.
+
+    Parameters
+    ----------
+    market : Market, table or mapping
+        Prices in memory are read as `load_market` reads them.
+
+    Returns
+    -------
+    QualityReport
+    """
+    return _report(as_market(market))
+
+
+def _report(market: Market) -> QualityReport:
     dates = market.prices.index
     return QualityReport(
         findings=tuple(_findings(market, market.prices)),

@@ -13,9 +13,10 @@ from fairfolio.data.readers.column_names import DATE, NAMES, find, find_named, f
 from fairfolio.data.readers.conventions import Conventions, NoTableError
 from fairfolio.data.readers.dates import is_spelled_date
 from fairfolio.data.readers.encodings import encoding_notes
+from fairfolio.data.readers.frames import as_dated
 from fairfolio.data.readers.header import Header, find_header, upright
 from fairfolio.data.readers.limits import check_cells
-from fairfolio.data.readers.numbers import parse_values
+from fairfolio.data.readers.numbers import holds_booleans, parse_values
 from fairfolio.data.readers.sheets import Body, FrameSheet, Sheet, cell_text, distinct_texts
 from fairfolio.data.readers.stacked import chosen_tables
 from fairfolio.data.readers.stamps import Stamps, read_stamps
@@ -47,8 +48,8 @@ class DatedTable:
         Whose each row is, in a long table.
     headings : dict
         All that the header says above each column. ``preamble`` is the text before the header.
-    with_percent_signs : set
-        The columns whose cells have them.
+    with_percent_signs, booleans : set
+        The columns whose cells have percent signs, and those whose cells are True or False.
     faults : dict
         The message for each column's first bad cell, which stops only a run that uses the column.
     """
@@ -63,6 +64,7 @@ class DatedTable:
     with_percent_signs: frozenset[str] = frozenset()
     faults: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    booleans: frozenset[str] = frozenset()
 
     def column(self, wanted: str) -> str:
         """Return the label of the column that a user has named."""
@@ -113,6 +115,7 @@ class DatedTable:
             tickers=None,
             headings=dict.fromkeys(tickers, self.headings[column]),
             with_percent_signs=frozenset(tickers if column in self.with_percent_signs else ()),
+            booleans=frozenset(tickers if column in self.booleans else ()),
             faults={},
         )
 
@@ -135,7 +138,7 @@ def read_dated(source: Any, name: str, conventions: Conventions) -> DatedTable:
 
     ``name`` is what errors call a table in memory. It also labels a Series that has no name.
     """
-    conventions = conventions.for_another_table()
+    conventions, source = conventions.for_another_table(), as_dated(source, name)
     if isinstance(source, pd.Series):
         source = source.to_frame(name if source.name is None else str(source.name))
     if isinstance(source, pd.DataFrame):
@@ -317,6 +320,7 @@ def _with_numbers(table: DatedTable, conventions: Conventions) -> DatedTable:
     return replace(
         table,
         values=pd.DataFrame(values[:, ~remarks], cells.index, cells.columns[~remarks]),
+        booleans=frozenset(name for name in cells if holds_booleans(cells[name])),
         with_percent_signs=frozenset(cells.columns[percent]),
         faults=faults,
         notes=(*table.notes, note) if remarks.any() else table.notes,

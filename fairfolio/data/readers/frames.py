@@ -19,6 +19,8 @@ def is_columns(given: object) -> bool:
     """Tell whether a mapping is a table's columns, one of which holds tickers or dates."""
     if not isinstance(given, Mapping) or not all(map(pd.api.types.is_list_like, given.values())):
         return False
+    if any(isinstance(getattr(x, "index", None), pd.DatetimeIndex) for x in given.values()):
+        return False
     return any(fold(str(key)) in ("date", *TICKER) and len(str(key)) > 3 for key in given)
 
 

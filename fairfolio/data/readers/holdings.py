@@ -1,5 +1,6 @@
 """The shares in an account, as a broker exports them."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,13 +11,14 @@ import pandas as pd
 from fairfolio.data.readers.column_names import NAMES, find, find_ticker, fold, looks_like_ticker
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.frames import as_pandas
-from fairfolio.data.readers.numbers import parse_numbers, proves_decimal_point
+from fairfolio.data.readers.numbers import parse_numbers
 from fairfolio.data.readers.sheets import is_missing
 from fairfolio.data.readers.tables import ColumnRoles, EmptyTableError, ReferenceTable, read_table
 from fairfolio.errors import InputError
 from fairfolio.phrases import listed, quoted
 
 _NEEDS = "the columns ticker and shares, or Symbol and Quantity. Add one, or rename the columns."
+_AMOUNT = re.compile(r"[-+($€£ ]*\d[\d.,]*([.,])\d\d?[ $€£%)]*")
 _TOTALS = ("total", "totals", "accounttotal", "grandtotal", "subtotal", "positionstotal")
 
 
@@ -35,7 +37,9 @@ class Holdings:
 def read_holdings(source: object, conventions: Conventions) -> Holdings:
     """Read a file, a table, or a mapping from tickers to shares. A ticker's rows are added up."""
     source = as_pandas(source, "holdings")
-    if source is None or (isinstance(source, Mapping | pd.Series | pd.DataFrame) and not len(source)):
+    if source is None or (
+        isinstance(source, Mapping | pd.Series | pd.DataFrame) and not len(source)
+    ):
         return Holdings()
     if isinstance(source, Mapping | pd.Series):
         source = pd.DataFrame(list(source.items()), columns=["ticker", "shares"])
@@ -48,9 +52,7 @@ def read_holdings(source: object, conventions: Conventions) -> Holdings:
     rows, notes = _positions(table)
     if not len(rows):
         return Holdings(notes=notes)
-    # The prices and values beside them tell that 1,000 shares are a thousand.
-    if any(proves_decimal_point(x.lstrip("$")) for at in table.rows for x in table.texts(at)):
-        conventions.decimals_seen.add(".")
+    conventions.decimal = conventions.decimal or _decimal_mark(table)
 
     def numbers(role: str) -> np.ndarray:
         def describe(row: int, _: int) -> str:
@@ -86,6 +88,13 @@ def _recognise(head: list[list[str]]) -> ColumnRoles | None:
             found = {role: column for role, column in others.items() if column is not None}
             return at + 1, {"ticker": ticker, "shares": shares, **found}
     return None
+
+
+def _decimal_mark(table: ReferenceTable) -> str | None:
+    """Return the mark of the prices and values, which tells whether 1,000 shares are a thousand."""
+    amounts = (_AMOUNT.fullmatch(text) for at in table.rows for text in table.texts(at))
+    marks = {amount[1] for amount in amounts if amount and amount[0].count(amount[1]) == 1}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _positions(table: ReferenceTable) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -4,14 +4,15 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from fairfolio.data.market import Market
+from fairfolio.data.market import Market, no_sectors_note
 from fairfolio.data.readers.column_names import is_field
 from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.frames import as_dated, is_table
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.membership import read_membership_table
 from fairfolio.data.readers.prices.adjustments import UnknownValuesError
@@ -27,14 +28,22 @@ from fairfolio.data.validation import checked_prices
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed, option, renaming
 
-PriceSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-TableSource: TypeAlias = PriceSource | pd.Series | Mapping[Any, Any]
+
+class ArrowTable(Protocol):
+    """A table of Polars, Arrow or any other library that offers Arrow's C stream."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+TableSource: TypeAlias = (
+    str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[Any, Any] | ArrowTable
+)
 
 _LONGEST_WEEKEND = np.timedelta64(4, "D")
 
 
 def load_market(
-    prices: PriceSource | None = None,
+    prices: TableSource | None = None,
     sectors: TableSource | None = None,
     membership: TableSource | None = None,
     *,
@@ -52,14 +61,14 @@ def load_market(
 
     Parameters
     ----------
-    prices : path or DataFrame, optional
-        A wide or long table, a folder or zip archive with a file a ticker, or a DataFrame such
-        as ``yfinance.download`` returns. A total return is preferred, then a close with
-        its adjustment factors. By default, the simulated sample.
-    sectors : path, DataFrame, Series or mapping, optional
+    prices : path, table or mapping, optional
+        A wide or long table, a folder or zip archive with a file a ticker, a table of pandas,
+        Polars or Arrow, or a mapping from tickers to Series. A total return is preferred, then a
+        close with its adjustment factors. By default, the simulated sample.
+    sectors : path, table or mapping, optional
         Each ticker's sector, by date if the table has ``start`` and ``end``. By default, a sector
         column beside the prices, or else the GICS sectors of the S&P 500.
-    membership : path, DataFrame, mapping or "sp500", optional
+    membership : path, table, mapping or "sp500", optional
         When each ticker joined and left the index. By default every stock is always a member.
     date_order : {"dmy", "mdy"}, optional
         Needed only if dates such as 03/04/2020 never show which part is the day.
@@ -102,8 +111,17 @@ def load_market(
     return market
 
 
+def as_market(given: object, sectors: TableSource | None = None) -> Any:
+    """Load prices that are a table or a mapping. Anything else is for the caller to check."""
+    if is_table(given) or isinstance(given, Mapping):
+        return load_market(as_dated(given, "prices"), sectors, strict=False)
+    if sectors is not None:
+        raise InputError("sectors goes with a table of prices. A Market has its own.")
+    return given
+
+
 def read_asset_prices(
-    source: PriceSource | pd.Series,
+    source: TableSource,
     conventions: Conventions,
     column: str | None = None,
     values_of_stocks: str | None = None,
@@ -114,7 +132,7 @@ def read_asset_prices(
     one. If the values look like returns and no kind is stated, they are ``values_of_stocks``.
     The notes that come second say what the reader left out or assumed.
     """
-    notes = []
+    source, notes = as_dated(source, "assets"), []
     if column is not None and is_field(column):
         conventions = replace(conventions, columns={"value": column})
     with renaming(values="asset_values"):
@@ -186,7 +204,7 @@ def with_membership(market: Market, source: TableSource, conventions: Convention
 
 
 def read_market(
-    prices: PriceSource | None,
+    prices: TableSource | None,
     sectors: TableSource | None,
     membership: TableSource | None,
     conventions: Conventions,
@@ -195,6 +213,7 @@ def read_market(
 
     The second maps a table's name to the flags that would say the same.
     """
+    prices = as_dated(prices, "prices")
     if prices is None:
         sample = sample_market()
         name, panel = sample.source, Panel(sample.prices, Stocks(sample.prices.columns))
@@ -204,6 +223,7 @@ def read_market(
     tickers = panel.prices.columns
     notes = [*panel.notes, *_calendar_notes(panel.prices.index, name)]
     # The other tables may come from elsewhere, so what the prices have shown is forgotten.
+    beside = None
     if sectors is not None:
         table = read_sector_table(sectors, replace(conventions), panel.stocks)
     elif (beside := _sectors_beside(parsed, panel, name, conventions)) is not None:
@@ -211,10 +231,7 @@ def read_market(
     else:
         table = SectorTable(sp500_sectors(tickers), "GICS")
         if not tickers.isin(table.sectors.index).any():
-            notes.append(
-                f"No ticker ({listed(tickers, 3)}) is in the S&P 500. List them in "
-                f"{option('sectors')}."
-            )
+            notes.append(no_sectors_note(tickers))
     notes += table.notes
     spells = None
     if membership is not None:
@@ -239,6 +256,7 @@ def read_market(
         delisted=panel.delisted,
         bad_cells=tuple(panel.bad_cells),
         readings=tuple(readings),
+        _default_sectors=sectors is None and beside is None,
     )
     return market, {file: layout.flags(panel.values) for file, layout in parsed.layouts.values()}
 
@@ -250,7 +268,7 @@ def _prices(
     if isinstance(prices, pd.Series):
         prices = prices.to_frame("close" if prices.index.nlevels > 1 else prices.name or "close")
     if not isinstance(prices, str | os.PathLike | pd.DataFrame):
-        raise InputError(f"prices must be a path or a DataFrame, not {type(prices).__name__}.")
+        raise InputError(f"prices must be a path or a table, not {type(prices).__name__}.")
     name = "the price table" if isinstance(prices, pd.DataFrame) else os.fspath(prices)
     not_prices = {Path(path).resolve() for path in tables if isinstance(path, str | os.PathLike)}
     parsed = read_prices(prices, name, conventions, not_prices)

@@ -13,6 +13,7 @@ import pandas as pd
 from fairfolio.data.readers.column_names import DATE, END, NAMES, START, TICKER, find, fold
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date, is_spelled_date
+from fairfolio.data.readers.frames import as_pandas
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.periods import last_day
 from fairfolio.data.readers.sheets import is_missing, is_summary
@@ -44,7 +45,7 @@ def read_membership_table(
     notes: list[str] | None = None,
 ) -> pd.DataFrame:
     """Read a file, a DataFrame or a mapping, and name its members as ``stocks`` does."""
-    if isinstance(source, pd.Series | Mapping):
+    if isinstance(source := as_pandas(source, "membership"), pd.Series | Mapping):
         source = pd.DataFrame(_spells(source), columns=["ticker", "start", "end"], dtype=object)
     stocks = stocks or Stocks()
     recognise = partial(_recognise, conventions=conventions)

@@ -80,6 +80,16 @@ def parse_values(
     return np.where(percent, values / 100, values), unreadable, np.asarray(percent.any(axis=0))
 
 
+def holds_booleans(column: pd.Series) -> bool:
+    """Tell whether a column has only True and False, as values or as text, and empty cells."""
+    if column.dtype.kind in "fiu":
+        return False
+    texts = {str(cell).strip() for cell in column.dropna().unique()}
+    # True equals 1, so a column that mixes them may show only one of the two above.
+    mixed = pd.api.types.infer_dtype(column.dropna()).startswith("mixed")
+    return bool(texts := texts - {""}) and not mixed and texts <= _TRUTH_VALUES.keys()
+
+
 def _without_percent(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
     """Return a column as `parse_numbers` takes it, and which of its cells were percentages."""
     # Whole numbers, such as market caps, have no decimal mark to look for, which takes long.

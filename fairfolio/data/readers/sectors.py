@@ -22,6 +22,7 @@ from fairfolio.data.readers.column_names import (
 )
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.encodings import encoding_notes
+from fairfolio.data.readers.frames import as_pandas
 from fairfolio.data.readers.matching import Stocks
 from fairfolio.data.readers.sheets import is_missing, is_summary
 from fairfolio.data.readers.tables import (
@@ -70,7 +71,7 @@ def read_sector_table(
 
     Its tickers are named as ``stocks`` names them.
     """
-    if isinstance(source, pd.Series | Mapping):
+    if isinstance(source := as_pandas(source, "sectors"), pd.Series | Mapping):
         source = pd.DataFrame(_pairs(source), columns=["ticker", "sector"], dtype=object)
     stocks, stated = stocks or Stocks(), conventions.stated("sector")
     needs = (
