@@ -272,11 +272,12 @@ class LatestSignal(Result):
         name = next(iter(self.methods))
         if math.isnan(orders.account_value):
             return f"The target weights of {name}, as there are no quotes to count shares by."
+        idle = " No phase decided at that close, so an account that is up to date can skip them."
         return (
             f"{counted(len(orders.table), 'order')} for {name}, sales first, at the closes of "
             f"{self.as_of} (adjusted, where the prices are). The account is worth "
             f"{orders.account_value:,.2f}, and keeps {orders.cash_after:z,.2f} in cash after "
-            f"costs of {orders.costs:,.2f}."
+            f"costs of {orders.costs:,.2f}.{idle if self._last_decision < self.as_of else ''}"
         )
 
 

@@ -314,7 +314,7 @@ def _plan(
     if len(names) < (2 if by_sector else 1):
         found = f"every stock is in {names[0]}" if len(names) else "no stock has a sector"
         advice = "Add another sector." if len(names) else ""
-        if sectors.empty and market._other_sectors:
+        if sectors.empty and market._other_sectors and not market._default_sectors:
             advice = nothing_matches(market.prices, market._other_sectors, "the sector table")
         raise TooFewSectorsError(
             f"The bias needs at least two sectors, but {found}. {advice}".strip()

@@ -113,7 +113,7 @@ def test_a_saved_result_keeps_only_a_tables_name(prices, tmp_path):
 def test_tables_that_hold_no_dates_are_refused(prices):
     with pytest.raises(InputError, match="one column with no dates"):
         backtest(prices=pl.Series([1.0, 2.0]))
-    with pytest.raises(InputError, match="prices: A has 2018-01-0. twice"):
+    with pytest.raises(InputError, match=r"prices: A has 2018-01-0. twice"):
         backtest(prices={"A": prices.iloc[[0, 0], 0]})
     with pytest.raises(InputError, match="Pass market or prices"):
         backtest(market=load_market(prices), prices=prices)

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -208,7 +209,7 @@ def test_an_account_that_follows_the_orders_ends_with_the_blend(real_market, tmp
 
     shares, cash, file = pd.Series(dtype=float), 1e8, tmp_path / "orders.csv"
     days = blend.values.index
-    for today, tomorrow in zip(days[:-1], days[1:], strict=True):
+    for today, tomorrow in pairwise(days):
         known = replace(market, prices=market.prices.loc[:today])
         latest = latest_signal(market=known, **options)
         latest = with_orders(latest, Holdings(shares[shares != 0].to_dict()), cash)
@@ -219,5 +220,4 @@ def test_an_account_that_follows_the_orders_ends_with_the_blend(real_market, tmp
         cash -= amounts.sum() + 5e-4 * amounts.abs().sum()
         shares = shares.add(orders, fill_value=0)
     account = cash + shares @ market.prices.loc[days[-1], shares.index]
-    print(account / 1e8, blend.values.iloc[-1])
     assert account / 1e8 == pytest.approx(blend.values.iloc[-1], rel=0.005)
