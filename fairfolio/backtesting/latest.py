@@ -177,7 +177,9 @@ def _quotes(study: Study) -> Quotes:
         for ticker in closes.index
         if units.get("prices" if ticker in whole.prices else "assets", "prices") != "prices"
     ]
-    restated = not whole.simulated and whole.prices.index[-1] > history.dates[-1]
+    # Yahoo adjusts for all events up to today, whatever dates it is asked for.
+    cut_short = study.strategy.source == "yahoo" and study.strategy.end is not None
+    restated = cut_short or (not whole.simulated and whole.prices.index[-1] > history.dates[-1])
     return Quotes(closes.to_dict(), tuple(compounded), bool(restated))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fairfolio.data.french import FRENCH
-from fairfolio.data.readers.frames import as_dated, as_pandas, is_table
+from fairfolio.data.readers.frames import as_dated, as_pandas, is_table, with_date_index
 from fairfolio.errors import InputError
 from fairfolio.portfolio.costs import check_cash_rate
 from fairfolio.portfolio.weights import WEIGHT_RULES
@@ -127,8 +127,17 @@ def read_cash_rate(given: Any) -> float | Table:
 
 
 def with_benchmark_file(given: dict[str, Any]) -> dict[str, Any]:
-    """Turn a benchmark that is ``FILE:COLUMN`` into ``assets`` and a ticker."""
+    """Turn a benchmark that is ``FILE:COLUMN`` or a table into ``assets`` and a ticker."""
     written = given.get("benchmark")
+    if is_table(written) or isinstance(written, Mapping):
+        closes = with_date_index(as_dated(written, "benchmark"))
+        names = [closes.name] if closes.ndim == 1 else list(closes)
+        if len(names) != 1 or names[0] is None or given.get("assets") is not None:
+            raise InputError(
+                "A benchmark in memory must be one column that is named after its ticker, with no "
+                "other assets. Otherwise put it among the assets, and give its ticker."
+            )
+        return given | {"assets": closes, "benchmark": str(names[0])}
     if not isinstance(written, str) or not isinstance(item := as_reference(written), FileItem):
         return given
     if given.get("assets") not in (None, item.file):

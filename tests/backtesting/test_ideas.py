@@ -101,6 +101,13 @@ def test_every_entry_point_takes_tables(market, prices, in_or_out):
         assert list(latest_signal(prices=table, methods=methods, **QUICK).methods) == ["mine"]
 
 
+def test_a_benchmark_may_be_a_table(prices):
+    fund = prices.iloc[:, 0].rename("FUND")
+    result = backtest(prices=prices, methods="trend", benchmark=as_polars(fund), cost_bps=0, **QUICK)
+    held = result.portfolio("FUND").phases[0].values
+    assert held.iloc[-1] == pytest.approx(fund.iloc[-1] / fund[held.index[1]])
+
+
 def test_a_saved_result_keeps_only_a_tables_name(prices, tmp_path):
     result = backtest(prices=prices, methods="trend", **QUICK)
     result.export(tmp_path)
