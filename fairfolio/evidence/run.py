@@ -155,10 +155,9 @@ class Run(Portfolio):
     @property
     def warm_up_share(self) -> float:
         """The share of the decisions that were made by the end of the warm-up."""
-        if self.warm_up_end is None:
+        if self.warm_up_end is None or self.positions.empty:
             return 0.0
-        days = np.concatenate([phase.positions.index for phase in self.phases])
-        return float(np.mean(days <= np.datetime64(self.warm_up_end)))
+        return float(np.mean(self.positions.index <= pd.Timestamp(self.warm_up_end)))
 
     @property
     def p_value(self) -> float:

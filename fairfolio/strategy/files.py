@@ -59,7 +59,7 @@ def load_strategy(
     if not isinstance(strategy, Strategy | str | os.PathLike):
         raise InputError(
             f"The strategy is a {type(strategy).__name__}, but it should be a name, a TOML file "
-            "or a Strategy. Pass a table as prices=..., a market as market=..., and settings as "
+            "or a Strategy. Pass a market as market=..., a table as prices=..., and settings as "
             "keywords."
         )
     base = strategy if isinstance(strategy, Strategy) else _read(_find(strategy))

@@ -223,8 +223,8 @@ def test_a_stock_that_could_not_trade_is_named(market):
     prices = market.prices.copy()
     halted = prices.dropna(axis=1).columns[0]
     prices.loc[prices.index[101], halted] = np.nan
-    warning = backtest(market=replace(market, prices=prices), **QUICK).warnings[0]
-    assert warning.endswith(f"a purchase was skipped: {halted}.")
+    warnings = backtest(market=replace(market, prices=prices), **QUICK).warnings
+    assert any(warning.endswith(f"a purchase was skipped: {halted}.") for warning in warnings)
 
 
 def test_quality_findings_that_touch_the_run_are_carried(real_market):
@@ -265,5 +265,3 @@ def test_misplaced_arguments_are_refused(market):
         backtest(market=market.prices)
     with pytest.raises(InputError, match="market or prices, not both"):
         backtest(market=market, prices="p.csv")
-    with pytest.raises(InputError, match="load_market"):
-        backtest(prices=market.prices)

@@ -103,7 +103,9 @@ def test_every_entry_point_takes_tables(market, prices, in_or_out):
 
 def test_a_benchmark_may_be_a_table(prices):
     fund = prices.iloc[:, 0].rename("FUND")
-    result = backtest(prices=prices, methods="trend", benchmark=as_polars(fund), cost_bps=0, **QUICK)
+    result = backtest(
+        prices=prices, methods="trend", benchmark=as_polars(fund), cost_bps=0, **QUICK
+    )
     held = result.portfolio("FUND").phases[0].values
     assert held.iloc[-1] == pytest.approx(fund.iloc[-1] / fund[held.index[1]])
 

@@ -148,7 +148,8 @@ def test_real_prices_with_membership(real_market, real_data):
         start="2018-01-02",
         end="2021-12-31",
     )
-    best = backtest(result.chosen_strategy, market=real_market)["volatility"].tradable
+    again = backtest(result.chosen_strategy, market=real_market, end="2021-12-31")
+    best = again["volatility"].tradable
     assert result.chosen.metrics == best.metrics
     assert not result.simulated
     assert result.coverage.sentence in " ".join(repr(result).split())

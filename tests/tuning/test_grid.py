@@ -68,7 +68,7 @@ def test_the_index_needs_three_sets_of_graphs():
 
 
 def test_an_absurd_grid_is_refused_with_its_size_before_any_prices_are_read(monkeypatch):
-    monkeypatch.delattr(study, "strategy_market")
+    monkeypatch.delattr(study, "whole_market")
     with pytest.raises(InputError, match=r"grid has 62,500,000,000 trials.*samples="):
         tune(Strategy(), **ABSURD)
     with pytest.raises(InputError, match="sample has 20,000 trials"):
