@@ -133,7 +133,7 @@ class Verdict:
     def sentences(self) -> list[str]:
         """The headline, and then the sentences that back it."""
         if self.luck is not None:
-            timing = self._search(self.luck)
+            timing = [*self._search(self.luck), *self._warm_up()]
         elif self.methods:
             timing = [*self._outcome(), *self._warm_up(), *self._risk(), *self._hindsight()]
         else:
@@ -352,6 +352,8 @@ class Verdict:
             return [f"{ends}.", f"It loses everything on {blend.ruined_on}, and stops there."]
         if blend.metrics.time_invested == 0:
             return [f"{ends}.", "It never invests, so it shows no timing at all."]
+        if blend.warm_up_share == 1:
+            return [f"{ends}.", "All of that lies in the warm-up, so no signal could act."]
         # It is in cash until its first trade, as Strategy I is.
         if blend.metrics.time_invested >= self.benchmark.blend.metrics.time_invested - 1e-9:
             return [f"{ends}.", "It never leaves the market, so it shows no timing at all."]

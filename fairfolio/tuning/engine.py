@@ -127,7 +127,7 @@ def tune(
     rule = searched.rule if searched.rule.warms_up else Rule("walk-forward")
     untuned = [{"method": name, "threshold": str(rule)} for name in names]
     outcome = run_trials([*trials, *untuned], base, study, reference, spans, refused)
-    selection = Selection(trials, names, outcome, reference, spans, base.seed)
+    selection = Selection(trials, names, outcome, reference, spans, base.seed, base.warm_up)
     records = selection.trials
     if all(trial.failure for trial in records):
         raise InputError(f"Every trial failed. {records[0].label}: {records[0].failure}")
@@ -159,7 +159,7 @@ def tune(
             *look_ahead_warnings(curves, [TUNED], equal_weights),
             *ruin_warnings(curves),
             *reuse_warnings(searched, selection),
-            *search_warnings(selection, base.warm_up),
+            *search_warnings(selection),
             *outcome.warnings,
             *ledger_warnings(ledgers),
             *market_warnings(study, schedules),

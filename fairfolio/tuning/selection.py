@@ -1,5 +1,6 @@
 """From the trials' scores to the choices, the out-of-sample curves and the tests of luck."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +10,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from fairfolio.defaults import WARM_UP
 from fairfolio.evidence import Luck, searches
 from fairfolio.evidence.run import Run, timed_blend, untimed_blend, with_p_values
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
 from fairfolio.methods import BENCHMARK
-from fairfolio.portfolio import Portfolio, Tranches
+from fairfolio.portfolio import Portfolio, Rule, Tranches
 from fairfolio.portfolio.blend import Positions
 from fairfolio.portfolio.ledger import RISK_OFF
 from fairfolio.portfolio.metrics import sharpe_ratio, simple_returns
@@ -39,6 +41,7 @@ class Selection:
     reference: Tranches
     spans: Spans
     seed: int
+    warm_up: int = WARM_UP
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
@@ -111,7 +114,24 @@ class Selection:
             # No test holds for a trial that was picked with these dates in view.
             timing = None if name == IN_SAMPLE else blend.timing
             curves[name] = named_curve(replace(blend, phase_portfolios=phases, timing=timing), name)
+        curves[TUNED] = replace(curves[TUNED], warm_up_end=self._warm_up_end())
         return with_p_values(curves)
+
+    def _warm_up_end(self) -> datetime.date | None:
+        """Return the last day up to which every choice was still in its warm-up, out of sample."""
+        edges, end = self.reference.dates[self.spans.train[:, 1]], None
+        for choice, start, stop in zip(self.choices[:-1], edges[:-1], edges[1:], strict=True):
+            if choice is None:
+                break
+            rule = replace(Rule.parse(self.searched[choice]["threshold"]), warm_up=self.warm_up)
+            ledgers = self.outcome.tranches[choice].ledgers
+            last = max((x for each in ledgers for x in rule.warm_up_dates(each)[-1:]), default=None)
+            if last is None or last < start:
+                break
+            end = min(last, stop).date()
+            if last < stop:
+                break
+        return end
 
     def held_throughout(self, tranches: Tranches) -> Followed:
         """Return the ledgers and positions that hold ``risk_on`` on the out-of-sample dates."""

@@ -8,7 +8,7 @@ from fairfolio.strategy import Strategy
 from fairfolio.tuning.selection import Selection
 
 
-def search_warnings(selection: Selection, warm_up: int) -> list[str]:
+def search_warnings(selection: Selection) -> list[str]:
     """Return what failed, and which choices mean little."""
     trials, scores, found = selection.trials, selection.outcome.scores, []
     if failed := [trial for trial in trials if trial.failure]:
@@ -31,11 +31,11 @@ def search_warnings(selection: Selection, warm_up: int) -> list[str]:
             f"The trial chosen in {_folds(doomed)} failed later. Nobody could have known that, so "
             "the choice stands, and holds cash from any failure to the next choice."
         )
-    if blind := [number for number, _ in folds if _all_warming_up(selection, number - 1, warm_up)]:
+    if blind := [number for number, _ in folds if _all_warming_up(selection, number - 1)]:
         found.append(
-            f"In {_folds(blind)}, every trial was still in its warm-up of {warm_up} periods, so "
-            "the choice says nothing of the signals. Train for longer, shorten the step or lower "
-            f"{option('warm_up')}."
+            f"In {_folds(blind)}, every trial was still in its warm-up of {selection.warm_up} "
+            "periods, so the choice says nothing of the signals. Train for longer, shorten the "
+            f"step or lower {option('warm_up')}."
         )
     return found
 
@@ -51,13 +51,13 @@ def reuse_warnings(strategy: Strategy, selection: Selection) -> list[str]:
     ]
 
 
-def _all_warming_up(selection: Selection, fold: int, warm_up: int) -> bool:
+def _all_warming_up(selection: Selection, fold: int) -> bool:
     day = selection.reference.dates[selection.spans.train[fold, 1]]
     for index, settings in enumerate(selection.searched):
         if (tranches := selection.outcome.tranches.get(index)) is not None:
             ledger = tranches.ledgers[0]
-            ended = ledger.ended[ledger.decisions < day]
-            if not Rule.parse(settings["threshold"]).warms_up or np.any(ended >= warm_up):
+            warmed_up = np.any(ledger.ended[ledger.decisions < day] >= selection.warm_up)
+            if warmed_up or not Rule.parse(settings["threshold"]).warms_up:
                 return False
     return True
 

@@ -296,6 +296,10 @@ def test_a_long_warm_up_is_named_and_the_signal_is_not_blamed(market):
     assert "no signal could act" in str(whole.verdict)
     assert "never left" not in str(whole.verdict)
     assert "warm-up covers" not in repr(backtest(warm_up=5, **settings))
+    searched = settings | {"threshold": "walk-forward", "search": {}}
+    assert "the warm-up kept" in tune(**searched).verdict
+    assert "no signal could act" in tune(**searched | {"step": 21}).verdict
+    assert "warm-up" not in repr(tune(warm_up=2, **searched))
 
 
 @pytest.mark.parametrize(

@@ -87,4 +87,6 @@ def test_the_latest_signal_gives_the_target_weights():
             **OPTIONS, methods="trend", threshold=threshold, risk_on=mix, risk_off=TICKERS[2]
         )
         assert latest.summary()["methods"]["trend"]["weights"] == weights
-        assert f"{next(iter(weights))} {max(weights.values()):.2%}" in repr(latest)
+        assert f"{next(iter(weights))} {max(weights.values()):.2%}" in " ".join(
+            repr(latest).split()
+        )
