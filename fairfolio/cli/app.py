@@ -9,6 +9,7 @@ from fairfolio._version import __version__
 from fairfolio.cli.backtest import backtest
 from fairfolio.cli.data import app as data
 from fairfolio.cli.graphs import graphs
+from fairfolio.cli.help_order import in_help_order
 from fairfolio.cli.reproduce import reproduce
 from fairfolio.cli.robustness import robustness
 from fairfolio.cli.saved import compare, show
@@ -29,7 +30,8 @@ class _BareSwitches:
 
 
 class _Command(_BareSwitches, TyperCommand):
-    pass
+    def get_params(self, ctx: Any) -> Any:
+        return in_help_order(self.name, super().get_params(ctx))
 
 
 class _Group(_BareSwitches, TyperGroup):
