@@ -6,6 +6,13 @@ import datetime
 class FairfolioError(Exception):
     """A failure whose message is written for the user. The command line exits with 1.
 
+    Parameters
+    ----------
+    *args : object
+        The message.
+    date : datetime.date, optional
+        The decision date of the failure.
+
     Attributes
     ----------
     date : datetime.date or None
@@ -18,7 +25,15 @@ class FairfolioError(Exception):
 
 
 class InputError(FairfolioError, ValueError):
-    """Bad input; the message says where it is and what to change. The command line exits with 2."""
+    """Bad input; the message says where it is and what to change. The command line exits with 2.
+
+    Parameters
+    ----------
+    *args : object
+        The message.
+    date : datetime.date, optional
+        The decision date of the failure.
+    """
 
 
 class FairfolioWarning(UserWarning):

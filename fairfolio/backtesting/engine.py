@@ -67,9 +67,15 @@ def backtest(
         A method may also be a function of a `Window`, a dated Series, a graph estimator or a
         `Method`, in a list or in a mapping from labels.
 
+    Returns
+    -------
+    BacktestResult
+        Print it for the verdict. Its ``stats()`` has a row for each method, ``plot()`` draws the
+        value curves, and ``portfolio(name)`` gives one method's returns, holdings and trades.
+
     Examples
     --------
-    >>> result = backtest(methods=["corr"], threshold="quantile:0.1")
+    >>> result = backtest(methods=["corr"], threshold="quantile:0.1", step=20, phases=1)
     >>> list(result.stats().index)
     ['corr', 'strategy-i']
     """

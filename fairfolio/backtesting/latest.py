@@ -43,13 +43,32 @@ def latest_signal(
 ) -> LatestSignal:
     """Return each method's decision as of the latest close, or of the strategy's ``end``.
 
-    It is the decision that `backtest` makes on the same date once later prices exist, and it takes
-    the same arguments. Between decision dates, the last decision stands. The rule ``hindsight``
-    needs the future, so walk-forward takes its place.
+    It is the decision that `backtest` makes on the same date once later prices exist. Between
+    decision dates, the last decision stands. The rule ``hindsight`` needs the future, so
+    walk-forward takes its place.
+
+    Parameters
+    ----------
+    strategy : Strategy, str or path, optional
+        A TOML file or the name of a bundled one. With no strategy and no prices, ``demo`` runs on
+        the simulated sample.
+    market : Market, optional
+        Used in place of the strategy's prices and sectors.
+    jobs, scheduler, cache, progress, allow_code
+        As for `backtest`.
+    **overrides
+        Fields of `Strategy`, such as ``prices="prices.csv"`` or ``methods=["corr"]``.
+
+    Returns
+    -------
+    LatestSignal
+        Its ``methods`` hold each method's decision and target weights, and ``orders()`` turns the
+        first method's weights into whole-share orders.
 
     Examples
     --------
-    >>> latest_signal(methods=["corr"], threshold=0).methods["corr"].invest
+    >>> latest = latest_signal(methods=["corr"], threshold=0, step=20, phases=1)
+    >>> latest.methods["corr"].invest
     True
     """
     asked = resolve_strategy(strategy, market, overrides, allow_code)

@@ -12,6 +12,7 @@ import pandas as pd
 from fairfolio.backtesting.markets import conventions_of
 from fairfolio.data.coverage import Coverage
 from fairfolio.data.readers.holdings import Holdings, read_holdings
+from fairfolio.data.readers.loading import TableSource
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.phrases import counted
 from fairfolio.portfolio.orders import Orders, Quotes, plan_orders
@@ -74,6 +75,7 @@ class LatestSignal(Result):
     strategy : Strategy
         With walk-forward in place of ``hindsight``.
     methods : mapping of name to Decision
+        Each method's signal, threshold, decision and target weights.
     as_of, decision_date : date
         The latest close, and the first phase's last decision date on or before it.
     next_decision_in : int
@@ -84,6 +86,14 @@ class LatestSignal(Result):
         What ``risk_on`` holds.
     blend_decision_date : date
         The last date on which any phase decided.
+    data : DataSource
+        Where the prices came from, with their hash.
+    coverage : Coverage
+        How many of the index's members have prices.
+    warnings : tuple of str
+        What to keep in mind when reading the result.
+    versions : mapping of str to str
+        The version of each library that made the result.
     """
 
     kind = "signal"
@@ -106,7 +116,7 @@ class LatestSignal(Result):
     _quotes: Quotes | None = None
     _orders: Orders | None = None
 
-    def orders(self, holdings: Any = None, cash: float = 0.0) -> pd.DataFrame:
+    def orders(self, holdings: TableSource | None = None, cash: float = 0.0) -> pd.DataFrame:
         """Return the whole-share orders that take an account to the first method's blend.
 
         They are priced at the close of ``as_of``. At those prices they never spend more than the

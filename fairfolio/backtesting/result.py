@@ -34,14 +34,19 @@ class BacktestResult(ReleasedBacktestNames):
     Attributes
     ----------
     strategy : Strategy
+        The settings that were run.
     methods : mapping of name to MethodResult
         The first phase of each method, as traded and in hindsight.
     graphs : mapping of name to GraphSequence
         The first phase's graphs, for the methods that estimate any.
     data : DataSource
+        Where the prices came from, with their hash.
     coverage : Coverage
+        How many of the index's members have prices.
     warnings : tuple of str
+        What to keep in mind when reading the result.
     versions : mapping of str to str
+        The version of each library that made the result.
     equal_weights : Portfolio or None
         The curve ``equal-weights``, where ``risk_on`` picks its own weights.
     """

@@ -39,9 +39,11 @@ class Study:
     Parameters
     ----------
     strategy : Strategy
+        The settings to run.
     market : Market, optional
         Used in place of the strategy's source of prices.
     options : RunOptions, optional
+        The workers, the cache and the progress display.
     lookback : int, optional
         The trading days to download before ``start``. By default, the strategy's window.
     search : bool
@@ -131,10 +133,20 @@ class Study:
             self.strategy = self.strategy.replace(threshold=rules)
 
     def schedule(self, *, through_today: bool = False, **changes: Any) -> Schedule:
-        """Return the decisions, with any argument of `rolling.schedule` changed.
+        """Return the decision dates, with the window that each may see.
 
-        A backtest decides only where a later day follows. With ``through_today``, the last day
-        can be a decision date too.
+        Parameters
+        ----------
+        through_today : bool
+            Whether the last day can be a decision date too. A backtest decides only where a later
+            day follows.
+        **changes
+            Arguments of `rolling.schedule`, such as ``step=10``, in place of the strategy's.
+
+        Returns
+        -------
+        Schedule
+            Its ``dates`` are the decision dates.
         """
         keys = ("window", "step", "start", "rebalance")
         timing = {key: getattr(self.strategy, key) for key in keys} | changes
@@ -214,7 +226,20 @@ class Study:
         return compute_signals(methods, self.schedule(), self.options)
 
     def ledger(self, schedule: Schedule, settings: EstimatorSettings | None = None) -> Ledger:
-        """Return the ledger that switches between ``risk_on`` and ``risk_off`` on a schedule."""
+        """Return the ledger that switches between ``risk_on`` and ``risk_off`` on a schedule.
+
+        Parameters
+        ----------
+        schedule : Schedule
+            The decisions, as `schedule` returns them.
+        settings : EstimatorSettings, optional
+            The settings of the graphs, for weights that use any. By default, the strategy's.
+
+        Returns
+        -------
+        Ledger
+            It values any series of positions on those decisions, after costs.
+        """
         risk_on, risk_off = (
             rule.targets(key, schedule, settings or self.strategy.estimator_settings, self.options)
             for key, rule in self.weight_rules.items()

@@ -24,6 +24,7 @@ from fairfolio.data.sectors import (
 )
 from fairfolio.data.tickers import canonical_ticker, canonical_tickers
 from fairfolio.data.validation import (
+    DateLike,
     calendar_day,
     checked_membership,
     checked_prices,
@@ -153,10 +154,20 @@ class Market:
         """Daily log-returns; NaN on the first day and wherever either price is missing."""
         return np.log(self.prices / self.prices.shift())
 
-    def members_on(self, date: Any) -> pd.Index:
+    def members_on(self, date: DateLike) -> pd.Index:
         """Return the index's members on a date, those with no prices included.
 
         Without a membership table, every stock counts as a member.
+
+        Parameters
+        ----------
+        date : str or date
+            The day, such as ``"2020-03-09"``.
+
+        Returns
+        -------
+        Index
+            The members' tickers.
         """
         spells = self.membership
         if spells is None:
@@ -165,17 +176,40 @@ class Market:
         inside = ~(spells["start"] > day) & ~(spells["end"] <= day)
         return pd.Index(spells["ticker"][inside].unique(), name="ticker")
 
-    def sectors_on(self, date: Any) -> pd.Series:
-        """Return the sectors in force on a date. A stock that had none then is absent."""
+    def sectors_on(self, date: DateLike) -> pd.Series:
+        """Return the sectors in force on a date. A stock that had none then is absent.
+
+        Parameters
+        ----------
+        date : str or date
+            The day, such as ``"2020-03-09"``.
+
+        Returns
+        -------
+        Series
+            The sector of each ticker.
+        """
         day = pd.DatetimeIndex([calendar_day(date)])
         (codes,), names = sector_codes(self.sectors, self.sector_history, day)
         known = codes >= 0
         return pd.Series(names[codes[known]], self.sectors.index[known], name="sector", dtype="str")
 
     def select(self, only: Iterable[str] = (), exclude: Iterable[str] = ()) -> "Market":
-        """Keep the sectors in ``only`` (all, if empty) and leave out the tickers in ``exclude``.
+        """Return the market with fewer stocks.
 
         A stock that changes its sector has one only while it is in a chosen sector.
+
+        Parameters
+        ----------
+        only : iterable of str
+            The sectors to keep. By default, all are kept.
+        exclude : iterable of str
+            The tickers to leave out.
+
+        Returns
+        -------
+        Market
+            The chosen stocks, on the same dates.
         """
         sectors, history = self.sectors, self.sector_history
         wanted = chosen_sector_keys(
@@ -223,8 +257,19 @@ class Market:
             notes=tuple(note for note in self.notes if note != no_sectors_note(tickers)),
         )
 
-    def until(self, date: Any) -> "Market":
-        """Return the market without the prices, and the changes of sector, after ``date``."""
+    def until(self, date: DateLike) -> "Market":
+        """Return the market without the prices, and the changes of sector, after a date.
+
+        Parameters
+        ----------
+        date : str or date
+            The last day to keep.
+
+        Returns
+        -------
+        Market
+            The same stocks, up to that day.
+        """
         day, first = calendar_day(date), self.prices.index[0]
         if day < first:
             raise InputError(
@@ -247,12 +292,24 @@ class Market:
         )
 
     def on_trading_days(
-        self, only: Iterable[str] = (), exclude: Iterable[str] = (), end: Any = None
+        self, only: Iterable[str] = (), exclude: Iterable[str] = (), end: DateLike | None = None
     ) -> "Market":
-        """Return the market on the trading days of the stocks in use, with a note on the others.
+        """Return the market on the trading days of the stocks in use.
 
         A stock that passes :meth:`select` is in use from the first date by which it has had a
-        sector and been a member. The dates after ``end`` all stay.
+        sector and been a member.
+
+        Parameters
+        ----------
+        only, exclude : iterable of str
+            The sectors to keep and the tickers to leave out when deciding which days count.
+        end : str or date, optional
+            The dates after this one all stay.
+
+        Returns
+        -------
+        Market
+            All the stocks, with a note on any dates that were left out.
         """
         chosen = self.select(only, exclude)
         used = chosen.sectors.index
@@ -285,7 +342,9 @@ class Market:
         since = pd.concat(starts, axis=1).fillna(first).max(axis=1).sort_values()
         return since[since > max(first, since.iloc[_FEWEST_FOR_A_DECISION - 1])]
 
-    def refuse_bad_cells(self, tickers: Iterable[str], start: Any = None, end: Any = None) -> None:
+    def refuse_bad_cells(
+        self, tickers: Iterable[str], start: DateLike | None = None, end: DateLike | None = None
+    ) -> None:
         """Raise the message of the first bad cell of these stocks between these dates."""
         names = set(canonical_tickers(tickers)) if self.bad_cells else set()
         first = date_type.min if start is None else calendar_day(start).date()
@@ -295,7 +354,13 @@ class Market:
                 raise InputError(cell.detail)
 
     def fingerprint(self) -> str:
-        """Return a SHA-256 hash of the dates, tickers, prices, sectors and membership."""
+        """Return a SHA-256 hash of the dates, tickers, prices, sectors and membership.
+
+        Returns
+        -------
+        str
+            The hash, as 64 hexadecimal digits.
+        """
         spells = self.membership
         labels: list[Any] = [
             list(self.prices.columns),

@@ -1,14 +1,14 @@
 """Made-up markets with sector factors, calm spells and crashes, and the bundled sample."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from fairfolio.data.market import Market
 from fairfolio.data.sectors import gics_sectors, sector_scheme
-from fairfolio.data.validation import calendar_day
+from fairfolio.data.validation import DateLike, calendar_day
 from fairfolio.errors import InputError
 from fairfolio.paths import bundled
 
@@ -33,7 +33,7 @@ def simulate_market(
     days: int = 1260,
     stocks_per_sector: int = 10,
     sectors: int | Sequence[str] = 4,
-    start: Any = "2018-01-02",
+    start: DateLike = "2018-01-02",
     drift: Literal["cycle", "none", "planted"] = "cycle",
     premium: float = 0.6,
     crashes: bool = True,
@@ -52,6 +52,7 @@ def simulate_market(
     days : int
         Weekdays of prices.
     stocks_per_sector : int
+        How many stocks each sector has.
     sectors : int or sequence of str
         How many GICS sectors, or the sectors' names.
     start : date-like
@@ -72,6 +73,11 @@ def simulate_market(
     -------
     Market
         Marked as simulated.
+
+    Examples
+    --------
+    >>> simulate_market(days=100, sectors=2, stocks_per_sector=3).prices.shape
+    (100, 6)
     """
     _require_count("seed", seed, 0)
     _require_count("days", days, 2)
@@ -180,6 +186,16 @@ def sample_market() -> Market:
     One stock lists late and one delists. The prices are those of
     ``simulate_market(seed=0, days=1304, late_listings=1, delistings=1)`` to three decimals,
     stored so that they do not change with NumPy's random streams.
+
+    Returns
+    -------
+    Market
+        The prices and sectors, marked as simulated.
+
+    Examples
+    --------
+    >>> sample_market().prices.shape
+    (1304, 40)
     """
     folder = bundled("data") / "sample"
     return Market(

@@ -13,6 +13,8 @@ from fairfolio.data.tickers import canonical_ticker
 from fairfolio.errors import InputError
 from fairfolio.phrases import quoted
 
+DateLike = str | date | np.datetime64
+
 _YEAR_MONTH_DAY = re.compile(r"\s*(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8})(?:[T ].*)?")
 _DATE_FORMS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y"),

@@ -104,7 +104,9 @@ class Run(Portfolio):
         signal : array or Series
             A value for each of the ledger's decisions. A dated Series is matched by date.
         rule : Rule
+            The threshold rule that turns the signal into positions.
         ledger : Ledger
+            The prices and costs to trade at, as `Study.ledger` returns them.
         seed : int
             Seeds the resampling behind the interval.
 

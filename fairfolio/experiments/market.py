@@ -152,6 +152,11 @@ def run_market_study(
         Whether to show progress on standard error.
     **overrides
         Other fields of `Strategy`, such as ``seed`` or ``date_order``, for both periods.
+
+    Returns
+    -------
+    MarketStudy
+        A backtest of each period in hindsight, as in the paper, and one as it could be traded.
     """
     files = {"prices": prices, "sectors": sectors, "membership": membership}
     given = {key: value for key, value in {**files, **overrides}.items() if value is not None}

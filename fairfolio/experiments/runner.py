@@ -29,12 +29,14 @@ def run_experiment(
     Parameters
     ----------
     name : {"group-vs-individual", "graph-size", "biased-data", "imbalanced-groups"}
+        Which experiment to run.
     full : bool
         Whether to use the paper's sizes, in place of smaller graphs and fewer points.
     trials : int, optional
         The graphs drawn at each point: by default 5, or 10 at full size. More trials extend a run
         of the same seed, and leave its draws as they were.
     seed : int
+        The seed of every random draw.
     bias_share : float, optional
         Sets τ, so that the fair methods' bias is at most this multiple of ST's: by default 0.5.
         Graphs whose mean degree is above 1 end lower, so a value above 1 can still bind.
@@ -45,6 +47,11 @@ def run_experiment(
         Local workers; by default all cores. They do not change the result.
     progress : bool
         Whether to show progress on standard error.
+
+    Returns
+    -------
+    ExperimentResult
+        Each method's error and bias on every graph that was drawn.
     """
     check_option(name, "The experiment", tuple(DESIGNS))
     design, seed = DESIGNS[name], check_count(seed, "seed", 0)

@@ -13,6 +13,7 @@ from fairfolio.errors import InputError
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.peers import peer_correlation
 from fairfolio.graphs.validation import (
+    Matrix,
     check_node_count,
     finite_matrix,
     scaled_covariance,
@@ -51,11 +52,22 @@ class GraphEstimator(BaseEstimator, ABC):
         tags.input_tags.sparse = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, *, groups: GroupLabels | None = None) -> Self:
-        """Fit to samples, a row each with a column a node, through XᵀX/M.
+    def fit(self, X: Matrix, y: Any = None, *, groups: GroupLabels | None = None) -> Self:
+        """Estimate the graph from samples, through XᵀX/M. As in the paper, the mean is not removed.
 
-        As in the paper, the mean is not removed. ``y`` is there for pipelines, and is ignored.
-        ``groups`` stands in place of the estimator's own.
+        Parameters
+        ----------
+        X : array or DataFrame of shape (M, N)
+            A row a sample and a column a node.
+        y : None
+            It is ignored, and is there for pipelines.
+        groups : sequence, Series or mapping, optional
+            One label a node, in place of the estimator's own ``groups``.
+
+        Returns
+        -------
+        self
+            The estimator, with the graph in ``graph_``.
         """
         samples, nodes = finite_matrix(X, "X")
         if samples.shape[1] < 2:
@@ -76,8 +88,21 @@ class GraphEstimator(BaseEstimator, ABC):
             covariance = pd.DataFrame(covariance, index=nodes, columns=nodes)
         return self.fit_covariance(covariance, groups=groups)
 
-    def fit_covariance(self, covariance: Any, groups: GroupLabels | None = None) -> Self:
-        """Fit to a covariance or correlation matrix. Its scale does not matter."""
+    def fit_covariance(self, covariance: Matrix, groups: GroupLabels | None = None) -> Self:
+        """Estimate the graph from a covariance or correlation matrix.
+
+        Parameters
+        ----------
+        covariance : array or DataFrame of shape (N, N)
+            The matrix. Its scale does not matter.
+        groups : sequence, Series or mapping, optional
+            One label a node, in place of the estimator's own ``groups``.
+
+        Returns
+        -------
+        self
+            The estimator, with the graph in ``graph_``.
+        """
         values, nodes = scaled_covariance(covariance)
         groups = self.groups if groups is None else groups
         partition = None if groups is None else Groups.from_labels(groups, len(values), nodes)
@@ -91,11 +116,23 @@ class GraphEstimator(BaseEstimator, ABC):
             del self.feature_names_in_
         return self
 
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the peer correlation on other samples, from −1 to 1. Higher is better.
+    def score(self, X: Matrix, y: Any = None) -> float:
+        """Return the peer correlation on other samples.
 
         That is the correlation of each node's signal with the weighted mean of its neighbours',
         averaged over the nodes, once each is regressed on the mean of all. It measures no bias.
+
+        Parameters
+        ----------
+        X : array or DataFrame of shape (M, N)
+            At least four samples of the nodes that were fitted.
+        y : None
+            It is ignored, and is there for pipelines.
+
+        Returns
+        -------
+        float
+            A correlation from −1 to 1. Higher is better.
         """
         weights = np.asarray(self.adjacency_)
         samples, nodes = finite_matrix(X, "X")
@@ -145,7 +182,13 @@ class GraphEstimator(BaseEstimator, ABC):
         return pd.DataFrame(weights, graph.index, graph.columns, copy=False)
 
     def to_networkx(self) -> "nx.Graph":
-        """Return the graph with a ``weight`` on each edge and a ``group`` on each node."""
+        """Return the fitted graph for use in NetworkX.
+
+        Returns
+        -------
+        networkx.Graph
+            Each edge has a ``weight``, and each node has a ``group`` if the fit had groups.
+        """
         import networkx as nx
 
         graph = nx.from_pandas_adjacency(pd.DataFrame(self.adjacency_))

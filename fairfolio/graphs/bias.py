@@ -6,22 +6,35 @@ import numpy as np
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.groups import GroupLabels, Groups
-from fairfolio.graphs.validation import finite_matrix, square_matrix
+from fairfolio.graphs.validation import Matrix, finite_matrix, square_matrix
 
 _ORTHOGONALITY = 1e-4
 
 
-def group_disparity(graph: Any, groups: GroupLabels | Groups) -> float:
-    """Return R_G: the mean squared gap between within-group and across-group mean weights."""
+def group_disparity(graph: Matrix, groups: GroupLabels | Groups) -> float:
+    """Return R_G: the mean squared gap between within-group and across-group mean weights.
+
+    Parameters
+    ----------
+    graph : array, sparse array or DataFrame of shape (N, N)
+        An adjacency matrix, a Laplacian or a signed matrix. The diagonal is ignored.
+    groups : sequence, Series or mapping
+        One label a node. A Series or a mapping is matched by name.
+
+    Returns
+    -------
+    float
+        The disparity, which grows with the square of the graph's scale.
+    """
     return disparity(*edges_and_groups(graph, groups, "group"), "group")
 
 
-def node_disparity(graph: Any, groups: GroupLabels | Groups) -> float:
+def node_disparity(graph: Matrix, groups: GroupLabels | Groups) -> float:
     """Return R_N: the mean squared gap between a node's mean weight to one group and the rest."""
     return disparity(*edges_and_groups(graph, groups, "node"), "node")
 
 
-def group_bias(graph: Any, groups: GroupLabels | Groups) -> float:
+def group_bias(graph: Matrix, groups: GroupLabels | Groups) -> float:
     """Return b_G = (N² − N)·√R_G / (2‖S⁺‖₁), which no rescaling of the graph changes.
 
     Parameters
@@ -30,6 +43,11 @@ def group_bias(graph: Any, groups: GroupLabels | Groups) -> float:
         An adjacency matrix, a Laplacian or a signed matrix. The diagonal is ignored.
     groups : sequence, Series or mapping
         One label a node. A Series or a mapping is matched by name.
+
+    Returns
+    -------
+    float
+        The bias, which is 0 if the mean weights within and across groups are equal.
 
     Examples
     --------
@@ -40,13 +58,32 @@ def group_bias(graph: Any, groups: GroupLabels | Groups) -> float:
     return _normalised(*edges_and_groups(graph, groups, "group"), "group")
 
 
-def node_bias(graph: Any, groups: GroupLabels | Groups) -> float:
-    """Return b_N = (N² − N)·√R_N / (2‖S⁺‖₁). The arguments are those of :func:`group_bias`."""
+def node_bias(graph: Matrix, groups: GroupLabels | Groups) -> float:
+    """Return b_N = (N² − N)·√R_N / (2‖S⁺‖₁), which no rescaling of the graph changes.
+
+    Parameters
+    ----------
+    graph : array, sparse array or DataFrame of shape (N, N)
+        An adjacency matrix, a Laplacian or a signed matrix. The diagonal is ignored.
+    groups : sequence, Series or mapping
+        One label a node. A Series or a mapping is matched by name.
+
+    Returns
+    -------
+    float
+        The bias, which is 0 if every node has the same mean weight to each group.
+
+    Examples
+    --------
+    >>> pairs = [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+    >>> round(node_bias(pairs, ["a", "a", "b", "b"]), 6)
+    0.75
+    """
     return _normalised(*edges_and_groups(graph, groups, "node"), "node")
 
 
 def edges_and_groups(
-    graph: Any, groups: GroupLabels | Groups, bias: str
+    graph: Matrix, groups: GroupLabels | Groups, bias: str
 ) -> tuple[np.ndarray, Groups]:
     """Check both arguments of a bias measure, and return S⁺ with the partition."""
     values, nodes = square_matrix(graph, "The graph")
@@ -135,11 +172,17 @@ def spectral_group_disparity(eigenvalues: Any, eigenvectors: Any, groups: GroupL
     Parameters
     ----------
     eigenvalues : array of shape (N,)
+        The eigenvalues λ, in the order of the eigenvectors.
     eigenvectors : array or DataFrame of shape (N, N)
         Orthonormal, a column each, as ``numpy.linalg.eigh`` returns them. A DataFrame's index
         names the nodes.
     groups : sequence, Series or mapping
         One label a node.
+
+    Returns
+    -------
+    float
+        The group disparity R_G.
     """
     values, vectors, partition = _checked(eigenvalues, eigenvectors, groups, "group")
     count, sizes = len(partition), partition.sizes

@@ -1,7 +1,5 @@
 """How far a graph keeps within its groups, by the measures that belong beside b_G."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 
@@ -10,6 +8,7 @@ from fairfolio.errors import InputError
 from fairfolio.graphs.bias import edges_and_groups, gaps_of_block_sums
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.shift import Shift
+from fairfolio.graphs.validation import Matrix
 
 SHUFFLES = 200
 
@@ -17,7 +16,7 @@ SHUFFLES = 200
 _BATCH = 2_000_000
 
 
-def within_share(graph: Any, groups: GroupLabels | Groups) -> float:
+def within_share(graph: Matrix, groups: GroupLabels | Groups) -> float:
     """Return the share of the edge weight that joins two nodes of one group.
 
     ``graph`` is an adjacency matrix or a Laplacian. A negative weight counts as no edge, and a
@@ -26,7 +25,7 @@ def within_share(graph: Any, groups: GroupLabels | Groups) -> float:
     return float(np.trace(_block_shares(graph, groups)))
 
 
-def modularity(graph: Any, groups: GroupLabels | Groups) -> float:
+def modularity(graph: Matrix, groups: GroupLabels | Groups) -> float:
     """Return Newman's modularity: :func:`within_share`, less what the degrees alone would give.
 
     Examples
@@ -40,11 +39,27 @@ def modularity(graph: Any, groups: GroupLabels | Groups) -> float:
 
 
 def shuffled_bias(
-    graph: Any, groups: GroupLabels | Groups, shuffles: int = SHUFFLES, seed: Seed = 0
+    graph: Matrix, groups: GroupLabels | Groups, shuffles: int = SHUFFLES, seed: Seed = 0
 ) -> np.ndarray:
     """Return b_G under each of some random shuffles of the labels.
 
     Their mean is the chance level of b_G, for a graph that was estimated without the labels.
+
+    Parameters
+    ----------
+    graph : array, sparse array or DataFrame of shape (N, N)
+        An adjacency matrix, a Laplacian or a signed matrix. The diagonal is ignored.
+    groups : sequence, Series or mapping
+        One label a node. A Series or a mapping is matched by name.
+    shuffles : int
+        How many shuffles to draw.
+    seed : int or numpy.random.Generator, optional
+        The seed of the shuffles.
+
+    Returns
+    -------
+    array of shape (shuffles,)
+        The group bias under each shuffle.
     """
     edges, partition = edges_and_groups(graph, groups, "group")
     size, total = len(edges), np.abs(edges).sum()
@@ -61,7 +76,7 @@ def shuffled_bias(
     return (size**2 - size) / 2 * np.concatenate(norms)
 
 
-def _block_shares(graph: Any, groups: GroupLabels | Groups) -> np.ndarray:
+def _block_shares(graph: Matrix, groups: GroupLabels | Groups) -> np.ndarray:
     shift = Shift.from_graph(graph)
     partition = Groups.from_labels(groups, len(shift), shift.nodes)
     sums = partition.block_sums(np.maximum(shift.weights, 0.0))

@@ -1,15 +1,13 @@
 """How far an estimated graph is from the true one."""
 
-from typing import Any
-
 import numpy as np
 
 from fairfolio.errors import InputError
 from fairfolio.graphs.shift import in_order_of
-from fairfolio.graphs.validation import square_matrix
+from fairfolio.graphs.validation import Matrix, square_matrix
 
 
-def graph_error(estimate: Any, truth: Any, *, rescale: bool = True) -> float:
+def graph_error(estimate: Matrix, truth: Matrix, *, rescale: bool = True) -> float:
     """Return the paper's error d = ‖Ŝ − S*‖² / ‖S*‖², in the Frobenius norm.
 
     Parameters
@@ -19,6 +17,11 @@ def graph_error(estimate: Any, truth: Any, *, rescale: bool = True) -> float:
     rescale : bool
         Scale both to unit norm first, since a covariance fixes a graph only up to scale. Graphs
         with no edge in common then have d = 2, and an empty estimate has d = 1.
+
+    Returns
+    -------
+    float
+        The error, which is 0 for a perfect estimate.
 
     Examples
     --------

@@ -30,10 +30,12 @@ class FairGLASSO(GraphEstimator):
         The weight of sparsity, as in scikit-learn's graphical lasso.
     beta : float
         The weight of the bias. The factor on R gives one β a like effect at any N.
-    bias : "group", "node" or None
+    bias : {"group", "node", None}
+        Whether R is R_G or R_N. None gives the plain graphical lasso, which needs no groups.
     tol : float
         Stop once the duality gap proves the objective within ``tol``·N of its minimum.
     max_iter : int
+        The most iterations.
     warm_start : bool
         Start from the last fit. DataFrames are aligned with it by column name.
     groups : sequence, Series, mapping or function, optional
@@ -47,6 +49,12 @@ class FairGLASSO(GraphEstimator):
         −Θ off the diagonal: positive where the partial correlation is.
     dual_gap_ : float
         How far above its minimum ``objective_`` can be.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(size=(200, 6))
+    >>> FairGLASSO().fit(samples, groups=list("aaabbb")).graph_.shape
+    (6, 6)
     """
 
     def __init__(

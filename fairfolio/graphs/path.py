@@ -12,13 +12,14 @@ from fairfolio.errors import InputError
 from fairfolio.graphs.bias import group_bias, least_node_bias, node_bias
 from fairfolio.graphs.fair_spec_temp import FairSpecTemp
 from fairfolio.graphs.groups import GroupLabels, Groups
+from fairfolio.graphs.validation import Matrix
 
 # The least bias of a lone node's graph is met by one graph alone, which the solver finds slowly.
 _ABOVE_THE_LEAST = 1.01
 
 
 def bias_path(
-    covariance: Any,
+    covariance: Matrix,
     groups: GroupLabels,
     estimator: FairSpecTemp | None = None,
     *,
@@ -29,6 +30,7 @@ def bias_path(
     Parameters
     ----------
     covariance : array or DataFrame of shape (N, N)
+        A covariance or correlation matrix. Its scale does not matter.
     groups : sequence, Series or mapping
         One label a node.
     estimator : FairSpecTemp, optional

@@ -128,6 +128,7 @@ class RewiredSpecTemp(_EditedSpecTemp):
     swaps : float
         The share of node pairs whose weights are swapped, from 0 to 1.
     random_state : int or numpy.random.Generator
+        The seed that picks the pairs to swap.
     warm_start : bool
         Start each fit from the last unedited graph. The estimator's own flag does so too.
     groups : sequence, Series, mapping or function, optional
@@ -138,6 +139,12 @@ class RewiredSpecTemp(_EditedSpecTemp):
     estimator_ : GraphEstimator
         The fitted estimator, with the unedited graph. ``converged_``, ``n_iter_`` and
         ``objective_`` are its own.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(size=(200, 6))
+    >>> RewiredSpecTemp(swaps=0.5).fit(samples, groups=list("aaabbb")).graph_.shape
+    (6, 6)
     """
 
     def __init__(
@@ -182,6 +189,12 @@ class BalancedSpecTemp(_EditedSpecTemp):
     estimator_ : GraphEstimator
         The fitted estimator, with the unedited graph. ``converged_``, ``n_iter_`` and
         ``objective_`` are its own.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(size=(200, 6))
+    >>> BalancedSpecTemp(strength=1).fit(samples, groups=list("aaabbb")).graph_.shape
+    (6, 6)
     """
 
     def __init__(

@@ -35,7 +35,19 @@ _BRIDGE_SHARE = 0.1
 
 
 def group_labels(nodes: int, groups: int | Sequence[float] = 2) -> np.ndarray:
-    """Return the labels 0, 1, ... in runs: for a number of equal groups, or for their shares.
+    """Return the labels 0, 1, ... with each group's nodes side by side.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes.
+    groups : int or sequence of float
+        A number of equal groups, or each group's share of the nodes.
+
+    Returns
+    -------
+    array of shape (nodes,)
+        One label a node.
 
     Examples
     --------
@@ -57,6 +69,20 @@ def erdos_renyi(nodes: int, probability: float, *, seed: Seed = 0) -> np.ndarray
     """Return a graph whose pairs are joined independently, made connected.
 
     Each component but the largest gets one more edge, to a random node of the largest.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes, N.
+    probability : float
+        The chance that a pair is joined.
+    seed : int or numpy.random.Generator, optional
+        The seed of the random draws.
+
+    Returns
+    -------
+    array of shape (N, N)
+        The adjacency matrix.
     """
     nodes = check_count(nodes, "nodes", 2)
     check_node_count(nodes)
@@ -73,9 +99,25 @@ def erdos_renyi(nodes: int, probability: float, *, seed: Seed = 0) -> np.ndarray
 def mixed_graph(
     groups: Sequence | np.ndarray, edges: int, across: float, *, seed: Seed = 0
 ) -> np.ndarray:
-    """Return a graph of ``edges`` edges, of which the share ``across`` join different groups.
+    """Return a random graph with a given share of its edges between different groups.
 
     With one seed, a higher share rewires more of the same graph's within-group edges.
+
+    Parameters
+    ----------
+    groups : sequence or array
+        One label for each of the N nodes.
+    edges : int
+        The number of edges.
+    across : float
+        The share of the edges that join different groups, from 0 to 1.
+    seed : int or numpy.random.Generator, optional
+        The seed of the random draws.
+
+    Returns
+    -------
+    array of shape (N, N)
+        The adjacency matrix.
     """
     codes, edges = _codes(groups), check_count(edges, "edges")
     crossing = round(check_range(across, "across", 1) * edges)
@@ -91,6 +133,22 @@ def subgroup_graph(
     At ``rewired=0`` the first half of each group links within its group, and the second half
     across groups. That share of both kinds of edge is rewired to the other kind, so the node bias
     is least at 0.5. A tenth of the edges join first to second halves with no preference.
+
+    Parameters
+    ----------
+    groups : sequence or array
+        One of two labels for each of the N nodes.
+    edges : int
+        The number of edges.
+    rewired : float
+        The share of the edges that are rewired, from 0 to 1.
+    seed : int or numpy.random.Generator, optional
+        The seed of the random draws.
+
+    Returns
+    -------
+    array of shape (N, N)
+        The adjacency matrix.
     """
     codes, edges = _codes(groups), check_count(edges, "edges")
     if codes.max() != 1:
@@ -115,6 +173,11 @@ def stationary_covariance(graph: Any, coefficients: Sequence[float] = _FILTER) -
     coefficients : sequence of float
         h_0, h_1, ..., none negative. The filter is then rising and of one sign, so distinct
         eigenvalues of the graph stay distinct in C.
+
+    Returns
+    -------
+    array or DataFrame of shape (N, N)
+        The covariance, which commutes with the graph.
     """
     shift = Shift.from_graph(graph)
     response = _filter(shift, coefficients)
@@ -124,7 +187,24 @@ def stationary_covariance(graph: Any, coefficients: Sequence[float] = _FILTER) -
 def stationary_signals(
     graph: Any, samples: int, coefficients: Sequence[float] = _FILTER, *, seed: Seed = 0
 ) -> Any:
-    """Return Gaussian signals, a row each, whose covariance is :func:`stationary_covariance`."""
+    """Draw Gaussian signals whose covariance is :func:`stationary_covariance`.
+
+    Parameters
+    ----------
+    graph : array or DataFrame of shape (N, N)
+        An adjacency matrix or a Laplacian.
+    samples : int
+        The number of signals.
+    coefficients : sequence of float
+        The filter, as in :func:`stationary_covariance`.
+    seed : int or numpy.random.Generator, optional
+        The seed of the random draws.
+
+    Returns
+    -------
+    array or DataFrame of shape (samples, N)
+        A row a signal and a column a node.
+    """
     shift = Shift.from_graph(graph)
     noise = generator(seed).standard_normal((check_count(samples, "samples"), len(shift)))
     signals = noise @ _filter(shift, coefficients)
@@ -135,6 +215,20 @@ def sample_covariance(covariance: Any, samples: int, *, seed: Seed = 0) -> Any:
     """Draw XᵀX/M for M Gaussian samples from its Wishart law, at a cost that M does not raise.
 
     With fewer samples than nodes the result has rank M, as a real one would.
+
+    Parameters
+    ----------
+    covariance : array or DataFrame of shape (N, N)
+        The true covariance.
+    samples : int
+        The number of samples, M.
+    seed : int or numpy.random.Generator, optional
+        The seed of the random draws.
+
+    Returns
+    -------
+    array or DataFrame of shape (N, N)
+        The sample covariance.
     """
     unit, nodes = scaled_covariance(covariance)
     size, samples, rng = len(unit), check_count(samples, "samples"), generator(seed)
@@ -156,6 +250,22 @@ def biased_covariance(
     """Return the stationary covariance of a biased copy of the graph.
 
     Its edges weigh 1 + strength times as much within groups, and 1 − strength times across them.
+
+    Parameters
+    ----------
+    graph : array or DataFrame of shape (N, N)
+        An adjacency matrix or a Laplacian.
+    groups : sequence, Series or mapping
+        One label a node.
+    strength : float
+        How strongly the copy favours edges within groups. At 0 it is the graph itself.
+    coefficients : sequence of float
+        The filter, as in :func:`stationary_covariance`.
+
+    Returns
+    -------
+    array or DataFrame of shape (N, N)
+        The covariance.
     """
     shift = Shift.from_graph(graph)
     codes = Groups.from_labels(groups, len(shift), shift.nodes).codes

@@ -1,15 +1,18 @@
 """Checks on the matrices that users hand in."""
 
 import warnings
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import scipy
+from numpy.typing import ArrayLike
 
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.phrases import listed
+
+Matrix: TypeAlias = "ArrayLike | pd.DataFrame | scipy.sparse.sparray"
 
 # Wide enough for a matrix computed in float32 or saved with six decimals.
 _ROUNDING = 2e-6

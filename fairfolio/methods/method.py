@@ -74,6 +74,8 @@ class Method:
         signal on its date. With no ``estimator``, the graphs are those of ``st``.
     series : Series, optional
         Dated values. A decision takes the latest one that is dated on or before it.
+    settings : EstimatorSettings, optional
+        The settings that an ``estimator`` function receives. A run fills them in from its strategy.
     uses_correlation : bool
         Whether ``of_window`` also takes the strategy's `Correlation`, as ``correlation=``.
 

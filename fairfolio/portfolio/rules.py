@@ -25,6 +25,15 @@ class Rule:
     Give a kind and its level, as in ``Rule("quantile", 0.3)``, or anything that `parse` reads.
     ``position`` follows a signal of booleans. A rule that learns from the past always invests
     until ``warm_up`` periods have ended.
+
+    Parameters
+    ----------
+    kind : {"walk-forward", "hindsight", "quantile", "fixed", "position"}
+        How the threshold is set.
+    level : float
+        The quantile, from 0 to 1, or the fixed threshold.
+    warm_up : int
+        The periods for which a rule that learns from the past always invests.
     """
 
     kind: Literal["walk-forward", "hindsight", "quantile", "fixed", "position"]

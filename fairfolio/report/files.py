@@ -49,6 +49,14 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> Path:
     -------
     Path
         The file that was written.
+
+    Examples
+    --------
+    >>> import fairfolio, tempfile
+    >>> result = fairfolio.backtest(methods=["corr"], step=20, phases=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(result, f"{folder}/report.html").name
+    'report.html'
     """
     expect(result, Result)
     report = _REPORTS.get(result.kind, page_report)(without_folders(result))

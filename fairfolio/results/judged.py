@@ -46,7 +46,18 @@ class JudgedResult(PortfolioResult):
         return self.full_verdict.sentences
 
     def beats_luck(self, name: str) -> bool:
-        """Tell whether the verdict claims that a curve's timing is better than luck."""
+        """Tell whether the verdict claims that a curve's timing is better than luck.
+
+        Parameters
+        ----------
+        name : str
+            A row of `stats`.
+
+        Returns
+        -------
+        bool
+            True only if the verdict makes that claim.
+        """
         return self.full_verdict.beats_luck(name)
 
     def forecasts(self) -> pd.DataFrame:
@@ -69,6 +80,7 @@ class JudgedResult(PortfolioResult):
         Parameters
         ----------
         target : {"return", "volatility"}
+            Which of Strategy I's outcomes to average.
         horizon : {5, 21, 63}
             In trading days from the trade.
 

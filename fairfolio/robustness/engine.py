@@ -63,7 +63,7 @@ def robustness_study(
 
     Examples
     --------
-    >>> study = robustness_study(search={}, methods="trend", step=20)
+    >>> study = robustness_study(search={}, methods="corr", step=20, phases=1)
     >>> study.specifications()["sectors"].nunique()
     4
     """

@@ -49,9 +49,13 @@ class RobustnessStudy(Result):
     can_claim : bool
         Whether every backtest had enough phases, on dates that did not choose the settings.
     data : DataSource
+        Where the prices came from, with their hash.
     coverage : Coverage
+        How many of the index's members have prices.
     warnings : tuple of str
+        What to keep in mind when reading the result.
     versions : mapping of str to str
+        The version of each library that made the result.
     """
 
     kind = "robustness"

@@ -1,12 +1,8 @@
 """Many dates, said in few words."""
 
 from collections.abc import Sequence
-from datetime import date
 
-import numpy as np
 import pandas as pd
-
-DateLike = str | date | np.datetime64
 
 
 def span(dates: pd.DatetimeIndex) -> str:

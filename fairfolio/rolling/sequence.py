@@ -15,14 +15,14 @@ import pandas as pd
 
 from fairfolio.arguments import check_count
 from fairfolio.data.tickers import canonical_ticker
-from fairfolio.data.validation import calendar_day, calendar_days
+from fairfolio.data.validation import DateLike, calendar_day, calendar_days
 from fairfolio.errors import FairfolioWarning, InputError
 from fairfolio.graphs import modularity, shuffled_bias, within_share
 from fairfolio.graphs.groups import Groups
 from fairfolio.phrases import counted, listed, quoted
 from fairfolio.rolling import attribution
 from fairfolio.rolling.affinity import SummedGraphs
-from fairfolio.rolling.dates import DateLike, runs, span
+from fairfolio.rolling.dates import runs, span
 from fairfolio.rolling.snapshot import Snapshot
 from fairfolio.storage.archive import archive_bytes, read_archive, write_archive
 
@@ -50,9 +50,11 @@ class GraphSequence:
     Attributes
     ----------
     dates : DatetimeIndex
+        The date of each graph.
     estimator : str
         What estimated the graphs.
     window, step : int
+        The number of daily returns behind each graph, and the trading days between graphs.
     simulated : bool
         Whether the prices were made up.
     saw_sectors : bool or None
@@ -109,35 +111,92 @@ class GraphSequence:
         return tuple(lines)
 
     def bias(self) -> pd.DataFrame:
-        """Return b_G and b_N by date, as the columns ``group_bias`` and ``node_bias``."""
+        """Return the group bias b_G and the node bias b_N of each graph.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, with the columns ``group_bias`` and ``node_bias``.
+        """
         return self._table("group_bias", "node_bias")
 
     def connectivity(self) -> pd.Series:
-        """Return each graph's algebraic connectivity, which is 0 for a graph in pieces."""
+        """Return each graph's algebraic connectivity.
+
+        Returns
+        -------
+        Series
+            A value a date, which is 0 for a graph in pieces.
+        """
         return self._table("connectivity")["connectivity"]
 
     def diagnostics(self) -> pd.DataFrame:
-        """Return ``stocks``, ``converged``, ``n_iter``, ``objective`` and ``cached`` by date."""
+        """Return how the solver did on each graph.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, with ``stocks``, ``converged``, ``n_iter``, ``objective`` and ``cached``.
+        """
         table = self._table("size", "converged", "n_iter", "objective")
         return table.rename(columns={"size": "stocks"}).assign(cached=self._cached)
 
     def edge_count(self) -> pd.Series:
-        """Return the number of edges by date."""
+        """Count the edges of each graph.
+
+        Returns
+        -------
+        Series
+            The number of edges by date.
+        """
         counts = [self._whole(position).edge_count for position in range(len(self))]
         return pd.Series(counts, self.dates, name="edges")
 
     def graph(self, date: DateLike | None = None) -> pd.DataFrame:
-        """Return a date's edge weights, with a row and a column a ticker."""
+        """Return one date's graph as a matrix.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            The latest graph on or before this date is used. By default, the last graph.
+
+        Returns
+        -------
+        DataFrame
+            The edge weights, with a row and a column for each ticker.
+        """
         position = self._position(date)
         tickers = self._universes[position].index
         return pd.DataFrame(self._whole(position).adjacency(), tickers, tickers, copy=False)
 
     def sectors(self, date: DateLike | None = None) -> pd.Series:
-        """Return the sector of each stock of a date's graph."""
+        """Return the sector of each stock of a date's graph.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            The latest graph on or before this date is used. By default, the last graph.
+
+        Returns
+        -------
+        Series
+            The sector of each ticker.
+        """
         return self._universes[self._position(date)].copy()
 
     def edges(self, date: DateLike | None = None) -> pd.DataFrame:
-        """Return a date's edges, each once, as ``source``, ``target`` and ``weight``."""
+        """Return one date's graph as a list of edges.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            The latest graph on or before this date is used. By default, the last graph.
+
+        Returns
+        -------
+        DataFrame
+            Each edge once, with its ``source``, ``target`` and ``weight``.
+        """
         position = self._position(date)
         tickers, weights = self._universes[position].index, self._whole(position).adjacency()
         rows, columns = np.nonzero(np.triu(weights))
@@ -145,7 +204,18 @@ class GraphSequence:
         return pd.DataFrame({**ends, "weight": weights[rows, columns]})
 
     def to_networkx(self, date: DateLike | None = None) -> "nx.Graph":
-        """Return a date's graph with a ``sector`` on each node and a ``weight`` on each edge."""
+        """Return one date's graph for use in NetworkX.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            The latest graph on or before this date is used. By default, the last graph.
+
+        Returns
+        -------
+        networkx.Graph
+            Each node has a ``sector``, and each edge has a ``weight``.
+        """
         import networkx as nx
 
         day = self.dates[self._position(date)]
@@ -159,7 +229,18 @@ class GraphSequence:
     def between(
         self, start: DateLike | None = None, end: DateLike | None = None
     ) -> "GraphSequence":
-        """Return the graphs from ``start`` to ``end``, both included."""
+        """Return the graphs of a period.
+
+        Parameters
+        ----------
+        start, end : str or date, optional
+            The first and last dates, both included. By default, that end of the period is open.
+
+        Returns
+        -------
+        GraphSequence
+            The graphs whose dates are in the period.
+        """
         first, last = (None if day is None else calendar_day(day) for day in (start, end))
         kept = self.dates.slice_indexer(first, last)
         if self.dates[kept].empty:
@@ -190,10 +271,20 @@ class GraphSequence:
         )
 
     def sector_shares(self, *, normalize: bool = False) -> pd.DataFrame:
-        """Return each sector's share of b_G by date. A row sums to b_G, or to 1 if ``normalize``.
+        """Return each sector's share of the group bias b_G, by date.
 
         R_G has a term for each ordered pair of sectors (g, h): the squared gap between g's own mean
-        weight and its mean weight to h. Sector g owns those terms. An absent sector's share is 0.
+        weight and its mean weight to h. Sector g owns those terms.
+
+        Parameters
+        ----------
+        normalize : bool
+            Whether each row sums to 1, in place of that date's bias.
+
+        Returns
+        -------
+        DataFrame
+            A row a date and a column a sector. An absent sector's share is 0.
         """
         shares = self._sector_terms[0].sum(axis=2)
         return self._shares(shares, self.sector_names, "group_bias", normalize)
@@ -226,7 +317,18 @@ class GraphSequence:
         return self._shares(shares, pairs, "group_bias", normalize)
 
     def stock_shares(self, *, normalize: bool = False) -> pd.DataFrame:
-        """Return each stock's share of b_N by date. A row sums to b_N, or to 1 if ``normalize``."""
+        """Return each stock's share of the node bias b_N, by date.
+
+        Parameters
+        ----------
+        normalize : bool
+            Whether each row sums to 1, in place of that date's bias.
+
+        Returns
+        -------
+        DataFrame
+            A row a date and a column a ticker.
+        """
         tickers = self.all_sectors.index
         shares = np.zeros((len(self), len(tickers)))
         for position, (weights, groups) in enumerate(self._graphs()):
@@ -235,19 +337,41 @@ class GraphSequence:
         return self._shares(shares, tickers, "node_bias", normalize)
 
     def sector_weights(self, date: DateLike | None = None) -> pd.DataFrame:
-        """Return the mean edge weight between each two sectors on a date, zeros included."""
+        """Return the mean edge weight between each two sectors on a date, zeros included.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            The latest graph on or before this date is used. By default, the last graph.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each sector.
+        """
         day = self.dates[self._position(date)]
         return self.between(day, day).mean_sector_weights()
 
     def mean_sector_weights(self) -> pd.DataFrame:
-        """Return :meth:`sector_weights` averaged over the dates on which both sectors appear."""
+        """Return :meth:`sector_weights` averaged over the dates on which both sectors appear.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each sector.
+        """
         weights = np.ma.masked_invalid(self._sector_terms[1]).mean(axis=0).filled(np.nan)
         return pd.DataFrame(weights, self.sector_names, self.sector_names)
 
     def edge_turnover(self) -> pd.Series:
-        """Return the fraction of edge weight that moved since the graph before, from 0 to 1.
+        """Return the fraction of edge weight that moved since the graph before.
 
-        Only stocks in both graphs count. The first date has no graph before it, and so is NaN.
+        Only stocks in both graphs count.
+
+        Returns
+        -------
+        Series
+            A value from 0 to 1 for each date. The first date has no graph before it, and so is NaN.
         """
         graphs = (self.graph(day) for day in self.dates)
         moved = [attribution.turnover(before, after) for before, after in pairwise(graphs)]
@@ -259,24 +383,47 @@ class GraphSequence:
         The mean is over all the graphs, each with the sectors of its date. A stock that changed
         sector counts only in those where it had its latest. A negative weight counts as no edge,
         and a stock with no edge has NaN.
+
+        Returns
+        -------
+        DataFrame
+            A row a stock and a column a sector. Each row sums to 1.
         """
         self._warn_if_saw_sectors()
         return self._summed.affinity()
 
     def misfits(self) -> pd.DataFrame:
-        """Return each stock's ``sector``, ``leans_to`` and ``score``, the most misplaced first.
+        """Rank the stocks by how poorly they fit their sectors.
 
         A stock leans to the other sector to which it has the highest :meth:`affinity`. The score is
         that affinity minus the one to its own sector, from −1 to 1.
+
+        Returns
+        -------
+        DataFrame
+            A row a stock, the most misplaced first, with its ``sector``, the other sector that it
+            ``leans_to``, and a ``score`` that is above 0 if it is closer to that one.
         """
         self._warn_if_saw_sectors()
         return self._summed.misfits()
 
     def neighbors(self, ticker: str | None = None, count: int = NEIGHBORS) -> pd.DataFrame:
-        """Return a stock's heaviest partners, with their ``sector``, ``weight`` and ``share``.
+        """Return the stocks to which a stock has its heaviest edges.
 
-        The weight is the mean over the graphs that hold the stock, and the share is of all its
-        weight. With no ticker, the table has ``count`` rows for each stock, and a ``neighbor``.
+        Each weight is the mean over the graphs that hold the stock.
+
+        Parameters
+        ----------
+        ticker : str, optional
+            The stock. By default, every stock.
+        count : int
+            The most partners to list for a stock.
+
+        Returns
+        -------
+        DataFrame
+            A row a partner, with its ``sector``, the mean edge ``weight``, and the ``share`` of all
+            the stock's weight. With no ticker, the column ``neighbor`` names the partner.
         """
         count, tickers = check_count(count, "count"), self._summed.sectors.index
         if ticker is None:
@@ -293,15 +440,25 @@ class GraphSequence:
         return table.set_index("neighbor").rename_axis("ticker")
 
     def appearances(self) -> pd.Series:
-        """Return the number of graphs that hold each stock."""
+        """Count the graphs that hold each stock.
+
+        Returns
+        -------
+        Series
+            The number of graphs by ticker.
+        """
         return pd.Series(self._summed.appearances, self._summed.sectors.index, name="graphs")
 
     def cohesion(self) -> pd.DataFrame:
-        """Return ``group_bias`` by date, with the statistics that put it in scale.
+        """Return the group bias by date, with the statistics that put it in scale.
 
-        ``chance`` is the mean of :meth:`shuffled_bias`. ``percentile`` is the fraction of earlier
-        dates on which b_G was lower, with ties as half, and is NaN on the first. ``within_share``
-        and Newman's ``modularity`` are of the positive edge weights.
+        Returns
+        -------
+        DataFrame
+            A row a date, with its ``group_bias``. ``chance`` is the mean of :meth:`shuffled_bias`.
+            ``percentile`` is the fraction of earlier dates on which the bias was lower, with ties
+            as half, and is NaN on the first. ``within_share`` and Newman's ``modularity`` are of
+            the positive edge weights.
         """
         self._warn_if_saw_sectors()
         bias = self.bias()["group_bias"]
@@ -315,26 +472,66 @@ class GraphSequence:
         return pd.DataFrame(columns, self.dates)
 
     def shuffled_bias(self) -> pd.DataFrame:
-        """Return b_G under 200 seeded shuffles of the sector labels, a row a date."""
+        """Return the group bias b_G under 200 seeded shuffles of the sector labels.
+
+        Returns
+        -------
+        DataFrame
+            A row a date and a column a shuffle.
+        """
         self._warn_if_saw_sectors()
         return pd.DataFrame(self._shuffled, self.dates, copy=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to one file, which holds no pickle."""
+        """Write everything to one file, which holds no pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which :meth:`load` reads.
+        """
         write_archive(path, _DESCRIPTION, self._description(), self._members())
 
     def to_bytes(self) -> bytes:
-        """Return the bytes of the file that :meth:`save` writes."""
+        """Return the bytes of the file that :meth:`save` writes.
+
+        Returns
+        -------
+        bytes
+            What :meth:`from_bytes` reads.
+        """
         return archive_bytes(_DESCRIPTION, self._description(), self._members())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "GraphSequence":
-        """Read a file that :meth:`save` wrote."""
+        """Read a file that :meth:`save` wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        GraphSequence
+            The graphs as they were saved.
+        """
         return cls._read(path)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "GraphSequence":
-        """Read what :meth:`to_bytes` returned."""
+        """Read what :meth:`to_bytes` returned.
+
+        Parameters
+        ----------
+        data : bytes
+            The contents of a saved file.
+
+        Returns
+        -------
+        GraphSequence
+            The graphs as they were saved.
+        """
         return cls._read(bytes(data))
 
     def _description(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, clone
 
 from fairfolio.data import Market
 from fairfolio.data.readers.loading import TableSource, as_market
+from fairfolio.data.validation import DateLike
 from fairfolio.defaults import STEP, WINDOW
 from fairfolio.errors import FairfolioError, FairfolioWarning
 from fairfolio.graphs import FairSpecTemp, GraphEstimator
@@ -17,7 +18,6 @@ from fairfolio.rolling import windows
 from fairfolio.rolling.cache import GraphCache, entry_keys
 from fairfolio.rolling.chain import EditChain, FitChain, run_chain
 from fairfolio.rolling.covariance import Correlation
-from fairfolio.rolling.dates import DateLike
 from fairfolio.rolling.estimator_specs import EstimatorSpec, families, specs_for
 from fairfolio.rolling.identity import identity
 from fairfolio.rolling.sequence import GraphSequence

@@ -14,11 +14,11 @@ from fairfolio.arguments import check_count, check_option
 from fairfolio.data import Market
 from fairfolio.data.readers.matching import nothing_matches
 from fairfolio.data.sectors import sector_codes
-from fairfolio.data.validation import calendar_day
+from fairfolio.data.validation import DateLike, calendar_day
 from fairfolio.defaults import MAX_STOCKS_PER_GRAPH, STEP, WINDOW
 from fairfolio.errors import InputError
 from fairfolio.phrases import counted, listed
-from fairfolio.rolling.dates import DateLike, runs, span
+from fairfolio.rolling.dates import runs, span
 from fairfolio.rolling.rebalancing import REBALANCE, decision_rows, usual_step
 from fairfolio.rolling.universe import (
     REASONS,
@@ -45,6 +45,7 @@ class Window:
     Attributes
     ----------
     date : Timestamp
+        The decision date.
     sectors : Series
         The sector that each stock of the universe has on ``date``.
     returns : DataFrame
@@ -245,7 +246,22 @@ def schedule_warnings(phases: Sequence[Schedule]) -> tuple[str, ...]:
 
 
 def window_on(market: Market, date: DateLike, window: int = WINDOW) -> Window:
-    """Return the window that ends on the last trading day on or before ``date``."""
+    """Return what a decision on a date may see, to try a signal function on.
+
+    Parameters
+    ----------
+    market : Market
+        The prices and sectors.
+    date : str or date
+        The window ends on the last trading day on or before this date.
+    window : int
+        The number of daily returns in the window.
+
+    Returns
+    -------
+    Window
+        The returns and sectors of the stocks that a decision would use.
+    """
     window, day = check_count(window, "window", 2), calendar_day(date)
     with _on_trading_days(market, day) as market:
         days = market.prices.index

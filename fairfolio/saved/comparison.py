@@ -58,7 +58,8 @@ def compare(*results_or_paths: Result | str | os.PathLike[str]) -> ComparisonRes
     Examples
     --------
     >>> from fairfolio import backtest
-    >>> short, long = (backtest(methods=["trend"], window=days) for days in (60, 120))
+    >>> short = backtest(methods=["corr"], window=60, step=20, phases=1)
+    >>> long = backtest(methods=["corr"], window=120, step=20, phases=1)
     >>> compare(short, long).settings().loc["window"].tolist()
     ['60', '120']
     """

@@ -41,9 +41,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     --------
     >>> import fairfolio, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fairfolio.backtest(methods=["trend"]).export(folder)
+    ...     fairfolio.backtest(methods=["corr"], step=20, phases=1).export(folder)
     ...     list(load_result(folder).stats().index)
-    ['trend', 'strategy-i']
+    ['corr', 'strategy-i']
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a saved result, not a {type(path).__name__}.")

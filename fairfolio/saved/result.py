@@ -51,11 +51,15 @@ class ComparisonResult(PortfolioResult):
     Attributes
     ----------
     runs : tuple of ComparedRun
+        The runs that are compared, each with its name and strategy.
     curves : mapping of name to Portfolio
+        Each run's methods, on the common dates.
     strategy, data, coverage
         Those of the first run.
     warnings : tuple of str
+        What to keep in mind when reading the result.
     versions : mapping of str to str
+        The version of each library that made the result.
     """
 
     kind = "comparison"
@@ -112,7 +116,18 @@ class ComparisonResult(PortfolioResult):
         return found[found.nunique(axis="columns") > 1]
 
     def beats_luck(self, name: str) -> bool:
-        """Tell whether a curve's timing is better than luck, allowing for every run."""
+        """Tell whether a curve's timing is better than luck, allowing for every run.
+
+        Parameters
+        ----------
+        name : str
+            A row of `stats`.
+
+        Returns
+        -------
+        bool
+            True only if the verdict makes that claim.
+        """
         if name not in self.curves or self.curves[name].ruined_on:
             return False
         return self._rows[name][0].can_claim and self.curves[name].p_adjusted < SIGNIFICANCE

@@ -49,7 +49,7 @@ def sector_study(
         Whether to add a band around b_G, by solving each graph ``resamples`` times more. It aims
         at 95%, and covers a little less.
     resamples : int, optional
-        20 by default.
+        How many times each graph is solved again for the band; 20 by default.
     jobs, scheduler, cache, progress, allow_code
         As for `backtest`.
     **overrides
@@ -57,9 +57,15 @@ def sector_study(
         ``methods`` is studied, and all are scored. The default is ``st``, which never sees the
         sectors, unless the strategy lists its methods without it.
 
+    Returns
+    -------
+    SectorStudy
+        Its ``misfits()`` ranks the stocks that are closer to another sector than to their own, and
+        ``cohesion()`` says how closely the sectors hold together on each date.
+
     Examples
     --------
-    >>> study = sector_study(step=250)
+    >>> study = sector_study(methods="corr", step=250)
     >>> list(study.misfits().columns)
     ['sector', 'leans_to', 'score']
     """

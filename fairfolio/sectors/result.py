@@ -32,14 +32,19 @@ class SectorStudy(Result):
     Attributes
     ----------
     strategy : Strategy
+        The settings that were run.
     method : str
         The method whose graphs are studied.
     graphs : GraphSequence
         ``graphs.between(start, end)`` gives the same tables for a part of the period.
     data : DataSource
+        Where the prices came from, with their hash.
     coverage : Coverage
+        How many of the index's members have prices.
     warnings : tuple of str
+        What to keep in mind when reading the result.
     versions : mapping of str to str
+        The version of each library that made the result.
     """
 
     kind = "sectors"
@@ -69,36 +74,88 @@ class SectorStudy(Result):
         )
 
     def affinity(self) -> pd.DataFrame:
-        """Return :meth:`GraphSequence.affinity`: a row a stock, a column a sector."""
+        """Return how strongly each stock is tied to each sector, as `GraphSequence.affinity` does.
+
+        Returns
+        -------
+        DataFrame
+            A row a stock and a column a sector. Each row sums to 1.
+        """
         return self._affinity.copy()
 
     def misfits(self) -> pd.DataFrame:
-        """Return :meth:`GraphSequence.misfits`: every stock, the most misplaced first."""
+        """Rank the stocks by how poorly they fit their sectors, as `GraphSequence.misfits` does.
+
+        Returns
+        -------
+        DataFrame
+            A row a stock, the most misplaced first, with its ``sector``, the other sector that it
+            ``leans_to``, and a ``score`` that is above 0 if it is closer to that one.
+        """
         return self._misfits.copy()
 
     def neighbors(self, ticker: str | None = None, count: int = NEIGHBORS) -> pd.DataFrame:
-        """Return :meth:`GraphSequence.neighbors`: the heaviest partners of one stock, or of all."""
+        """Return the stocks to which a stock has its heaviest edges.
+
+        Parameters
+        ----------
+        ticker : str, optional
+            The stock. By default, every stock.
+        count : int
+            The most partners to list for a stock.
+
+        Returns
+        -------
+        DataFrame
+            A row a partner, with its ``sector``, the mean edge ``weight``, and the ``share`` of all
+            the stock's weight. With no ticker, the column ``neighbor`` names the partner.
+        """
         return self.graphs.neighbors(ticker, count)
 
     def cohesion(self) -> pd.DataFrame:
-        """Return :meth:`GraphSequence.cohesion`, with ``low`` and ``high`` if there is a band."""
+        """Return how closely the sectors hold together on each date.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, with the columns of `GraphSequence.cohesion`, and ``low`` and ``high`` if
+            the study has a band.
+        """
         return self._cohesion.copy()
 
     def scores(self) -> pd.DataFrame:
-        """Return the held-out peer correlation by date, a column a method and then a baseline."""
+        """Return how well each stock's peers track it on the days after each graph.
+
+        Returns
+        -------
+        DataFrame
+            The held-out peer correlation, with a row a date and a column for each method and
+            baseline.
+        """
         return self._scores.copy()
 
     def score_table(self) -> pd.DataFrame:
-        """Return each mean ``peer_correlation``, and the share of dates when it is ``best``."""
+        """Return a summary of `scores` over all dates.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method and baseline, with its mean ``peer_correlation`` and the share of
+            dates on which it is ``best``.
+        """
         scores = self._scores
         best = scores.eq(scores.max(axis=1), axis=0).mean()
         return pd.DataFrame({"peer_correlation": scores.mean(), "best": best}).rename_axis("peers")
 
     def by_sector(self) -> pd.DataFrame:
-        """Return a row a sector, the one that holds together most first.
+        """Return how well each sector holds together.
 
-        The columns are its ``stocks``, their mean ``own_affinity``, how many are ``misfits`` with
-        a score above 0, and the other sector that is ``closest`` to them.
+        Returns
+        -------
+        DataFrame
+            A row a sector, the most cohesive first. The columns are its ``stocks``, their mean
+            ``own_affinity``, how many are ``misfits`` with a score above 0, and the other sector
+            that is ``closest`` to them.
         """
         misfits = self._misfits
         means = self._affinity.groupby(misfits["sector"]).mean()

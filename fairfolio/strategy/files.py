@@ -44,6 +44,11 @@ def load_strategy(
         Fields of `Strategy`. Their paths start from the working directory, while paths in a file
         start from that file's folder.
 
+    Returns
+    -------
+    Strategy
+        The validated settings, ready for `backtest`, `tune` or `latest_signal`.
+
     Examples
     --------
     >>> load_strategy("paper-short", cost_bps=5).window

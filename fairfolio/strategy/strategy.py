@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import fields as dataclass_fields
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import tomli_w
 from pydantic import (
@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     ValidationError,
     model_validator,
@@ -31,7 +32,7 @@ from fairfolio.strategy.delays import days_by_label, read_known_after
 from fairfolio.strategy.fields import Day, FrozenTable, Names, Number, Text, Whole, Word
 from fairfolio.strategy.method_list import read_definitions, read_methods
 from fairfolio.strategy.paths import with_paths_from
-from fairfolio.strategy.references import stored
+from fairfolio.strategy.references import PythonObject, stored
 
 FORMAT = 1
 SEARCHABLE = (
@@ -57,18 +58,99 @@ def _limits(name: str) -> Any:
     return Field(ge=least, le=most) if reached else Field(ge=least, lt=most)
 
 
-_Stored = Annotated[Any, PlainSerializer(stored)]
-_Weights = Annotated[_Stored, BeforeValidator(holdings.read_weights)]
+_T = TypeVar("_T")
+# A setting that our own reader checks, so pydantic takes whatever that reader returns.
+_Stored = Annotated[_T, GetPydanticSchema(lambda _, schema: schema(Any)), PlainSerializer(stored)]
+_Source = _Stored[str | PythonObject | None]
+_Signals = Annotated[_Stored[tuple[holdings.Table, ...]], BeforeValidator(holdings.read_tables)]
+_Delays = Annotated[_Stored[int | FrozenTable | None], BeforeValidator(read_known_after)]
+_Threshold = Annotated[
+    _Stored[str | float | FrozenTable], BeforeValidator(thresholds.read_threshold)
+]
+_CashRate = Annotated[_Stored[float | holdings.Table], BeforeValidator(holdings.read_cash_rate)]
+_Assets = Annotated[_Stored[holdings.Table | None], BeforeValidator(holdings.read_assets)]
+_Weights = Annotated[_Stored[holdings.Weights], BeforeValidator(holdings.read_weights)]
 
 
 class Strategy(BaseModel):
     """Everything that decides a backtest's result. It is validated and immutable.
 
-    The fields are the keys of a strategy file and the flags; docs/strategies.md lists them.
-    An estimator parameter that is None takes the estimator's own default.
+    The fields are the keys of a strategy file and the flags. An estimator parameter that is None
+    takes the estimator's own default.
 
-    ``methods`` may be given as a list or as a mapping from labels, and may hold functions, dated
-    Series and estimators. It then keeps the labels, and ``definitions`` keeps what they stand for.
+    Parameters
+    ----------
+    name, description : str
+        Free text that labels the run.
+    tuned_until : str or date, optional
+        The last date that `tune` saw. A backtest that starts earlier is labelled in sample.
+    source : {"sample", "yahoo", "french", "file"}
+        Where the prices come from. Giving ``prices`` implies ``"file"``.
+    prices, sectors, membership : path, table or mapping, optional
+        The market, in any form that `load_market` reads.
+    date_order, decimal, encoding, columns, values, timezone, group_by, table : optional
+        How to read the files, as for `load_market`. By default it is detected.
+    only, exclude : str or sequence of str
+        The sectors to keep, and the tickers to leave out.
+    start, end : str or date, optional
+        The first decision date, and the last date on which the portfolio is valued.
+    window : int
+        The number of daily returns that each decision sees.
+    step : int
+        The trading days between decisions.
+    rebalance : {"monday", ..., "friday", "monthly", "quarterly"}, optional
+        Decide by the calendar, in place of ``step``.
+    phases : int or "auto"
+        How many staggered copies of the schedule to blend.
+    methods : sequence or mapping
+        Names of built-in methods, or your own functions, dated Series, estimators and `Method`
+        objects. A mapping gives their labels. The strategy keeps only the labels here.
+    definitions : mapping
+        What each label of your own stands for. It is filled in from ``methods``.
+    signal : path, table or a sequence of them
+        Dated tables, each column of which is added as a method.
+    known_after : int or mapping, optional
+        The calendar days from a signal's date until it was known, for all signals or by label.
+    mu, beta, epsilon, tau, max_bias, operator, bias_on : optional
+        The parameters of `FairSpecTemp`, for the methods that use it.
+    covariance, half_life, remove_market : optional
+        How each window's correlation is estimated, as for `rolling_graphs`.
+    solver, tol, max_iter : optional
+        The solver and when it stops, as for `FairSpecTemp`.
+    swaps, strength : float, optional
+        The parameters of `RewiredSpecTemp` and of `BalancedSpecTemp`.
+    glasso_alpha, glasso_beta : float, optional
+        The ``alpha`` and ``beta`` of `FairGLASSO`.
+    seed : int
+        The seed of ``st-rewire`` and of all resampling.
+    threshold : str, float or mapping
+        When to invest: ``"walk-forward"``, ``"hindsight"``, ``"quantile:Q"``, ``"position"`` or a
+        number. A mapping gives a rule for each label.
+    warm_up : int
+        The periods for which a rule that learns from the past always invests.
+    lag : int
+        The trading days from a decision to its trade.
+    cost_bps : float
+        The cost of trading, in basis points of the value traded.
+    cash_rate : float, path or table
+        The yearly interest on cash, where 0.03 is 3%, or dated rates.
+    rate_unit : {"fraction", "percent", "daily-fraction", "daily-percent"}, optional
+        The unit of dated rates. By default it is detected.
+    risk_on, risk_off : str, mapping, table or function
+        What is held when investing, and otherwise: a rule such as ``"equal"`` or ``"cash"``, a
+        ticker, fixed or dated weights, or a function that returns weights.
+    assets : path, table or sequence of str, optional
+        The prices of funds that can be held but are not in the graphs, or tickers to download.
+    asset_values : str, optional
+        As ``values``, for the assets.
+    benchmark : str or Series, optional
+        A ticker, or its named closes, to show as bought once and held.
+    borrow_bps : float
+        The yearly fee on short positions, in basis points.
+    delisting_return : float
+        The return of a holding whose prices end, such as -0.3.
+    search : mapping of str to sequence
+        The values of each setting that `tune` and `robustness_study` try.
 
     Examples
     --------
@@ -83,13 +165,13 @@ class Strategy(BaseModel):
     tuned_until: Day | None = None
 
     source: Annotated[Literal["sample", "yahoo", "french", "file"], Word] = "sample"
-    prices: Annotated[_Stored, BeforeValidator(holdings.read_prices)] = None
-    sectors: Annotated[_Stored, BeforeValidator(holdings.read_labels)] = None
-    membership: Annotated[_Stored, BeforeValidator(holdings.read_labels)] = None
+    prices: Annotated[_Source, BeforeValidator(holdings.read_prices)] = None
+    sectors: Annotated[_Source, BeforeValidator(holdings.read_labels)] = None
+    membership: Annotated[_Source, BeforeValidator(holdings.read_labels)] = None
     date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Text | None = None
-    columns: Annotated[_Stored, BeforeValidator(fields.column_roles)] = FrozenTable()
+    columns: Annotated[_Stored[FrozenTable], BeforeValidator(fields.column_roles)] = FrozenTable()
     values: Annotated[fields.ValueKind, Word] | None = None
     timezone: Text | None = None
     group_by: Text | None = None
@@ -105,9 +187,9 @@ class Strategy(BaseModel):
     phases: Annotated[Whole, Field(ge=1, le=MAX_PHASES)] | Annotated[Literal["auto"], Word] = "auto"
 
     methods: Names = defaults.METHODS
-    definitions: _Stored = Field(default_factory=FrozenTable)
-    signal: Annotated[_Stored, BeforeValidator(holdings.read_tables)] = ()
-    known_after: Annotated[_Stored, BeforeValidator(read_known_after)] = None
+    definitions: _Stored[FrozenTable] = Field(default_factory=FrozenTable)
+    signal: _Signals = ()
+    known_after: _Delays = None
     mu: Annotated[Number, Field(gt=0)] = defaults.MU
     beta: Annotated[Number, Field(ge=0)] = defaults.BETA
     epsilon: Annotated[Number, Field(ge=0)] | Annotated[Literal["auto"], Word] | None = None
@@ -127,15 +209,15 @@ class Strategy(BaseModel):
     glasso_beta: Annotated[Number, Field(ge=0)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] = 0
 
-    threshold: Annotated[_Stored, BeforeValidator(thresholds.read_threshold)] = defaults.THRESHOLD
+    threshold: _Threshold = defaults.THRESHOLD
     warm_up: Annotated[Whole, Field(ge=0, le=100_000)] = defaults.WARM_UP
     lag: Annotated[Whole, _limits("lag")] = defaults.LAG
     cost_bps: Annotated[Number, _limits("cost_bps")] = defaults.COST_BPS
-    cash_rate: Annotated[_Stored, BeforeValidator(holdings.read_cash_rate)] = defaults.CASH_RATE
+    cash_rate: _CashRate = defaults.CASH_RATE
     rate_unit: Annotated[fields.RateUnit, Word] | None = None
     risk_on: _Weights = defaults.RISK_ON
     risk_off: _Weights = defaults.RISK_OFF
-    assets: Annotated[_Stored, BeforeValidator(holdings.read_assets)] = None
+    assets: _Assets = None
     asset_values: Annotated[fields.ValueKind, Word] | None = None
     benchmark: Text | None = None
     borrow_bps: Annotated[Number, _limits("borrow_bps")] = 0.0
@@ -226,6 +308,16 @@ class Strategy(BaseModel):
         ``step`` lifts ``rebalance``, and a new ``mu`` or ``beta`` lifts any bound on that term.
         Rules for labels join those that there are. A method that is dropped takes its rule and its
         ``known_after`` with it.
+
+        Parameters
+        ----------
+        **changes
+            The fields to change, such as ``cost_bps=10``.
+
+        Returns
+        -------
+        Strategy
+            The copy. This strategy stays as it is.
         """
         changes = self.known_keys(changes)
         # Prices stand in for French's download, and leave its sectors and cash rate in force.
@@ -261,11 +353,23 @@ class Strategy(BaseModel):
         return self.model_copy(update=changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return every field as JSON's types; ``Strategy(**fields)`` reads it back."""
+        """Return every field as JSON's types; ``Strategy(**fields)`` reads it back.
+
+        Returns
+        -------
+        dict
+            Each field under its name, and the version of the ``format``.
+        """
         return {"format": FORMAT, **self.model_dump(mode="json")}
 
     def to_toml(self) -> str:
-        """Return a strategy file that `load_strategy` reads back, wherever it is saved."""
+        """Return a strategy file that `load_strategy` reads back, wherever it is saved.
+
+        Returns
+        -------
+        str
+            The text of the TOML file.
+        """
         return toml_text(with_paths_from(self, Path.cwd()))
 
     def __repr_args__(self) -> list[tuple[str, Any]]:

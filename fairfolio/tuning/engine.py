@@ -88,11 +88,17 @@ def tune(
         replaces its row of the search table, and ``search={...}`` replaces the whole table.
         With ``phases=5``, every trial is scored and chosen on its blend.
 
+    Returns
+    -------
+    TuningResult
+        Print it for the verdict. Its ``stats()`` gives the out-of-sample results, ``trial_table()``
+        lists every trial, and ``chosen_strategy`` is what the next fold would trade.
+
     Examples
     --------
-    >>> result = tune(methods=["corr", "trend"], window=[40, 80], threshold="quantile:0.2")
+    >>> result = tune(search={"method": ["corr"], "window": [40, 80]}, step=20)
     >>> len(result.trials), list(result.stats().index)
-    (4, ['tuned', 'strategy-i', 'best-in-sample'])
+    (2, ['tuned', 'strategy-i', 'best-in-sample'])
     """
     plan = FoldPlan(scheme, folds, train_days, test_days)
     options = RunOptions(jobs, scheduler, cache, progress)

@@ -55,13 +55,17 @@ class TuningResult(ReleasedSearchNames):
     grid_size : int
         The trials in the whole grid; more than ``len(trials)`` where a sample was drawn.
     scheme : {"expanding", "rolling"}
+        Whether each choice saw all of the past, or only the last ``train_days``.
     train_days, test_days : int or None
         As they were given to `tune`.
     trials : tuple of Trial
+        Each combination of settings that was run.
     folds : tuple of Fold
+        Each test period, with the trial that was chosen for it.
     curves : mapping of name to Curve
         The first phase of each curve.
     luck : Luck
+        The evidence on whether the search found more than luck.
     best : Trial or None
         The highest Sharpe ratio over the whole period, which is hindsight.
     chosen : Trial or None
@@ -69,9 +73,13 @@ class TuningResult(ReleasedSearchNames):
     chosen_strategy : Strategy or None
         ``chosen``, ready for `backtest` and `latest_signal`.
     data : DataSource
+        Where the prices came from, with their hash.
     coverage : Coverage
+        How many of the index's members have prices.
     warnings : tuple of str
+        What to keep in mind when reading the result.
     versions : mapping of str to str
+        The version of each library that made the result.
     equal_weights : Portfolio or None
         The curve ``equal-weights``, where ``risk_on`` picks its own weights.
     """
@@ -158,7 +166,15 @@ class TuningResult(ReleasedSearchNames):
         )
 
     def trial_table(self) -> pd.DataFrame:
-        """Return a row a trial. A setting that a trial does not use is missing."""
+        """Return the settings and the statistics of every trial.
+
+        Returns
+        -------
+        DataFrame
+            A row a trial, with its ``label``, its settings, its in-sample statistics,
+            ``test_sharpe``, ``folds_won``, ``same_as`` and any ``failure``. A setting that a trial
+            does not use is missing.
+        """
         won = Counter(fold.trial for fold in self.folds)
         keys = dict.fromkeys(key for trial in self.trials for key in trial.settings)
         rows = [
@@ -177,7 +193,14 @@ class TuningResult(ReleasedSearchNames):
         return pd.DataFrame(rows).astype({"same_as": "Int64", "failure": "str"}).set_index("trial")
 
     def fold_table(self) -> pd.DataFrame:
-        """Return a row a fold: its dates, its choice, and in-sample beside out-of-sample."""
+        """Return what was chosen for each fold, and how it then did.
+
+        Returns
+        -------
+        DataFrame
+            A row a fold, with its dates, its ``choice``, and its in-sample and out-of-sample
+            results.
+        """
         table = pd.DataFrame(map(asdict, self.folds)).set_index("number").rename_axis("fold")
         table.insert(len(_FOLD_DATES) + 1, "choice", [self.choice(fold) for fold in self.folds])
         return table.astype({"trial": "Int64", **dict.fromkeys(_FOLD_DATES, "datetime64[s]")})

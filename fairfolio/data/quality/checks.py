@@ -24,8 +24,10 @@ _FINDINGS_IN_A_WARNING = 5
 
 
 def check_market(market: Market | TableSource) -> QualityReport:
-    """Look for bad cells, duplicate dates, split-like jumps, stale prices, gaps, twin share
-    classes, histories that end and stocks with no sector. The market stays as it is.
+    """Look for faults in a market's data, and change nothing.
+
+    It finds bad cells, duplicate dates, split-like jumps, stale prices, gaps, twin share classes,
+    histories that end and stocks with no sector.
 
     Parameters
     ----------
@@ -35,6 +37,14 @@ def check_market(market: Market | TableSource) -> QualityReport:
     Returns
     -------
     QualityReport
+        Print it for a summary, or call ``to_frame()`` for a row for each finding and stock.
+
+    Examples
+    --------
+    >>> from fairfolio import simulate_market
+    >>> report = check_market(simulate_market(days=100, stocks_per_sector=3))
+    >>> report.stocks, report.of_kind("jump")
+    (12, [])
     """
     return _report(as_market(market))
 

@@ -61,11 +61,29 @@ class QualityReport:
     end: date
 
     def of_kind(self, kind: str) -> list[Finding]:
-        """Return the findings of one kind, such as ``"jump"``."""
+        """Return the findings of one kind.
+
+        Parameters
+        ----------
+        kind : str
+            The kind of fault, such as ``"jump"`` or ``"bad-cell"``.
+
+        Returns
+        -------
+        list of Finding
+            Each has its ``tickers``, ``start``, ``end`` and ``detail``.
+        """
         return [finding for finding in self.findings if finding.kind == kind]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each finding and stock: kind, ticker, start, end and detail."""
+        """Return the findings as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each finding and stock, with ``kind``, ``ticker``, ``start``, ``end`` and
+            ``detail``.
+        """
         rows = [
             (finding.kind, ticker, finding.start, finding.end, finding.detail)
             for finding in self.findings

@@ -101,6 +101,15 @@ def load_market(
     InputError
         If the file can be read in two ways, a cell is unreadable, a price is negative, or a stock
         has two different prices on one date.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = pd.bdate_range("2024-01-08", periods=3)
+    >>> prices = pd.DataFrame({"OIL": [50.0, 51.0, 49.5], "BANK": [20.0, 20.2, 20.1]}, days)
+    >>> market = load_market(prices, sectors={"OIL": "Energy", "BANK": "Financials"})
+    >>> market.sectors.to_dict()
+    {'BANK': 'Financials', 'OIL': 'Energy'}
     """
     conventions = Conventions(
         date_order, decimal, encoding, columns, values, timezone, group_by, table

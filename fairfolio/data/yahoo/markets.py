@@ -9,7 +9,9 @@ import pandas as pd
 
 from fairfolio.data.market import Market
 from fairfolio.data.readers.conventions import Conventions
+from fairfolio.data.readers.loading import TableSource
 from fairfolio.data.sp500 import sp500_first_date, sp500_sectors
+from fairfolio.data.validation import DateLike
 from fairfolio.data.yahoo import days
 from fairfolio.data.yahoo.cache import Entry
 from fairfolio.data.yahoo.days import Span, finished_span, last_finished_day, with_lookback
@@ -26,13 +28,13 @@ _SOURCE = "Yahoo"
 
 def yahoo_market(
     *,
-    start: Any = None,
-    end: Any = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
     lookback: int = WINDOW,
     only: Iterable[str] = (),
     exclude: Iterable[str] = (),
-    sectors: Any = None,
-    membership: Any = None,
+    sectors: TableSource | None = None,
+    membership: TableSource | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -69,6 +71,11 @@ def yahoo_market(
     allow_stale : bool
         If Yahoo is unavailable and the period runs up to the present, end it where the cache
         does, with a note.
+
+    Returns
+    -------
+    Market
+        The adjusted closes, sectors and membership of the period, with ``lookback`` earlier days.
 
     Raises
     ------

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from fairfolio.graphs.bias import disparity
 from fairfolio.graphs.groups import GroupLabels, Groups
 from fairfolio.graphs.theory import matrices
 from fairfolio.graphs.theory.instance import Instance, measurable_groups
+from fairfolio.graphs.validation import Matrix
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class ErrorBounds:
 
 
 def error_bounds(
-    graph: Any,
-    covariance: Any,
+    graph: Matrix,
+    covariance: Matrix,
     groups: GroupLabels,
     *,
     tau: float,
@@ -82,9 +82,16 @@ def error_bounds(
     covariance : array or DataFrame of shape (N, N)
         What the estimator is given.
     groups : sequence, Series or mapping
+        One label a node.
     tau, epsilon : float
         As given to ``FairSpecTemp``. By default ε is the least that admits the true graph.
-    bias : "group" or "node"
+    bias : {"group", "node"}
+        Whether the bias is measured between groups or at each node.
+
+    Returns
+    -------
+    ErrorBounds
+        The ``lower`` and ``upper`` bounds on the error, with the theorem's constants.
     """
     instance, tau = Instance.from_graph(graph, covariance), check_range(tau, "tau")
     if epsilon is not None:
@@ -128,7 +135,7 @@ def error_bounds(
     )
 
 
-def epsilon_rate(graph: Any, covariance: Any, samples: int) -> float:
+def epsilon_rate(graph: Matrix, covariance: Matrix, samples: int) -> float:
     """Return N·ω·√(log N / M), of which assumption (A2) asks ε to be a large enough multiple.
 
     The paper does not give the multiple. ω is the largest diagonal entry of C or of S*·C·S*,

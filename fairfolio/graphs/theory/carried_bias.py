@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from fairfolio.arguments import check_option, check_range
 from fairfolio.graphs.groups import GroupLabels
 from fairfolio.graphs.theory import matrices
 from fairfolio.graphs.theory.instance import measurable_groups
-from fairfolio.graphs.validation import scaled_covariance
+from fairfolio.graphs.validation import Matrix, scaled_covariance
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class DataBias:
 
 
 def data_bias(
-    covariance: Any, groups: GroupLabels, *, bias: str = "group", operator: str = "adjacency"
+    covariance: Matrix, groups: GroupLabels, *, bias: str = "group", operator: str = "adjacency"
 ) -> DataBias:
     """Measure how much bias the graphs that nearly commute with a covariance can have.
 
@@ -48,8 +47,17 @@ def data_bias(
     covariance : array or DataFrame of shape (N, N)
         Of at most 100 nodes. Its scale does not matter.
     groups : sequence, Series or mapping
-    bias : "group" or "node"
-    operator : "adjacency" or "laplacian"
+        One label a node.
+    bias : {"group", "node"}
+        Whether the bias is measured between groups or at each node.
+    operator : {"adjacency", "laplacian"}
+        The kind of matrix that the graphs are.
+
+    Returns
+    -------
+    DataBias
+        Its ``value`` is the most bias for each unit of fit error, and ``bounded`` says whether that
+        limit holds for every graph.
     """
     check_option(operator, "operator", ("adjacency", "laplacian"))
     values, nodes = scaled_covariance(covariance)

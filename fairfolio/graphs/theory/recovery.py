@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,6 +10,7 @@ from fairfolio.arguments import check_option, check_range
 from fairfolio.graphs.groups import GroupLabels
 from fairfolio.graphs.theory import matrices
 from fairfolio.graphs.theory.instance import Instance, measurable_groups
+from fairfolio.graphs.validation import Matrix
 
 # This far beyond the singular values, the certificate is within 0.01% of its limit.
 _MARGIN = 100
@@ -51,8 +51,8 @@ class RecoveryConditions:
 
 
 def recovery_conditions(
-    graph: Any,
-    covariance: Any,
+    graph: Matrix,
+    covariance: Matrix,
     groups: GroupLabels | None = None,
     *,
     formulation: str = "commutator",
@@ -69,10 +69,17 @@ def recovery_conditions(
         What the estimator is given.
     groups : sequence, Series or mapping
         One label a node; not needed with ``bias=None``.
-    formulation : "commutator" or "eigenbasis"
-    bias : "group", "node" or None
+    formulation : {"commutator", "eigenbasis"}
+        The form of the fit, as for `FairSpecTemp`.
+    bias : {"group", "node", None}
+        The kind of bias, as for `FairSpecTemp`.
     psi : float, optional
         Take the certificate at this ψ, in place of searching for the best.
+
+    Returns
+    -------
+    RecoveryConditions
+        Its ``holds`` says whether the conditions are met, and the other fields say how nearly.
     """
     check_option(formulation, "formulation", ("commutator", "eigenbasis"))
     check_option(bias, "bias", ("group", "node", None))

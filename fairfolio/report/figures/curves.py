@@ -34,6 +34,7 @@ def plot_values(
     Parameters
     ----------
     result : BacktestResult, TuningResult or a comparison
+        The result whose curves are drawn.
     ax : Axes, optional
         By default, those of a new pyplot figure.
     methods : str or sequence of str, optional
@@ -47,6 +48,7 @@ def plot_values(
     Returns
     -------
     Axes
+        The axes that were drawn on.
     """
     values, colours, heading = _curves(result, methods, hindsight)
     return draw_values(values, colours, ax, **heading)
@@ -69,6 +71,7 @@ def plot_drawdowns(
     Returns
     -------
     Axes
+        The axes that were drawn on.
     """
     values, colours, heading = _curves(result, methods, hindsight)
     return draw_drawdowns(values, colours, ax, **heading)
@@ -91,6 +94,7 @@ def plot_yearly_returns(
     Returns
     -------
     Axes
+        The axes that were drawn on.
     """
     values, colours, heading = _curves(result, methods, hindsight)
     returns, ax = yearly_returns(values) * 100, canvas.axes(ax)

@@ -20,8 +20,14 @@ def plot_folds(result: TuningResult, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result : TuningResult
+        The search, as `tune` returns it.
     ax : Axes, optional
         By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     canvas.expect(result, TuningResult)
     folds, ax = result.fold_table(), canvas.axes(ax, (8.0, 3.2))
@@ -61,10 +67,16 @@ def plot_tuning_heat_map(
     Parameters
     ----------
     result : TuningResult
+        The search, as `tune` returns it.
     ax : Axes, optional
         By default, those of a new pyplot figure.
     rows, columns, value : str, optional
         As in `TuningResult.heat_map`.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     canvas.expect(result, TuningResult)
     table, ax = result.heat_map(rows, columns, value), canvas.axes(ax, (7.0, 4.0))

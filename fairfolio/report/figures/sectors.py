@@ -12,6 +12,7 @@ from matplotlib.colors import FuncNorm
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
+from fairfolio.data.validation import DateLike
 from fairfolio.errors import InputError
 from fairfolio.plots import canvas
 from fairfolio.plots.exposure import GREY, SECTOR_COLOURS
@@ -23,7 +24,6 @@ from fairfolio.report.sector_views import (
     sector_numbers,
 )
 from fairfolio.rolling import GraphSequence
-from fairfolio.rolling.dates import DateLike
 
 _RATIO = 16
 NAMED_SECTORS = 14
@@ -48,6 +48,11 @@ def plot_sector_weights(
         The latest graph on or before it is drawn; by default the last.
     label : str, optional
         Goes before the date in the title.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     day = _day(graphs, date)
     ratios = relative_weights(graphs.between(day, day))
@@ -82,6 +87,11 @@ def plot_graph(
         As in `plot_sector_weights`.
     edges : int, optional
         How many to draw; by default two a stock, and at most 400.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     if edges is not None and not (isinstance(edges, int | np.integer) and edges > 0):
         raise InputError(f"edges is {edges!r}. Give a whole number from 1, or leave it out.")
@@ -129,8 +139,17 @@ def plot_graph(
 def plot_sector_shares(graphs: GraphSequence, ax: Axes | None = None) -> Axes:
     """Draw each sector's share of the group bias, stacked so that the top edge is the bias.
 
-    Of more than 260 dates, 260 evenly spaced ones are drawn. The parameters are
-    `plot_sector_weights`'s.
+    Of more than 260 dates, 260 evenly spaced ones are drawn.
+
+    Parameters
+    ----------
+    graphs, ax
+        As in `plot_sector_weights`.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     canvas.expect(graphs, GraphSequence)
     return _draw_shares(graphs, sampled_shares(graphs), canvas.axes(ax), "Group bias by sector")
@@ -142,6 +161,7 @@ def plot_pair_shares(graphs: GraphSequence, ax: Axes | None = None, *, sector: s
     Parameters
     ----------
     graphs : GraphSequence
+        From `rolling_graphs`, or one of a backtest's ``graphs``.
     ax : Axes, optional
         By default, those of a new pyplot figure.
     sector : str

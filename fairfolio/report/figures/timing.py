@@ -33,6 +33,7 @@ def plot_signal(
     Parameters
     ----------
     result : BacktestResult
+        The backtest whose signal is drawn.
     ax : Axes, optional
         By default, those of a new pyplot figure.
     method : str, optional
@@ -44,6 +45,7 @@ def plot_signal(
     Returns
     -------
     Axes
+        The axes that were drawn on.
     """
     chosen = _timed(result, method)
     hindsight = result.is_hindsight if hindsight is None else hindsight
@@ -96,6 +98,7 @@ def plot_shift_test(
     Returns
     -------
     Axes
+        The axes that were drawn on.
     """
     run = _timed(result, method)
     if (test := run.shift_test) is None:

@@ -18,8 +18,14 @@ def plot_bias_path(path: pd.DataFrame, ax: Axes | None = None, *, cost: str = "f
     path : DataFrame
         As `fairfolio.graphs.bias_path` returns it.
     ax : matplotlib.axes.Axes, optional
+        By default, those of a new pyplot figure.
     cost : {"fit_error", "objective", "total_weight"}
         The column on the vertical axis.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     canvas.expect(path, pd.DataFrame)
     if cost not in _MEASURES:
