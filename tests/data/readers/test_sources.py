@@ -127,7 +127,7 @@ def test_paths_that_lead_to_no_prices(tmp_path):
         (tmp_path, "holds no CSV"),
         ("", "is not a path"),
         ("https://example.invalid/prices.csv", "Download the file"),
-        ([1, 2], "must be a path or a DataFrame"),
+        ([1, 2], "must be a path or a table"),
     ]:
         with pytest.raises(InputError, match=message):
             load_market(path)
