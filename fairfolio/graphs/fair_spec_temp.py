@@ -75,8 +75,8 @@ class FairSpecTemp(GraphEstimator):
         Whether the fast solver starts from the last fit. Labelled nodes are matched by name, so
         they may come and go between fits.
     groups : sequence, Series, mapping, function or one-hot matrix, optional
-        One label a node, for a fit that is given none, as in ``GridSearchCV``. A bias takes at
-        most 250 groups.
+        One label a node, for a fit that is given none, as in ``GridSearchCV``. The group bias
+        takes at most 250 groups.
 
     Attributes
     ----------
@@ -191,9 +191,9 @@ class FairSpecTemp(GraphEstimator):
                     f"bias={self.bias!r} needs groups=..., one label a node. Or pass bias=None."
                 )
             groups.require_measurable(self.bias)
-            if len(groups) > defaults.MAX_GROUPS and self.uses_groups:
+            if self.bias == "group" and len(groups) > defaults.MAX_GROUPS and self.uses_groups:
                 raise InputError(
-                    f"A fair graph takes at most {defaults.MAX_GROUPS} groups, not "
+                    f"The group bias takes at most {defaults.MAX_GROUPS} groups, not "
                     f"{len(groups):,}. Merge some, or choose a coarser grouping."
                 )
         fairness = self._fairness_term(len(covariance), groups)

@@ -44,3 +44,9 @@ def test_the_rowwise_method_and_admm_agree_on_forty_groups():
 def test_too_many_groups_are_refused():
     with pytest.raises(InputError, match="at most 250 groups, not 251"):
         FairSpecTemp().fit_covariance(np.eye(502), np.arange(502) // 2)
+
+
+def test_the_node_bias_has_no_limit_on_groups(monkeypatch):
+    monkeypatch.setattr("fairfolio.defaults.MAX_GROUPS", 2)
+    covariance, groups = oracle.sector_correlation((3, 3, 3))
+    assert FairSpecTemp(bias="node").fit_covariance(covariance, groups).graph_.shape == (9, 9)
