@@ -143,7 +143,7 @@ def checked_membership(membership: pd.DataFrame, tickers: pd.Index) -> pd.DataFr
             f"Membership of {names[row]} ends on {end[row]:%Y-%m-%d}, before it starts on "
             f"{start[row]:%Y-%m-%d}. Correct one of the dates."
         )
-    spells = pd.DataFrame({"ticker": pd.array(names, dtype="str"), "start": start, "end": end})
+    spells = pd.DataFrame({"ticker": pd.Index(names, dtype="str"), "start": start, "end": end})
     return spells.drop_duplicates().sort_values(["ticker", "start", "end"], ignore_index=True)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from fairfolio.backtesting.phases import phases_needed
 from fairfolio.data.coverage import Coverage
+from fairfolio.data.dtypes import TEXT
 from fairfolio.evidence import Comparison, Luck, Verdict
 from fairfolio.evidence.run import Run
 from fairfolio.methods import BENCHMARK
@@ -190,7 +191,7 @@ class TuningResult(ReleasedSearchNames):
             }
             for trial in self.trials
         ]
-        return pd.DataFrame(rows).astype({"same_as": "Int64", "failure": "str"}).set_index("trial")
+        return pd.DataFrame(rows).astype({"same_as": "Int64", "failure": TEXT}).set_index("trial")
 
     def fold_table(self) -> pd.DataFrame:
         """Return what was chosen for each fold, and how it then did.

@@ -8,14 +8,17 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.dtypes import TEXT
 from fairfolio.data.readers.conventions import AmbiguityError, Conventions
 from fairfolio.data.readers.sheets import MISSING
 from fairfolio.errors import InputError
 from fairfolio.phrases import option
 
+# Unicode's currency symbols, listed because Python's own patterns have no name for the class.
+_CURRENCY_SIGN = "[$¢-¥֏؋৲৳૱௹฿៛\u20a0-\u20c0﷼﹩＄￠￡￥￦]"
 _CURRENCY = (
-    r"(?i:[a-z]{0,3}\p{Sc}|usd|eur|gb[px]|jpy|chf|[ca]ud|cad|nzd|cny|hkd|sgd|twd|inr|krw|[sn][eo]k"
-    r"|dkk|pln|czk|huf|brl|mxn|zar|try|rub|kr\.?|zł|kč|fr\.|rs\.?|p|円|元|원)"
+    rf"(?i:[a-z]{{0,3}}{_CURRENCY_SIGN}|usd|eur|gb[px]|jpy|chf|[ca]ud|cad|nzd|cny|hkd|sgd|twd|inr"
+    r"|krw|[sn][eo]k|dkk|pln|czk|huf|brl|mxn|zar|try|rub|kr\.?|zł|kč|fr\.|rs\.?|p|円|元|원)"
 )
 _NUMBER = (
     r"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}}|\d+)(?:[{mark}]\d*)?"
@@ -102,7 +105,7 @@ def _without_percent(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
     if not isinstance(column.dtype, pd.StringDtype):
         column = column.astype(object)
         is_number = np.array([isinstance(cell, Real | Decimal) for cell in column])
-    texts = column.mask(is_number).astype("str").fillna("").str.strip()
+    texts = column.mask(is_number).astype(TEXT).fillna("").str.strip()
     bare = texts.str.replace(rf"([\d.,]){_PERCENT_SIGN}", r"\1\2", regex=True)
     percent = (bare != texts).to_numpy()
     if bare.isin(list(_TRUTH_VALUES)).any():
@@ -122,10 +125,10 @@ def _floats(cells: pd.DataFrame) -> np.ndarray:
 def _split_off_numbers(column: pd.Series) -> tuple[np.ndarray | float, pd.Series]:
     """Part a spreadsheet column's true numbers, which have no decimal mark, from its text."""
     if column.dtype != object:
-        return np.nan, column.astype("str")
+        return np.nan, column.astype(TEXT)
     is_number = np.array([isinstance(cell, float) for cell in column], dtype=bool)
     numbers = np.where(is_number, column, np.nan).astype(np.float64)
-    return numbers, column.mask(is_number).astype("str")
+    return numbers, column.mask(is_number).astype(TEXT)
 
 
 def _parse_texts(

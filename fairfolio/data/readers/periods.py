@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.dtypes import TEXT
 from fairfolio.data.readers.dates import month_named
 from fairfolio.data.readers.sheets import cell_text, distinct_texts
 from fairfolio.errors import InputError
@@ -66,7 +67,7 @@ def with_last_days(column: pd.Series) -> pd.Series:
     texts = list(map(cell_text, ends))
     periods = decimal_periods(texts)
     days = [periods.get(text) or last_day(text) or text for text in texts]
-    return pd.Series(days, column.index, dtype="str")
+    return pd.Series(days, column.index, dtype=TEXT)
 
 
 def decimal_periods(texts: list[str]) -> dict[str, str]:

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.dtypes import TEXT
+
 HEAD_ROWS = 60
 
 MISSING = (
@@ -131,7 +133,7 @@ def cell_text(cell: object) -> str:
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Return a column's distinct cells as text, and each row's position among them."""
-    if column.dtype == "str" and len(column) > _SAMPLE and len(set(column.array[:_SAMPLE])) < 4:
+    if column.dtype == TEXT and len(column) > _SAMPLE and len(set(column.array[:_SAMPLE])) < 4:
         # A long table is mostly sorted by stock, and then only a run's first cell needs hashing.
         texts = column.array
         starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1]))

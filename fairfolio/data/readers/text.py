@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from fairfolio.data.dtypes import TEXT
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import is_date
 from fairfolio.data.readers.encodings import STRAY_BYTES, detect_encoding, undecodable
@@ -185,7 +186,7 @@ class TextSheet:
                     )
             row += [""] * (body.width - len(row))
             rows[line] = [row[at] for at in wanted]
-        return pd.DataFrame(list(rows.values()), index=list(rows), columns=wanted, dtype="str")
+        return pd.DataFrame(list(rows.values()), index=list(rows), columns=wanted, dtype=TEXT)
 
     def _split(
         self, lines: Iterable[str], first_line: int, strict: bool
@@ -210,7 +211,7 @@ class TextSheet:
 def _frame(table: pa.Table, texts: list[int], floats: list[int]) -> pd.DataFrame:
     """Convert floats as one matrix, since pandas spends long on each of thousands of columns."""
     if len(texts) + len(floats) < _FEW_COLUMNS:
-        columns = {at: pd.array(table[str(at)], dtype="str") for at in texts}
+        columns = {at: pd.array(table[str(at)], dtype=TEXT) for at in texts}
         numbers = {at: table[str(at)].to_numpy() for at in floats}
         return pd.DataFrame(columns | numbers, copy=False)
     frame = table.select(list(map(str, texts))).to_pandas(use_threads=False).set_axis(texts, axis=1)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.dtypes import TEXT
 from fairfolio.data.readers.column_names import fold, looks_like_ticker
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.header import Header
@@ -19,7 +20,7 @@ _USUAL_RANGE, _WIDEST_RANGE = 1.15, 1.5
 def head_numbers(header: Header, columns: list[int]) -> np.ndarray:
     """Return the first rows of some columns, with NaN wherever a cell is no number above zero."""
     numbers = np.full((len(header.first_data), len(columns)), np.nan)
-    cells = pd.DataFrame(header.first_data, dtype="str")[columns]
+    cells = pd.DataFrame(header.first_data, dtype=TEXT)[columns]
     for mark in (None, "."):
         with suppress(InputError):
             numbers = parse_numbers(cells, Conventions(decimal=mark), lambda *_: "")[0]

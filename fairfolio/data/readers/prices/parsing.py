@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from fairfolio.data.dtypes import TEXT
 from fairfolio.data.readers.column_names import FACTORS, PRICES, datatype
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dates import parse_dates
@@ -190,7 +191,7 @@ class RowParser:
         """Mark the columns of a wide table that hold words and nothing like a price."""
         remarks = unreadable.any(axis=0) & np.isnan(values).all(axis=0)
         for at in np.flatnonzero(remarks):
-            wordy = cells.iloc[:, at].astype("str").str.contains(r"^\D+$|^\d{4}-\d\d-\d\d").any()
+            wordy = cells.iloc[:, at].astype(TEXT).str.contains(r"^\D+$|^\d{4}-\d\d-\d\d").any()
             remarks[at] = wordy and bool(value_columns[at].ticker)
         if remarks.any():
             names = listed(value_columns[at].ticker for at in np.flatnonzero(remarks))
