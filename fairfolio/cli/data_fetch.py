@@ -95,7 +95,8 @@ def fetch(
     if out is not None:
         names = ["prices.csv"] if ticker else ["prices.csv", "sectors.csv", "membership.csv"]
         record_earlier_export(out.expanduser())
-        check_output_folder(out, names, [settings.sectors, settings.membership])  # type: ignore[list-item]
+        inputs = (settings.sectors, settings.membership)
+        check_output_folder(out, names, [path for path in inputs if isinstance(path, str)])
     market = _download(settings, ticker, progress=not quiet, refresh=refresh)
     terminal.say_lines(f"The cache is in {PriceCache().folder}")
     terminal.say_list("Warnings", market.notes)

@@ -40,7 +40,7 @@ def ragged_prices(rng, seed):
 def as_crsp(prices):
     table = prices.melt(var_name="TICKER", value_name="PRC", ignore_index=False).dropna()
     table = table.reset_index()
-    table["RET"] = table.groupby("TICKER").PRC.pct_change()
+    table["RET"] = table.groupby("TICKER").PRC.pct_change(fill_method=None)
     ends = table.groupby("TICKER").date.transform("max") == table.date
     return table.assign(DLRET=np.where(ends & (table.date < prices.index[-1]), -0.4, np.nan))
 

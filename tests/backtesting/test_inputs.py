@@ -57,7 +57,7 @@ def test_every_input_is_stated_saved_and_checked(tmp_path, monkeypatch, capsys):
     MARKET.sectors.to_csv("sectors.csv")
     MONTHLY.to_frame().assign(y=1.0).to_csv("macro.csv")
     pd.DataFrame({"a": 9.0, "b": 0.01}, DAYS).to_csv("rates.csv")
-    FUND.pct_change().to_csv("fund.csv")
+    FUND.pct_change(fill_method=None).to_csv("fund.csv")
     (tmp_path / "mine.toml").write_text(
         'prices = "prices.csv"\nsectors = "sectors.csv"\nsignal = "macro.csv:x"\n'
         'known_after = {x = 40}\ncash_rate = "rates.csv:b"\nrate_unit = "daily-percent"\n'
@@ -88,7 +88,7 @@ def test_every_input_is_stated_saved_and_checked(tmp_path, monkeypatch, capsys):
 
 
 def test_a_message_names_a_keyword_in_python_and_a_flag_in_a_command(tmp_path, capsys):
-    returns = MARKET.prices[FIRST].pct_change().rename("FUND")
+    returns = MARKET.prices[FIRST].pct_change(fill_method=None).rename("FUND")
     returns.to_csv(tmp_path / "fund.csv")
     with pytest.raises(InputError, match='asset_values="returns"'):
         run(assets=returns)

@@ -152,7 +152,7 @@ def test_a_stock_whose_prices_have_ended_cannot_be_valued(market):
 
 def test_compounded_returns_give_weights_and_no_shares(market):
     prices = market.prices.dropna(axis=1).iloc[:, :4]
-    returns = {"prices": prices.pct_change()[1:], "values": "returns", **ALWAYS}
+    returns = {"prices": prices.pct_change(fill_method=None)[1:], "values": "returns", **ALWAYS}
     with pytest.warns(FairfolioWarning, match="compounded from returns"):
         orders = latest_signal(**returns).orders(cash=1e6)
     assert orders["shares"].isna().all()

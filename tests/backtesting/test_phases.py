@@ -87,7 +87,7 @@ def test_less_risk_and_the_best_spell_have_closed_forms(small):
         market=small, methods={"own": signal}, window=30, threshold=0, cost_bps=0, phases=1
     )
     blend, spells = result["own"].blend, result.spells("own")
-    usual = result.values["strategy-i"].pct_change().dropna()
+    usual = result.values["strategy-i"].pct_change(fill_method=None).dropna()
     share = blend.metrics.time_invested
     assert share == pytest.approx((298 - 80) / 299)
     assert blend.same_exposure.final_value == pytest.approx((1 + share * usual).prod())

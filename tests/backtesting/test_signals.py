@@ -47,7 +47,10 @@ def test_the_signal_is_group_bias_whichever_bias_is_penalised(
 
 
 def test_the_rivals_equal_their_definitions(every, market, closes):
-    first, portfolio = every.signals.iloc[0], closes.pct_change().mean(axis=1).dropna()
+    first, portfolio = (
+        every.signals.iloc[0],
+        closes.pct_change(fill_method=None).mean(axis=1).dropna(),
+    )
     log_returns, value = np.log(closes).diff().dropna(), (1 + portfolio).cumprod()
     laplacian = nx.laplacian_spectrum(every.graphs["st"].to_networkx(first.name))
     expected = {

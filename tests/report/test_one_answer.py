@@ -48,7 +48,7 @@ def test_the_picture_has_the_final_value_and_sharpe_ratio_of_stats(kind, request
     ax = overview_figure(result).axes[0]
     for line, (name, stats) in zip(ax.lines, result.stats().iterrows(), strict=True):
         assert any(entry.endswith(f" {stats['final_value']:.3f}") for entry in legend(ax))
-        returns = pd.Series(line.get_ydata()).pct_change()
+        returns = pd.Series(line.get_ydata()).pct_change(fill_method=None)
         year = result.portfolio(name).context.periods_per_year
         assert returns.mean() / returns.std() * np.sqrt(year) == pytest.approx(stats["sharpe"])
 

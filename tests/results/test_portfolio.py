@@ -62,7 +62,7 @@ def test_the_books_balance_with_shorts_halts_and_any_calendar(market, lag, timin
 
 def test_the_holdings_earn_the_next_days_return(market):
     found = backtest(market=market, window=40, methods="trend", cost_bps=0).portfolio("trend")
-    returns = market.prices.ffill().pct_change().fillna(0.0).shift(-1)
+    returns = market.prices.ffill().pct_change(fill_method=None).fillna(0.0).shift(-1)
     holdings = found.holdings().iloc[:-1]
     earned = (holdings * returns.loc[holdings.index, holdings.columns]).sum(axis=1)
     np.testing.assert_allclose(earned, found.returns().shift(-1)[holdings.index], atol=1e-12)

@@ -111,7 +111,7 @@ def test_a_comparison_measures_each_run_on_the_common_dates(result, search):
     assert stats["method"].tolist() == ["corr", "trend", "strategy-i", "tuned", "strategy-i"]
     values = result.portfolio("corr").values[days]
     assert stats["final_value"].iloc[0] == pytest.approx(values.iloc[-1] / values.iloc[0])
-    excess = values.pct_change().dropna() - (1.02 ** (1 / 252) - 1)
+    excess = values.pct_change(fill_method=None).dropna() - (1.02 ** (1 / 252) - 1)
     assert stats["sharpe"].iloc[0] == pytest.approx(sharpe_ratio(excess, 252))
     assert found.portfolio().holdings().index[0] >= days[0]
     assert found.settings().loc["cash_rate"].tolist() == ["0.02", "0.0"]

@@ -103,7 +103,7 @@ def test_a_delisting_return_says_what_was_booked_and_who_gained(market):
 
 def test_forecasts_equal_scipys_on_the_decisions_of_every_phase(result):
     values = result.portfolio("strategy-i").values
-    returns = values.pct_change().to_numpy()
+    returns = values.pct_change(fill_method=None).to_numpy()
     signal = pd.concat(phase.signal for phase in result.portfolio("trend").phases)
     trades = values.index.get_indexer(signal.index) + 1
     table = result.forecasts().set_index(["method", "target", "horizon"])

@@ -65,7 +65,7 @@ def test_a_users_signal_and_weights_work_and_one_choice_gives_the_backtests_p(ma
     own = backtest(methods=methods, **settings)
     assert found.p_joint["spread"] == pytest.approx(own.portfolio().p_adjusted)
     period = found.periods().iloc[-1]
-    returns = own.blend[period["start"] : period["end"]].pct_change().dropna()
+    returns = own.blend[period["start"] : period["end"]].pct_change(fill_method=None).dropna()
     gap = np.subtract(*np.nan_to_num([sharpe_ratio(x, 252) for _, x in returns.items()]))
     assert period["median_sharpe_gap"] == pytest.approx(gap)
 

@@ -26,7 +26,9 @@ def test_each_trial_is_the_backtest_of_its_settings_on_the_same_dates(market, re
         run = backtests[trial.number][trial.settings["method"]].tradable
         assert run.values.index.equals(market.prices.index[60:])
         assert trial.metrics == run.metrics
-        tested = run.values.pct_change().loc[pd.Timestamp(result.folds[0].test_start) :]
+        tested = run.values.pct_change(fill_method=None).loc[
+            pd.Timestamp(result.folds[0].test_start) :
+        ]
         assert trial.test_sharpe == pytest.approx(sharpe(tested), nan_ok=True)
     assert not result.values.isna().any(axis=None)
 

@@ -58,7 +58,7 @@ def read_weights(
     weights = _without_totals(weights.rename(columns={"": "cash"}), table.name, notes)
     unit = "sizes, scaled to sum to 1"
     if not sizes:
-        if not is_long and (empty := int(weights.isna().sum(axis=None))):
+        if not is_long and (empty := int(weights.isna().to_numpy().sum())):
             notes.append(
                 f"{table.name}: an empty cell is a weight of 0 ({counted(empty, 'cell')})."
             )

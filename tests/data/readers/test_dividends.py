@@ -11,7 +11,7 @@ ROWS = rows()
 ROWS["cash"] = 0.02 * ROWS.raw * ((ROWS.ticker == "BBB") & (ROWS.date == DAYS[20]))
 ROWS["ratio"] = np.where((ROWS.ticker == "AAA") & (ROWS.date == DAYS[10]), 4, 1)
 ROWS["close"] = ROWS.adjusted / ROWS.paid
-ROWS["retx"] = ROWS.groupby("ticker").close.pct_change()
+ROWS["retx"] = ROWS.groupby("ticker").close.pct_change(fill_method=None)
 WITHOUT_DIVIDENDS = ROWS.pivot(index="date", columns="ticker", values="close")
 QLIB = ROWS.assign(factor=ROWS.paid / 50, scaled=ROWS.adjusted / 50)
 ONCE = {

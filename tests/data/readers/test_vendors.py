@@ -193,7 +193,8 @@ def test_a_delisting_return_is_booked(tmp_path, on_last_price, loss):
     assert (prices.index[-1], market.delisted) == (day, {"AAA"})
     assert prices.iloc[-1] / prices.iloc[-2] == pytest.approx(1 + loss, abs=1e-7)
     np.testing.assert_allclose(
-        prices[:-1].pct_change(), PRICES["AAA"][prices.index[:-1]].pct_change()
+        prices[:-1].pct_change(fill_method=None),
+        PRICES["AAA"][prices.index[:-1]].pct_change(fill_method=None),
     )
     assert market.until(DAYS[19]).delisted == set()
 
@@ -235,20 +236,20 @@ KINDS = {
 def test_returns_are_asked_about_and_then_compounded_from_the_first(tmp_path, kind, first_row):
     prices = PRICES.copy()
     prices.iloc[:8, 1] = prices.iloc[22:, 2] = np.nan
-    table = KINDS[kind](prices.pct_change())[first_row:].reset_index()
+    table = KINDS[kind](prices.pct_change(fill_method=None))[first_row:].reset_index()
     with pytest.raises(InputError, match=f"values=.*{kind}"):
         read(tmp_path / "p.csv", table)
     assert_same_returns(read(tmp_path / "p.csv", table, values=kind), prices)
 
 
 def test_percent_signs_and_codes_for_no_return(tmp_path):
-    changes = 100 * PRICES.pct_change()
+    changes = 100 * PRICES.pct_change(fill_method=None)
     assert_same_returns(read(tmp_path / "p.csv", changes[1:].map("{}%".format).reset_index()))
     coded = changes.fillna(-99.99).reset_index()
     assert_same_returns(read(tmp_path / "p.csv", coded, values="percent-returns"))
 
 
-@pytest.mark.parametrize("table", [PRICES, 100 * PRICES.pct_change()])
+@pytest.mark.parametrize("table", [PRICES, 100 * PRICES.pct_change(fill_method=None)])
 def test_values_that_cannot_be_of_the_stated_kind(tmp_path, table):
     with pytest.raises(InputError, match="values= with the right kind"):
         read(tmp_path / "p.csv", table.reset_index(), values="returns")
@@ -352,7 +353,9 @@ def test_a_month_is_its_last_day(tmp_path, form):
     months = pd.date_range("2019-01-31", periods=30, freq="ME")
     table = PRICES.set_axis(months.strftime(form)).rename_axis("").reset_index()
     assert_same_returns(read(tmp_path / "p.csv", table), PRICES.set_axis(months))
-    changes = PRICES.pct_change().set_axis(months.strftime(form))[1:].rename_axis("month")
+    changes = (
+        PRICES.pct_change(fill_method=None).set_axis(months.strftime(form))[1:].rename_axis("month")
+    )
     market = read(tmp_path / "p.csv", changes.reset_index(), values="returns")
     assert_same_returns(market, PRICES.set_axis(months))
 

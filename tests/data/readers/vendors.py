@@ -23,7 +23,7 @@ def rows(prices=PRICES):
         split=split,
         paid=paid,
         raw=table.adjusted * split / paid,
-        change=table.groupby("ticker").adjusted.pct_change(),
+        change=table.groupby("ticker").adjusted.pct_change(fill_method=None),
     )
 
 

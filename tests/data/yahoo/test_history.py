@@ -109,4 +109,8 @@ def test_any_order_of_requests_and_dividends_leaves_the_true_returns(listed, ste
         expected = truth[entry.span.first : entry.span.last]
         assert entry.span.joined(wanted) == entry.span
         assert list(entry.closes.index) == list(expected.index)
-        np.testing.assert_allclose(entry.closes.pct_change(), expected.pct_change(), atol=1e-12)
+        np.testing.assert_allclose(
+            entry.closes.pct_change(fill_method=None),
+            expected.pct_change(fill_method=None),
+            atol=1e-12,
+        )
