@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fairfolio.data.dtypes import same_dates
 from fairfolio.errors import InputError
 from fairfolio.methods.dated import known_values, rows_in_force
 from fairfolio.portfolio.accounts import Accounts, Trade
@@ -61,7 +62,7 @@ class Ledger:
         rows = prices.dates.get_indexer(self.decisions)
         if len(rows) == 0 or rows[0] < 0 or np.any(np.diff(rows) <= 0):
             raise InputError("The decisions must be increasing dates among those of the prices.")
-        if not risk_off.weights.index.equals(self.decisions):
+        if not same_dates(risk_off.weights.index, self.decisions):
             raise InputError("risk_on and risk_off must have the same decision dates.")
         self.prices, self.costs, self._first = prices, costs, int(rows[0])
         self.dates = prices.dates[self._first :]
@@ -187,7 +188,7 @@ class Ledger:
     def by_decision(self, given: ArrayLike, name: str, *, is_signal: bool = True) -> np.ndarray:
         """Return one value a decision. A dated Series gives its latest on or before each."""
         if isinstance(given, pd.Series) and not (
-            given.index.equals(self.decisions) or given.index.inferred_type == "integer"
+            same_dates(given.index, self.decisions) or given.index.inferred_type == "integer"
         ):
             # Values on the very decision dates were made for them, and stand for no period.
             is_signal = is_signal and not self.decisions.isin(given.index).all()

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fairfolio.backtesting import BacktestResult
+from fairfolio.data.dtypes import same_dates
 from fairfolio.errors import InputError
 from fairfolio.evidence.run import Run
 from fairfolio.evidence.sharpe import NO_GAP, sharpe_gap
@@ -137,7 +138,7 @@ def _tradable(source: Source) -> dict[str, Run]:
 
 def _on_dates(blend: Run, strategy_i: Run, dates: pd.DatetimeIndex, seed: int) -> Run:
     """Measure a blend afresh, beside the Strategy I of its own run."""
-    if dates.equals(blend.values.index):
+    if same_dates(dates, blend.values.index):
         return replace(blend, hindsight=None)
     portfolio, gap, timing = blend.on_dates(dates), NO_GAP, None
     if blend.sharpe_gap and not math.isnan(blend.sharpe_gap.difference):

@@ -32,7 +32,7 @@ def test_a_saved_backtest_opens_whole(tmp_path):
     for key in ("strategy", "data", "versions"):
         assert then[key].items() <= now[key].items()
     assert now["warnings"] == then["warnings"]
-    assert result.values.index[[0, -1]].equals(pd.to_datetime([then["start"], then["end"]]))
+    assert list(result.values.index[[0, -1]]) == list(pd.to_datetime([then["start"], then["end"]]))
     assert result.positions.shape == (then["decisions"], 3)
     np.testing.assert_array_equal(
         result.positions[["st", "corr"]], result.signals > result.thresholds
