@@ -147,10 +147,8 @@ def test_spells_give_what_was_missed_between_two_trades():
     signal = pd.Series([1, -1, -1, 1, -1], days[3:13:2], name="s")
     options = {"window": 3, "step": 2, "threshold": 0, "cost_bps": 0, "risk_on": "A"}
     spells = backtest(market=market, methods=signal, **options).spells("s")
-    assert (
-        spells[["start", "end"]].to_numpy().tolist()
-        == days.to_numpy()[[[6, 10], [12, 13]]].tolist()
-    )
+    assert list(spells["start"]) == list(days[[6, 12]])
+    assert list(spells["end"]) == list(days[[10, 13]])
     missed = prices["A"].iloc[[10, 13]].to_numpy() / prices["A"].iloc[[6, 12]].to_numpy() - 1
     np.testing.assert_allclose(spells["missed_return"], missed)
     assert spells[["own_return", "is_open"]].to_numpy().tolist() == [[0, False], [0, True]]

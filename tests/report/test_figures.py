@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,16 +39,18 @@ def graphs(result):
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_takes_and_returns_axes_and_says_simulated(name, result, search, graphs, ax):
-    subject = result
+    subject, plot = result, getattr(report, name)
     if name in ("plot_folds", "plot_tuning_heat_map"):
         subject = search
     elif name.startswith(("plot_graph", "plot_sector")):
         subject = graphs
-    assert getattr(report, name)(subject, ax) is ax
+    elif name == "plot_pair_shares":
+        subject, plot = graphs, partial(plot, sector="Energy")
+    assert plot(subject, ax) is ax
     assert "Simulated market" in words(ax)
     assert pyplot.get_fignums() == []
 
-    own = getattr(report, name)(subject)
+    own = plot(subject)
     assert pyplot.get_fignums() == [own.figure.number]
     pyplot.close(own.figure)
 
