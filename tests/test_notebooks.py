@@ -8,7 +8,7 @@ import pytest
 from notebooks.refresh import execute
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
-FIGURES = {"fair_graphs": 2, "own_signal": 3, "parameter_tuning": 3, "sector_bias": 7}
+FIGURES = {"fair_graphs": 2, "own_signal": 3, "parameter_tuning": 4, "sector_bias": 8}
 SAMPLE = "fairfolio.sample_market()"
 
 
