@@ -45,8 +45,8 @@ def headline_table(result: PortfolioResult) -> Table:
     """Return what the verdict rests on. Under the rule hindsight, that run's value is added."""
     stats, keys, title = result.stats(), list(tables.HEADLINE), result.curve_note
     if result.strategy.uses_rule("hindsight"):
-        stats["hindsight_value"] = _hindsight_frame(result)["hindsight_value"].reindex(stats.index)
-        stats["hindsight_value"] = stats["hindsight_value"].fillna(stats["final_value"])
+        best = _hindsight_frame(result)["hindsight_value"].astype(float).reindex(stats.index)
+        stats["hindsight_value"] = best.fillna(stats["final_value"])
         keys.append("hindsight_value")
         title += f". {HINDSIGHT_NOTE}"
     return table(title, stats, keys).without_empty_columns()

@@ -79,11 +79,11 @@ def test_a_failure_on_a_later_window_changes_no_earlier_choice(
     dated, fit, now = chain._dated, chain._fit, []
 
     def failing(model, *arguments):
-        if model.mu == 1 and now[-1] >= day:
+        if model.mu == 1 and now[-1] >= day.date():
             raise InputError("no graph fits")
         return fit(model, *arguments)
 
-    monkeypatch.setattr(chain, "_dated", lambda window: now.append(window.date) or dated(window))
+    monkeypatch.setattr(chain, "_dated", lambda date: now.append(date) or dated(date))
     monkeypatch.setattr(chain, "_fit", failing)
     result = tune(**options, cache=cache)
     assert [fold.trial for fold in sound.folds] == [1, 1, 1]
