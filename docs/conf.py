@@ -15,5 +15,7 @@ myst_heading_anchors = 3
 # In a docstring, `name` is code.
 default_role = "code"
 autodoc_member_order = "bysource"
+# scikit-learn adds this method to every estimator, with links into its own manual.
+autodoc_default_options = {"exclude-members": "set_fit_request"}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
