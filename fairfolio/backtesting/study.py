@@ -28,7 +28,7 @@ from fairfolio.portfolio.context import MarketContext
 from fairfolio.results.provenance import DataSource
 from fairfolio.rolling import Schedule
 from fairfolio.rolling.windows import TooFewSectorsError
-from fairfolio.runtime.progress import stage
+from fairfolio.runtime.progress import in_phase
 from fairfolio.strategy import Strategy
 from fairfolio.strategy.thresholds import labels_in
 
@@ -194,7 +194,7 @@ class Study:
     ) -> Iterator[tuple[Ledger, dict[str, Signal]]]:
         """Yield the ledger and the signals of each phase. Only the first keeps its graphs."""
         for number, schedule in enumerate(schedules):
-            with stage(f"phase {number + 1} of {len(schedules)}" if len(schedules) > 1 else ""):
+            with in_phase(number + 1, len(schedules)):
                 ledger, signals = self.ledger(schedule), self.signals(schedule)
             if number:
                 signals = {name: replace(each, graphs=None) for name, each in signals.items()}

@@ -9,17 +9,18 @@ from importlib.util import find_spec
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 
-_STAGE = ContextVar("stage", default="")
+# The number of the phase that is running, and how many there are.
+_PHASE = ContextVar("phase", default=(1, 1))
 
 
 @contextmanager
-def stage(name: str) -> Iterator[None]:
-    """Add a name to the tasks that are tracked inside, such as the phase that they belong to."""
-    token = _STAGE.set(name)
+def in_phase(number: int, count: int) -> Iterator[None]:
+    """Name the phase that the tasks tracked inside belong to."""
+    token = _PHASE.set((number, count))
     try:
         yield
     finally:
-        _STAGE.reset(token)
+        _PHASE.reset(token)
 
 
 @contextmanager
@@ -33,25 +34,27 @@ def track(task: str, total: int, enabled: bool = True) -> Iterator[Callable[[int
     from rich.markup import escape
     from rich.progress import MofNCompleteColumn, Progress
 
-    task = f"{task}, {_STAGE.get()}" if _STAGE.get() else task
+    number, count = _PHASE.get()
+    task = f"{task}, phase {number} of {count}" if count > 1 else task
     console = Console(stderr=True)
     # In a notebook rich draws its bar with ipywidgets, which may be missing.
     if not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
-        yield _log_lines(task, total)
+        yield _log_lines(task, total, marks_end=number == count)
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         row = bar.add_task(escape(task), total=total)
-        yield lambda count: bar.advance(row, count)
+        yield lambda steps: bar.advance(row, steps)
 
 
-def _log_lines(task: str, total: int) -> Callable[[int], None]:
+def _log_lines(task: str, total: int, marks_end: bool) -> Callable[[int], None]:
     done, written_at = 0, time.monotonic()
 
     def advance(count: int) -> None:
         nonlocal done, written_at
         done += count
-        if count and (done >= total or time.monotonic() - written_at > _SECONDS_BETWEEN_LOG_LINES):
+        is_due = time.monotonic() - written_at > _SECONDS_BETWEEN_LOG_LINES
+        if count and (is_due or (marks_end and done >= total)):
             sys.stderr.write(f"{task}: {done}/{total}\n")
             written_at = time.monotonic()
 

@@ -158,12 +158,14 @@ def test_show_and_compare_on_the_command_line(result, search, tmp_path, capsys, 
 
 def test_the_demo_prints_one_table_and_ends_with_its_verdict(capsys, monkeypatch):
     # As many rows and warnings as the demo has, without solving its graphs.
-    words = ["backtest", "demo", "--method", "corr,trend,volatility,absorption", "--quiet"]
+    words = ["backtest", "demo", "--method", "corr,trend,volatility,absorption"]
     for columns in (80, 140):
         monkeypatch.setenv("COLUMNS", str(columns))
         assert main(words) == 0
-        lines = capsys.readouterr().out.splitlines()
-        assert len(lines) <= 30
+        shown = capsys.readouterr()
+        lines = shown.out.splitlines()
+        assert "phase 5 of 5" in shown.err
+        assert len(lines) + len(shown.err.splitlines()) <= 30
         assert columns - 20 < max(map(len, lines)) <= columns
         assert sum(line.startswith("---") for line in lines) == 1
         assert "\n".join(lines).rpartition("\n\n")[2].startswith("As it could have been traded")
