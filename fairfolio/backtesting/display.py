@@ -19,6 +19,7 @@ def backtest_page(result: JudgedResult, provisos: list[str], verbose: bool) -> P
     """Return one table, the warnings and the verdict. ``verbose`` adds all the rest."""
     opening = [f"Backtest {result.strategy.name}: {period_line(result)}"]
     opening += [lines.data_notice(result.data, result.coverage), *provisos]
+    opening += lines.free_trading_notice(result.strategy)
     verdict, shown, lists = result.full_verdict, [headline_table(result)], {}
     if verbose:
         shown += [*detail_tables(result), *result.forecast_tables()]

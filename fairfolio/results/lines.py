@@ -20,6 +20,14 @@ def data_notice(data: DataSource, coverage: Coverage) -> str:
     return SIMULATED if data.simulated else coverage.sentence
 
 
+def free_trading_notice(strategy: Strategy) -> list[str]:
+    """Return what a short page must say where trades are instant or free, as in the paper."""
+    terms = {"lag": strategy.lag, "costs": strategy.cost_bps}
+    if not (lacking := [name for name, amount in terms.items() if not amount]):
+        return []
+    return [f"Unlike real trades, these have no {' and no '.join(lacking)}."]
+
+
 def labelled(sentences: Mapping[str, str]) -> list[str]:
     """Return each sentence after its key."""
     return [f"{key}: {sentence}" for key, sentence in sentences.items()]

@@ -237,6 +237,7 @@ class RobustnessStudy(Result):
             shown += [self._periods_table(), hindsight]
         opening = [f"Robustness {self.strategy.name}: {self.size_line}"]
         opening.append(lines.data_notice(self.data, self.coverage))
+        opening += lines.free_trading_notice(self.strategy)
         return Page(opening, shown, {"Warnings": list(self.warnings)}, self.verdict)
 
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -234,6 +234,7 @@ class TuningResult(ReleasedSearchNames):
         opening = [f"Tuning {self.strategy.name}: {self.size_line}", *self.notices]
         if not self.simulated:
             opening.append(self.coverage.sentence)
+        opening += lines.free_trading_notice(self.strategy)
         if self.chosen:
             opening.append(
                 f"The next fold would trade trial {self.chosen.number}: {self.chosen.label}"

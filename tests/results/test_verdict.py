@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fairfolio import backtest, compare, load_result, simulate_market, tune, write_report
+from fairfolio import (
+    backtest,
+    compare,
+    load_result,
+    robustness_study,
+    simulate_market,
+    tune,
+    write_report,
+)
 from fairfolio.evidence import timing
 from fairfolio.evidence.shift import rotation_offsets
 
@@ -147,3 +155,11 @@ def test_past_volatility_forecasts_real_volatility(real_market):
     assert row["correlation"] < -0.4
     assert row["p_value"] < 0.01
     assert abs(row["beyond_volatility"]) < 0.15
+
+
+@pytest.mark.parametrize("run", [backtest, tune, robustness_study])
+def test_a_short_page_says_when_trades_are_instant_or_free(market, run):
+    settings = {"market": market, "window": 40, "methods": "trend", "phases": 1, "jobs": 1}
+    assert "Unlike real trades" not in str(run(**settings))
+    assert "these have no lag." in str(run(lag=0, **settings))
+    assert "these have no lag and no costs." in str(run(lag=0, cost_bps=0, **settings))
