@@ -1,6 +1,7 @@
 """From a strategy to its market and its decision dates."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from fairfolio import data, rolling
@@ -45,7 +46,7 @@ def resolve_strategy(
     cleared: dict[str, Any] = {**dict.fromkeys(_REPLACED_BY_A_MARKET), "columns": {}}
     if market.membership is not None:
         cleared["membership"] = None
-    is_sample = market.simulated and market.fingerprint() == data.sample_market().fingerprint()
+    is_sample = market.simulated and market.fingerprint() == _sample_fingerprint()
     changes = {**cleared, **given, "source": "sample" if is_sample else "file"}
     return load_strategy(strategy, allow_code=allow_code, **changes)
 
@@ -103,6 +104,11 @@ def yahoo_options(strategy: Strategy) -> dict[str, Any]:
     keys = ("start", "end", "only", "exclude", "sectors", "membership")
     reading = ("date_order", "encoding", "columns", "group_by")
     return {key: passed(getattr(strategy, key), key) for key in (*keys, *reading)}
+
+
+@cache
+def _sample_fingerprint() -> str:
+    return data.sample_market().fingerprint()
 
 
 def _loaded(strategy: Strategy, lookback: int, progress: bool) -> Market:

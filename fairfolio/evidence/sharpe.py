@@ -58,7 +58,8 @@ def sharpe_gap(
     blocks = running[..., length : length + days] - running[..., :days]
 
     def gaps_and_errors(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        whole, left_out = jackknife_sharpes(blocks[..., starts])
+        # Unlike indexing, take keeps the blocks of a resample side by side in memory.
+        whole, left_out = jackknife_sharpes(blocks.take(starts, axis=-1))
         error = np.std(left_out[0] - left_out[1], axis=-1) * math.sqrt(BLOCKS - 1)
         return (whole[0] - whole[1]) * math.sqrt(periods), error * math.sqrt(periods)
 
