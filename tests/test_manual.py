@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 import typer
 
-from fairfolio import Strategy
+from fairfolio import Strategy, load_result
 from fairfolio.cli import main
 from fairfolio.cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
@@ -27,19 +28,39 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in text_of(page)], ids=lambda page: page.name
-)
-def test_a_pages_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_examples(page):
     names = {"__name__": "__main__"}
     for language, example in EXAMPLE.findall(text_of(page)):
         if language == "python":
             exec(compile(example, page.name, "exec"), names)
-        elif page.name == "tutorial.md":
+        elif page == TUTORIAL:
             for command in example.splitlines():
                 assert main(shlex.split(command)[1:]) == 0, command
-    assert len(names) > 2
+    return names
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in text_of(page) and page != TUTORIAL],
+    ids=lambda page: page.name,
+)
+def test_a_pages_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert len(run_examples(page)) > 2
+
+
+def test_the_tutorial_shows_what_its_examples_give(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    search, page = run_examples(TUTORIAL)["search"], text_of(TUTORIAL)
+    first = load_result("results/first")
+    for name, row in first.stats().iterrows():
+        shown = re.search(rf"^{name} +(\S+) +\S+ to \S+ +(\S+)", page, re.MULTILINE).groups()
+        # Another processor can tip a decision that lies within the solver's tolerance.
+        slack = 0.05 if name == "st" else 0.005
+        assert list(map(float, shown)) == pytest.approx([row.final_value, row.sharpe], abs=slack)
+    assert f"`corr` reaches {first.portfolio('corr').hindsight.metrics.final_value:.3f}" in page
+    finals = search.stats()["final_value"]
+    assert finals["tuned"] < finals["strategy-i"] < finals["best-in-sample"]
 
 
 @pytest.mark.parametrize("name", MODULES)
