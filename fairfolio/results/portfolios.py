@@ -146,6 +146,8 @@ class PortfolioResult(Result):
     def export(self, folder: str | os.PathLike[str], *, trades: bool = False) -> None:
         """Write the tables, the summary, the notes and the saved result into a folder.
 
+        It writes no page. To add one, or to replace that of an earlier run, call `write_report`.
+
         Parameters
         ----------
         folder : str or path
