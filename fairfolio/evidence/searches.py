@@ -132,7 +132,7 @@ def superiority(sums: np.ndarray, benchmark: np.ndarray, seed: int) -> float:
     blocks = JACKKNIFE_BLOCKS
     firsts = np.arange(blocks) * benchmark.shape[1] // blocks
     by_block = np.add.reduceat(np.concatenate([benchmark[None], sums]), firsts, axis=2)
-    whole, left_out = jackknife_sharpes(by_block.swapaxes(0, 1))
+    whole, left_out = jackknife_sharpes(*by_block.swapaxes(0, 1))
     gaps, without = whole[1:] - whole[0], left_out[1:] - left_out[0]
     errors = without.std(axis=1) * math.sqrt(blocks - 1)
     if not (differs := errors > 1e-12).any():

@@ -54,12 +54,12 @@ def sharpe_gap(
         return SharpeGap(difference, math.nan, math.nan)
     length = days // BLOCKS
     circle = np.hstack([np.zeros((2, 1)), pair, pair[:, :length]])
-    running = np.cumsum([circle, circle**2, np.ones_like(circle)], axis=2)
+    running = np.cumsum([circle, circle**2], axis=2)
     blocks = running[..., length : length + days] - running[..., :days]
 
     def gaps_and_errors(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Unlike indexing, take keeps the blocks of a resample side by side in memory.
-        whole, left_out = jackknife_sharpes(blocks.take(starts, axis=-1))
+        whole, left_out = jackknife_sharpes(*blocks.take(starts, axis=-1), np.full(BLOCKS, length))
         error = np.std(left_out[0] - left_out[1], axis=-1) * math.sqrt(BLOCKS - 1)
         return (whole[0] - whole[1]) * math.sqrt(periods), error * math.sqrt(periods)
 
@@ -81,15 +81,15 @@ def sharpe_gap(
     return SharpeGap(difference, float(difference - below), float(difference + above))
 
 
-def jackknife_sharpes(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def jackknife_sharpes(*sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return Sharpe ratios per period of all blocks together, and without each block in turn.
 
-    The first axis holds the sum of returns, the sum of their squares and the number of days, and
-    the last axis runs over the blocks. A ratio is 0 for days that were all spent in cash.
+    The arguments are the sums of returns, the sums of their squares and the numbers of days, and
+    their last axis runs over the blocks. A ratio is 0 for days that were all spent in cash.
     """
-    total = sums.sum(axis=-1)
-    whole, left_out = sharpe_of_sums(*total), sharpe_of_sums(*(total[..., None] - sums))
-    return np.nan_to_num(whole), np.nan_to_num(left_out)
+    whole = sharpe_of_sums(*(each.sum(axis=-1) for each in sums))
+    left_out = sharpe_of_sums(*(each.sum(axis=-1, keepdims=True) - each for each in sums))
+    return np.where(np.isnan(whole), 0.0, whole), np.where(np.isnan(left_out), 0.0, left_out)
 
 
 def detectable_gain(

@@ -44,19 +44,29 @@ def _best_candidates(turns_at: np.ndarray, growth: np.ndarray, candidates: int) 
         own = turns_at[period]
         previous = turns_at[period - 1] if period else 0  # a run starts in cash
         earned = growth[period, 1, 1]
-        for candidate in (min(own, previous), max(own, previous)):
+        low, high = min(own, previous), max(own, previous)
+        for candidate in (low, high):
             now = growth[period, int(candidate < previous), int(candidate < own)]
             node = leaves + candidate
             total[node] += now - earned
             best[node] = total[node]
             earned = now
-            while node > 1:
-                node //= 2
-                left, right = 2 * node, 2 * node + 1
-                total[node] = total[left] + total[right]
-                if best[left] >= total[left] + best[right]:
-                    best[node], where[node] = best[left], where[left]
-                else:
-                    best[node], where[node] = total[left] + best[right], where[right]
+        # The two paths to the root soon meet, as a signal is usually near the one before.
+        low, high = leaves + low, leaves + high
+        while low > 1:
+            low, high = low // 2, high // 2
+            _combine_children(low, total, best, where)
+            if high != low:
+                _combine_children(high, total, best, where)
         chosen[period + 1] = where[1]
     return chosen
+
+
+@compiler(inline="always")
+def _combine_children(node: int, total: np.ndarray, best: np.ndarray, where: np.ndarray) -> None:
+    left, right = 2 * node, 2 * node + 1
+    total[node] = total[left] + total[right]
+    if best[left] >= total[left] + best[right]:
+        best[node], where[node] = best[left], where[left]
+    else:
+        best[node], where[node] = total[left] + best[right], where[right]

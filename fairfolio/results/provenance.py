@@ -4,6 +4,7 @@ import math
 import platform
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -18,6 +19,8 @@ from fairfolio.strategy import Strategy
 SUMMARY_FORMAT = 1
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
+# Each look-up searches the installed packages.
+_installed_version = cache(version)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def versions() -> dict[str, str]:
         "fairfolio": __version__,
         "solver": str(SOLVER_VERSION),
         "python": platform.python_version(),
-        **{name: version(name) for name in _LIBRARIES},
+        **{name: _installed_version(name) for name in _LIBRARIES},
     }
 
 
