@@ -89,6 +89,8 @@ class DatedTable:
         if (marked := values.isin(_NO_VALUE)).any():
             marks = listed(f"{mark:g}" for mark in values[marked].unique())
             notes.append(f"{self.name}: {marks} in column {quoted(column)} is read as no value.")
+        if (values.isna() | marked).all():
+            raise InputError(f"{self.name}: the column {quoted(column)} has no values.")
         return values.mask(marked)
 
     def by_ticker(self, column: str) -> "DatedTable":

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairfolio import InputError
+from fairfolio import InputError, backtest
 from fairfolio.data.readers.conventions import Conventions
 from fairfolio.data.readers.dated import TABLE_SUFFIXES, read_dated
 from fairfolio.data.readers.stamps import as_known
@@ -187,3 +187,12 @@ def test_order_and_repeated_rows_change_nothing(tmp_path_factory, rows, seed):
     shuffled.to_csv(path := tmp_path_factory.mktemp("dated") / "x.csv")
     for source in (shuffled, path):
         assert list(read_dated_table(source, "x")["x"].items()) == list(series.items())
+
+
+@pytest.mark.parametrize("cell", ["", "-999"])
+@pytest.mark.parametrize("key", ["signal", "cash_rate"])
+def test_a_series_with_no_values_is_refused_by_file_and_column(tmp_path, key, cell):
+    file = tmp_path / "mine.csv"
+    file.write_text(f"date,level\n2018-01-02,{cell}\n2018-01-16,{cell}\n")
+    with pytest.raises(InputError, match=r"mine\.csv: the column 'level' has no values"):
+        backtest(methods="trend", **{key: file})
