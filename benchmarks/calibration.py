@@ -49,14 +49,14 @@ def power(each: Each, count: int) -> Iterator[str]:
     """Yield how often the verdict finds a planted link."""
     yield "| Planted premium | Found |\n|---|---|"
     for premium in PREMIUMS:
-        found = each(partial(timing.planted, premium=premium), count // 20).mean(axis=None)
+        found = each(partial(timing.planted, premium=premium), count // 5).mean(axis=None)
         yield f"| {premium} | {found:.0%} |"
 
 
 def robustness(each: Each, count: int) -> Iterator[str]:
     """Yield the false claims and the power of a robustness study's joint test."""
     false = each(partial(timing.robustness, is_planted=False), count // 2).mean(axis=None)
-    found = each(partial(timing.robustness, is_planted=True), count // 20).mean(axis=None)
+    found = each(partial(timing.robustness, is_planted=True), count // 5).mean(axis=None)
     yield "| Joint test: false claims | Found |\n|---|---|"
     yield f"| {_rate(false)} | {found:.0%} |"
 
