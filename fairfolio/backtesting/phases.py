@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fairfolio import graphs
 from fairfolio.errors import InputError
-from fairfolio.graphs import GraphEstimator
 from fairfolio.methods import Method
 from fairfolio.rolling import Schedule
 from fairfolio.rolling.identity import identity
@@ -58,19 +58,19 @@ def affordable_phases(schedule: Schedule, methods: Iterable[Method]) -> int:
     """Return what ``phases = "auto"`` runs: enough for a verdict if that is quick, or else one."""
     decisions = len(schedule)
     pairs = np.array([len(stocks) ** 2 for stocks in schedule.universes])
-    seconds, graphs = 0.0, {}
+    seconds, solves = 0.0, {}
     for number, method in enumerate(methods):
         seconds += decisions * _ROTATION_SECONDS_A_DECISION
         if (estimator := method.build_estimator()) is not None:
-            graphs[identity(estimator) or number] = _graph_seconds(estimator, pairs).sum()
+            solves[identity(estimator) or number] = _graph_seconds(estimator, pairs).sum()
         elif method.of_window is not None:
             seconds += _seconds(_WINDOW_SECONDS, pairs).sum()
-    seconds += sum(graphs.values())
+    seconds += sum(solves.values())
     wanted = phases_needed(schedule.step)
     return wanted if seconds * (wanted - 1) <= _SECONDS_TO_SPARE else 1
 
 
-def _graph_seconds(estimator: GraphEstimator, pairs: np.ndarray) -> np.ndarray:
+def _graph_seconds(estimator: "graphs.GraphEstimator", pairs: np.ndarray) -> np.ndarray:
     """Return the time of each window's graph, by the solver that is likely to take it."""
     if getattr(estimator, "solver", None) == "cvxpy":
         return _CVXPY_SLOWDOWN * _seconds(_ADMM_SECONDS, pairs)

@@ -36,6 +36,16 @@ def test_help_imports_no_numerical_library():
     assert not heavy & set(run.stderr.split())
 
 
+def test_a_backtest_that_solves_no_graph_does_not_import_scikit_learn():
+    script = (
+        "import sys; from fairfolio.cli import main\n"
+        "assert main('backtest --method corr --step 50 --threshold 0 --quiet'.split()) == 0\n"
+        "sys.stderr.write(' '.join(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert {"pandas", "sklearn", "scipy.stats"} & set(run.stderr.split()) == {"pandas"}
+
+
 @pytest.mark.parametrize("command", list(commands()), ids=" ".join)
 def test_every_commands_help_has_an_example(command, capsys):
     assert main([*command, "--help"]) == 0
