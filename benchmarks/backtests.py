@@ -17,12 +17,12 @@ import pandas as pd
 
 from benchmarks import windows
 from benchmarks.measure import Row, panel_folder
-from benchmarks.release import CHECKOUT, RELEASE, release, run_script
+from benchmarks.release import RELEASE, in_turns, run_script
 from fairfolio import Market, simulate_market
 
 GRAPH_METHODS = ["fst-c-group", "fst-c-node", "st"]
 # The versions take turns, and each keeps its best time, as a shared machine's speed drifts.
-ROUNDS = 2
+ROUNDS = 3
 
 # Runs on both versions, so it uses only what the release has.
 SCRIPT = """
@@ -58,13 +58,10 @@ class Work:
 
 def compare(works: list[Work]) -> list[Row]:
     jobs = json.dumps([(str(work.market), work.settings, work.spans) for work in works])
-    rounds = [
-        [run_script(source, SCRIPT, jobs) for source in (release(), CHECKOUT)]
-        for _ in range(ROUNDS)
-    ]
+    times = in_turns(lambda source: run_script(source, SCRIPT, jobs), ROUNDS)
     return [
         speed_up(work.name, before, now, work.must)
-        for work, before, now in zip(works, *np.min(rounds, axis=0), strict=True)
+        for work, before, now in zip(works, *times, strict=True)
     ]
 
 

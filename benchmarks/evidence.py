@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from benchmarks.measure import Row
-from benchmarks.release import CHECKOUT, RELEASE, release, run_script
+from benchmarks.release import RELEASE, in_turns, run_script
 
 # The time of a backtest with its verdict, less that of its signals and ledgers.
 _SCRIPT = """
@@ -26,7 +26,7 @@ print(seconds(everything) - seconds(set_up))
 
 def run() -> Iterator[Row]:
     for years in (4, 18):
-        old, new = (run_script(source, _SCRIPT, years) for source in (release(), CHECKOUT))
+        old, new = in_turns(lambda source, years=years: run_script(source, _SCRIPT, years), 4)
         work = f"The evidence on four signals over {years} years, over {RELEASE}"
         detail = f"{new:.2f} s against {old:.2f} s of CPU, in five phases"
-        yield Row(work, f"{new / old:.2f}", "up to 1", new <= old, detail)
+        yield Row(work, f"{new / old:.2f}", "up to 1", bool(new <= old), detail)

@@ -16,7 +16,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from benchmarks.measure import Row, panel_folder
-from benchmarks.release import CHECKOUT, RELEASE, release, run_script
+from benchmarks.release import RELEASE, in_turns, run_script
 from fairfolio.data import load_market, simulate_market
 
 # Each load has a process of its own, so that no cache is warm and the peak memory is its own.
@@ -118,14 +118,9 @@ def _against_pandas(title: str, ours: tuple[float, float], path: Path) -> Row:
     )
 
 
-def _against_release(title: str, prices: Path, sectors: Path, repeats: int = 5) -> Row:
-    """Compare the least CPU seconds of runs that take turns, so that both meet the same noise."""
+def _against_release(title: str, prices: Path, sectors: Path) -> Row:
     files = prices.resolve(), sectors.resolve()
-    runs = [
-        [run_script(source, _MEASURE, "fairfolio", *files)[0] for source in (CHECKOUT, release())]
-        for _ in range(repeats)
-    ]
-    ours, theirs = np.min(runs, axis=0)
+    theirs, ours = in_turns(lambda source: run_script(source, _MEASURE, "fairfolio", *files)[0], 7)
     return Row(
         f"{title}, against {RELEASE}",
         f"{ours / theirs:.2f} times its time",

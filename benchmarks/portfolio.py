@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Row, best_seconds, panel_folder
-from benchmarks.release import CHECKOUT, RELEASE, release, run_script
+from benchmarks.release import RELEASE, in_turns, run_script
 from fairfolio import backtest, simulate_market
 
 _CACHED = """
@@ -27,7 +27,7 @@ print(min(times[1:]))
 
 
 def run() -> Iterator[Row]:
-    old, new = (run_script(source, _CACHED, panel_folder()) for source in (release(), CHECKOUT))
+    old, new = in_turns(lambda source: run_script(source, _CACHED, panel_folder()), 2)
     work = f"Five phases on cached graphs, over {RELEASE}"
     detail = f"{new:.2f} s against {old:.2f} s of CPU; st and corr, three sectors from 2016"
     yield Row(work, f"{new / old:.2f}", "up to 1.2", new <= 1.2 * old, detail)

@@ -10,9 +10,12 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 RELEASE = "f697b2a"
 CHECKOUT = Path(__file__).parents[1]
@@ -30,6 +33,12 @@ def release() -> Path:
     with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
         archive.extractall(folder, filter="data")
     return folder
+
+
+def in_turns(seconds: Callable[[Path], Any], rounds: int) -> np.ndarray:
+    """Return the release's least time and the checkout's. They take turns, to share the noise."""
+    times = [[seconds(source) for source in (release(), CHECKOUT)] for _ in range(rounds)]
+    return np.min(times, axis=0)
 
 
 def run_script(source: Path, script: str, *arguments: Any) -> Any:

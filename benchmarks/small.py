@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.backtests import GRAPH_METHODS, Work, compare, industries, speed_up, stocks, stored
 from benchmarks.measure import Row
-from benchmarks.release import CHECKOUT, COMMAND, process_seconds, release
+from benchmarks.release import COMMAND, in_turns, process_seconds
 from fairfolio import Market
 
 
@@ -24,7 +24,7 @@ def run() -> Iterator[Row]:
             Work("480 stocks, ten weeks of 2017", stored(stocks(480)), settings, ten_weeks, 1),
         ]
     )
-    before, now = map(_first_demo, (release(), CHECKOUT))
+    before, now = in_turns(_first_demo, 2)
     yield speed_up("The first `fairfolio backtest demo`, with compilation", before, now, 1.5)
 
 

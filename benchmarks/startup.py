@@ -1,14 +1,18 @@
 """What a user waits for in a small run that solves nothing, against the release."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import Row
-from benchmarks.release import CHECKOUT, COMMAND, RELEASE, process_seconds, release
+from benchmarks.release import CHECKOUT, COMMAND, RELEASE, in_turns, process_seconds
 from fairfolio import simulate_market
 
 BACKTEST = "backtest --prices prices.csv --sectors sectors.csv --method corr --quiet"
+# The first round also compiles.
+ROUNDS = 6
 
 
 def run() -> Iterator[Row]:
@@ -16,12 +20,9 @@ def run() -> Iterator[Row]:
         market = simulate_market(stocks_per_sector=3, sectors=2)
         market.prices.to_csv(Path(folder, "prices.csv"))
         market.sectors.to_csv(Path(folder, "sectors.csv"))
-        pandas = _seconds(CHECKOUT, folder, "import pandas")
-        for work, flags in (("", ""), (", with its report", " --out {}")):
-            before, now = (
-                _seconds(source, folder, COMMAND, *(BACKTEST + flags.format(name)).split())
-                for name, source in (("old", release()), ("new", CHECKOUT))
-            )
+        pandas = min(process_seconds(CHECKOUT, folder, "import pandas") for _ in range(ROUNDS))
+        for work, flags in (("", ""), (", with its report", " --out out")):
+            before, now = in_turns(partial(_seconds, folder, flags), ROUNDS)
             yield Row(
                 f"`corr` on six stocks over five years{work}",
                 f"{before / now:.1f}×",
@@ -31,6 +32,6 @@ def run() -> Iterator[Row]:
             )
 
 
-def _seconds(source: Path, folder: str, script: str, *arguments: str) -> float:
-    """Return the least CPU time of a few runs. The first also compiles."""
-    return min(process_seconds(source, folder, script, *arguments) for _ in range(4))
+def _seconds(folder: str, flags: str, source: Path) -> float:
+    shutil.rmtree(Path(folder, "out"), ignore_errors=True)
+    return process_seconds(source, folder, COMMAND, *(BACKTEST + flags).split())
