@@ -26,7 +26,7 @@ ROUNDS = 3
 
 # Runs on both versions, so it uses only what the release has.
 SCRIPT = """
-import json, pickle, sys, time, warnings
+import gc, json, pickle, sys, time, warnings
 from fairfolio import Market, backtest
 
 warnings.simplefilter("ignore")
@@ -37,6 +37,7 @@ for path, settings, spans in json.loads(sys.argv[1]):
     settings |= {"market": market, "phases": 1, "jobs": 1, "cache": False}
     # Compiled code is built and loaded before the clock starts.
     backtest(**settings | {"step": 250, "start": spans[0][0], "end": spans[0][1]})
+    gc.collect()  # Or a full collection lands in one work's time, and not in its rival's.
     started = time.process_time()
     for start, end in spans:
         backtest(**settings, start=start, end=end)
