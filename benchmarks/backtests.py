@@ -21,7 +21,6 @@ from benchmarks.release import RELEASE, in_turns, run_script
 from fairfolio import Market, simulate_market
 
 GRAPH_METHODS = ["fst-c-group", "fst-c-node", "st"]
-# The versions take turns, and each keeps its best time, as a shared machine's speed drifts.
 ROUNDS = 3
 
 # Runs on both versions, so it uses only what the release has.

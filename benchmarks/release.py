@@ -36,7 +36,7 @@ def release() -> Path:
 
 
 def in_turns(seconds: Callable[[Path], Any], rounds: int) -> np.ndarray:
-    """Return the release's least time and the checkout's. They take turns, to share the noise."""
+    """Return the release's least time and the checkout's. They take turns, as speed drifts."""
     times = [[seconds(source) for source in (release(), CHECKOUT)] for _ in range(rounds)]
     return np.min(times, axis=0)
 

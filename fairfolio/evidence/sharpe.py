@@ -59,7 +59,8 @@ def sharpe_gap(
 
     def gaps_and_errors(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Unlike indexing, take keeps the blocks of a resample side by side in memory.
-        whole, left_out = jackknife_sharpes(*blocks.take(starts, axis=-1), np.full(BLOCKS, length))
+        total, squares = blocks.take(starts, axis=-1)
+        whole, left_out = jackknife_sharpes(total, squares, np.full(BLOCKS, length))
         error = np.std(left_out[0] - left_out[1], axis=-1) * math.sqrt(BLOCKS - 1)
         return (whole[0] - whole[1]) * math.sqrt(periods), error * math.sqrt(periods)
 
@@ -81,14 +82,18 @@ def sharpe_gap(
     return SharpeGap(difference, float(difference - below), float(difference + above))
 
 
-def jackknife_sharpes(*sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def jackknife_sharpes(
+    total: np.ndarray, squares: np.ndarray, count: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return Sharpe ratios per period of all blocks together, and without each block in turn.
 
-    The arguments are the sums of returns, the sums of their squares and the numbers of days, and
-    their last axis runs over the blocks. A ratio is 0 for days that were all spent in cash.
+    The arguments are those of `sharpe_of_sums`, and their last axis runs over the blocks. A ratio
+    is 0 for days that were all spent in cash.
     """
+    sums = total, squares, count
     whole = sharpe_of_sums(*(each.sum(axis=-1) for each in sums))
     left_out = sharpe_of_sums(*(each.sum(axis=-1, keepdims=True) - each for each in sums))
+    # np.nan_to_num is slower, as it also looks for infinities.
     return np.where(np.isnan(whole), 0.0, whole), np.where(np.isnan(left_out), 0.0, left_out)
 
 

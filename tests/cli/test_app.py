@@ -25,25 +25,24 @@ def flags_of(command):
     return {flag.name: flag for flag in typer.main.get_command(app).commands[command].params}
 
 
-def test_help_imports_no_numerical_library():
+def modules_imported_by(command_lines):
     script = (
         "import sys; from fairfolio.cli import main\n"
-        f"for words in {[(), *commands()]}: assert main([*words, '--help']) == 0\n"
+        f"for words in {command_lines}: assert main(words) == 0\n"
         "sys.stderr.write(' '.join(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    return set(run.stderr.split())
+
+
+def test_help_imports_no_numerical_library():
     heavy = {"numpy", "scipy", "pandas", "sklearn", "numba", "cvxpy", "matplotlib", "pyarrow"}
-    assert not heavy & set(run.stderr.split())
+    assert not heavy & modules_imported_by([[*words, "--help"] for words in [(), *commands()]])
 
 
 def test_a_backtest_that_solves_no_graph_does_not_import_scikit_learn():
-    script = (
-        "import sys; from fairfolio.cli import main\n"
-        "assert main('backtest --method corr --step 50 --threshold 0 --quiet'.split()) == 0\n"
-        "sys.stderr.write(' '.join(sys.modules))"
-    )
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert {"pandas", "sklearn", "scipy.stats"} & set(run.stderr.split()) == {"pandas"}
+    words = ["backtest", "--method", "corr", "--step", "50", "--threshold", "0", "--quiet"]
+    assert {"pandas", "sklearn", "scipy.stats"} & modules_imported_by([words]) == {"pandas"}
 
 
 @pytest.mark.parametrize("command", list(commands()), ids=" ".join)

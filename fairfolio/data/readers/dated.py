@@ -89,9 +89,10 @@ class DatedTable:
         if (marked := values.isin(_NO_VALUE)).any():
             marks = listed(f"{mark:g}" for mark in values[marked].unique())
             notes.append(f"{self.name}: {marks} in column {quoted(column)} is read as no value.")
-        if (values.isna() | marked).all():
+        values = values.mask(marked)
+        if values.isna().all():
             raise InputError(f"{self.name}: the column {quoted(column)} has no values.")
-        return values.mask(marked)
+        return values
 
     def by_ticker(self, column: str) -> "DatedTable":
         """Return one column of a long table, spread out with a column a ticker."""
